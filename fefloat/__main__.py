@@ -1,0 +1,5 @@
+"""`python -m fefloat`."""
+
+from fefloat.cli import main
+
+main()

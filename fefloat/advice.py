@@ -1,0 +1,75 @@
+"""Warnings about a case that can run. Each gives the value, the limit and the remedy."""
+
+from collections.abc import Iterator
+
+from fefloat.bodies.hydrostatics import Hydrostatics
+from fefloat.case import Case
+from fefloat.mesh.geometry import Geometry, start_pose
+from fefloat.waves.flume import Flume
+
+LEAST_CELLS_PER_WAVELENGTH = 20
+LEAST_STEPS_PER_PERIOD = 30
+
+
+def advice(case: Case, geometry: Geometry, flume: Flume | None) -> list[str]:
+    """All warnings about a case with its defaults."""
+    warnings = list(_about_waves(case, geometry, flume)) if flume else []
+    if case.surface and case.surface.level is not None and case.gravity:
+        for body, solid in zip(case.body, geometry.solids, strict=True):
+            warnings += _about_floating(Hydrostatics(case, body, solid))
+    return warnings
+
+
+def _about_floating(statics: Hydrostatics) -> Iterator[str]:
+    case, body, mass = statics.case, statics.body, statics.inertia.mass
+    free = case.free_dofs(body)
+    most = case.fluid.density * statics.solid.moments.volume
+    if mass > most and "xyz"[statics.up] in free:
+        yield (
+            f"body {body.name!r} will sink unless something holds it: its mass of {mass:.4g} kg "
+            f"exceeds the {most:.4g} kg of water that it can displace."
+        )
+    if (pose := statics.floated(start_pose(body))) is None:
+        return
+    for dof, height in statics.metacentric_heights(pose).items():
+        if dof in free and height < -2e-3 * statics.solid.extent.max():
+            yield (
+                f"body {body.name!r} will capsize unless something holds it: its metacentric "
+                f"height in {dof} is {height:.3g} m, and must be above 0. Lower its centre of mass."
+            )
+
+
+def _about_waves(case: Case, geometry: Geometry, flume: Flume) -> Iterator[str]:
+    assert case.waves and case.mesh.surface_size and case.time.max_step
+    cells = flume.wavelength * case.mesh.refine / case.mesh.surface_size
+    if cells < LEAST_CELLS_PER_WAVELENGTH and not geometry.given:
+        yield (
+            f"the mesh cannot resolve the waves: it has {cells:.1f} cells per wavelength of "
+            f"{flume.wavelength:.3g} m, and needs {LEAST_CELLS_PER_WAVELENGTH}. Lower mesh.surface_size."
+        )
+    steps = case.waves.period / case.time.max_step
+    if steps < LEAST_STEPS_PER_PERIOD:
+        yield (
+            f"time.max_step allows as few as {steps:.1f} steps per wave period, and "
+            f"{LEAST_STEPS_PER_PERIOD} are needed. Lower it."
+        )
+    if case.waves.absorber == "damping" and flume.zone_length < 0.7 * flume.wavelength:
+        yield (
+            f"the damping zone is {flume.zone_length / flume.wavelength:.2f} wavelengths long, and "
+            'reflects below 0.7. Lengthen the tank, or set waves.absorber = "active".'
+        )
+    headroom = geometry.high[-1] - case.level
+    if case.waves.height and headroom < case.waves.height:
+        yield (
+            f"the tank's top is {headroom:.3g} m above the level, so waves of {case.waves.height:g} m "
+            "may spill over it. Raise domain.max."
+        )
+    start, end = flume.clear_span
+    for kind, rows in (("gauge", case.gauge), ("probe", case.probe), ("body", case.body)):
+        for row in rows:
+            if row.position and not start <= row.position[0] <= end:
+                yield (
+                    f"{kind} {row.name!r}, at x = {row.position[0]:g} m, lies in a zone that makes or "
+                    f"damps the waves. Keep it between {max(start, geometry.low[0]):.3g} and "
+                    f"{min(end, geometry.high[0]):.3g} m."
+                )

@@ -1,0 +1,105 @@
+"""Numbers from time series: free decay, steady response, and incident and reflected waves."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fefloat.arrays import Floats
+
+
+class Decay(NamedTuple):
+    """`mean + amplitude exp(−ζ ω₀ t) cos(2π t / period + phase)`, with t from the record's start."""
+
+    period: float
+    damping_ratio: float
+    """ζ, the share of critical damping."""
+    amplitude: float
+    mean: float
+
+
+class Harmonic(NamedTuple):
+    """`mean + drift (t − t_middle) + amplitude cos(2π t / period − phase)`."""
+
+    amplitude: float
+    phase: float
+    """The lag, in radians."""
+    drift: float
+    """Per second."""
+    mean: float
+
+
+class SplitWaves(NamedTuple):
+    """The amplitudes of the waves that run toward larger and toward smaller x."""
+
+    incident: float
+    reflected: float
+
+
+def fit_decay(time: ArrayLike, values: ArrayLike) -> Decay:
+    """Fit a damped oscillation to a record of at least one full swing."""
+    from scipy.optimize import least_squares
+
+    time, values = _resampled(time, values)
+    time = time - time[0]
+    spectrum = abs(np.fft.rfft(values - values[len(values) // 2 :].mean(), 16 * len(values)))
+    frequencies = 2 * np.pi * np.fft.rfftfreq(16 * len(values), time[1])
+    guess = frequencies[np.argmax(spectrum * (frequencies * time[-1] > np.pi))]
+
+    def fit(shares: Floats) -> tuple[Floats, Floats]:
+        wave = np.exp((1j * shares[0] - shares[1]) * guess * time)
+        basis = np.column_stack([wave.real, wave.imag, np.ones_like(time)])
+        coefficients = np.linalg.lstsq(basis, values)[0]
+        return coefficients, (basis @ coefficients - values) / (np.ptp(values) or 1)
+
+    shares = least_squares(lambda shares: fit(shares)[1], [1.0, 0.05], xtol=1e-12, ftol=1e-12).x
+    (cosine, sine, mean), period = fit(shares)[0], 2 * np.pi / (abs(shares[0]) * guess)
+    if not np.ptp(values) or period > time[-1]:
+        raise ValueError(
+            "the record holds no full swing. Run for longer, or start further from rest."
+        )
+    return Decay(
+        float(period),
+        float(shares[1] / np.hypot(*shares)),
+        float(np.hypot(cosine, sine)),
+        float(mean),
+    )
+
+
+def fit_harmonic(time: ArrayLike, values: ArrayLike, period: float, cycles: int = 3) -> Harmonic:
+    """Fit the last `cycles` periods of a record. The second and third harmonics are left out."""
+    time, values = _resampled(time, values, period * cycles)
+    angles = 2 * np.pi / period * np.outer(time, [1, 2, 3])
+    basis = np.column_stack(
+        [np.cos(angles), np.sin(angles), time - time.mean(), np.ones_like(time)]
+    )
+    cosine, _, _, sine, _, _, drift, mean = np.linalg.lstsq(basis, values)[0].tolist()
+    return Harmonic(float(np.hypot(cosine, sine)), float(np.arctan2(sine, cosine)), drift, mean)
+
+
+def split_waves(positions: ArrayLike, fits: list[Harmonic], wavelength: float) -> SplitWaves:
+    """Separate two opposed waves, from the fits of two or more gauges within half a wavelength."""
+    onward = np.exp(2j * np.pi * np.asarray(positions) / wavelength)
+    measured = [fit.amplitude * np.exp(1j * fit.phase) for fit in fits]
+    amplitudes, _, _, sizes = np.linalg.lstsq(np.column_stack([onward, onward.conj()]), measured)
+    if len(sizes) < 2 or sizes[1] < 0.05 * sizes[0]:
+        raise ValueError(
+            "the gauges cannot tell the waves apart. Space two by a quarter wavelength."
+        )
+    return SplitWaves(*abs(amplitudes).tolist())
+
+
+def _resampled(
+    time: ArrayLike, values: ArrayLike, last: float | None = None
+) -> tuple[Floats, Floats]:
+    """Evenly spaced samples, so that short steps do not weigh more than long ones."""
+    from scipy.interpolate import CubicSpline
+
+    time = np.asarray(time, float)
+    start = time[0] if last is None else time[-1] - last
+    if start < time[0] - 1e-9 * time[-1]:
+        raise ValueError(
+            f"the record lasts {time[-1] - time[0]:g} s, and the fit needs {last:g} s."
+        )
+    even = np.linspace(start, time[-1], max(len(time), 200))
+    return even, CubicSpline(time, values)(even)

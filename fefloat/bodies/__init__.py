@@ -1,0 +1,1 @@
+"""Rigid bodies, and what holds them: joints, restraints and moorings. NumPy only."""

@@ -1,0 +1,270 @@
+"""All the bodies of a case, and one step of their motion."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fefloat.arrays import DOF_NAMES, Floats, as_axial, as_vector, rotation_matrix, skew
+from fefloat.bodies.joints import Link
+from fefloat.bodies.restraints import Reading, restraint_of
+from fefloat.bodies.rigid import Inertia, prescribed
+from fefloat.bodies.state import BodyState
+from fefloat.case import Case
+from fefloat.clock import Step
+from fefloat.errors import CaseError, RunError
+from fefloat.mesh.geometry import start_pose
+from fefloat.mesh.solid import Solid
+
+type States = list[BodyState]
+
+NO_INERTIA = 1e-6
+"""Below this share of a body's scale of inertia, what a direction has is the mesh's error."""
+
+
+class BodySystem:
+    """What stays the same through a run. Arrays over bodies and directions are (bodies, 6)."""
+
+    def __init__(self, case: Case, solids: Sequence[Solid]) -> None:
+        self.case = case
+        self.names = [body.name for body in case.body]
+        self.inertias = [Inertia.of(b, s.moments) for b, s in zip(case.body, solids, strict=True)]
+        self.gravity = -case.gravity * np.eye(3)[case.dim - 1]
+        self.free = [
+            6 * number + DOF_NAMES.index(dof)
+            for number, body in enumerate(case.body)
+            for dof in case.free_dofs(body)
+        ]
+        """The free directions, as indices into flattened arrays."""
+        self.dofs = [f"{self.names[index // 6]}.{DOF_NAMES[index % 6]}" for index in self.free]
+        radii = [solid.extent.max() / 2 for solid in solids]
+        self.lengths = np.ravel([[1, 1, 1, radius, radius, radius] for radius in radii])
+        """Metres per unit of each coordinate."""
+        self.displaced = np.array(
+            [(case.air or case.fluid).density * s.moments.volume for s in solids]
+        )
+
+        self.start = self._start()
+        self.links = {
+            joint.name: Link(
+                joint,
+                self.names.index(joint.body),
+                self.names.index(joint.to) if joint.to else None,
+                self.start,
+            )
+            for joint in case.joint
+        }
+        self.restraints = {
+            str(spec.name): restraint_of(spec, self.names, self.links, self.start)
+            for spec in case.restraint
+        }
+        self._check_joints()
+
+    def prescribed(self, time: float) -> dict[tuple[int, int], tuple[float, float]]:
+        """The displacement and the velocity of each prescribed direction of each body."""
+        instant = 1e-3 * (self.case.time.max_step or self.case.time.end)
+        return {
+            (number, DOF_NAMES.index(dof)): prescribed(motion, time, instant)
+            for number, body in enumerate(self.case.body)
+            for dof, motion in body.motion.items()
+        }
+
+    def constraints(self, states: States) -> tuple[Floats, Floats]:
+        """The joints' errors, and their gradient in all the bodies' coordinates."""
+        errors, gradients = zip(
+            *(link.constraints(states) for link in self.links.values()), strict=True
+        )
+        return np.concatenate(errors), np.concatenate(gradients)
+
+    def readings(self, time: float, states: States) -> dict[str, Reading]:
+        """What each restraint does."""
+        return {name: restraint.act(time, states)[1] for name, restraint in self.restraints.items()}
+
+    def _start(self) -> States:
+        states = []
+        for body in self.case.body:
+            position, rotation = start_pose(body)
+            turn = np.radians(as_axial(body.rotation_deg))
+            velocities = np.concatenate([as_vector(body.velocity), as_axial(body.angular_velocity)])
+            states.append(BodyState(np.concatenate([position, turn]), rotation, velocities))
+        for (number, dof), (_, rate) in self.prescribed(0.0).items():
+            states[number].velocities[dof] = rate
+        return states
+
+    def _check_joints(self) -> None:
+        velocities = np.ravel([state.velocities for state in self.start])
+        for name, link in self.links.items():
+            opening = link.constraints(self.start)[1] @ velocities
+            if abs(opening).max() > 1e-6 * abs(velocities * self.lengths).max():
+                raise CaseError(
+                    f"joint.{name} would come apart at the bodies' starting velocities. "
+                    "Give velocities that the joint allows, or start from rest."
+                )
+
+
+class BodyStep:
+    """The bodies during one step, between their history and an acceleration still to be found.
+
+    The mesh is put at the `predicted` poses, which are explicit. The poses that are kept follow
+    from the new velocities, so that stiff restraints are implicit.
+    """
+
+    def __init__(self, system: BodySystem, step: Step, past: Sequence[States]) -> None:
+        self.system, self.step, self.previous = system, step, past[0]
+        coordinates = [np.reshape([s.coordinates for s in states], (-1, 6)) for states in past]
+        velocities = [np.reshape([s.velocities for s in states], (-1, 6)) for states in past]
+        self._origin = coordinates[0]
+        self._drift = step.backward(coordinates) - self._origin
+        self._backward = step.backward(velocities)
+        self._prescribed = system.prescribed(step.time)
+        self.external: Floats | float = 0.0
+        """A load that does not depend on the acceleration, such as a mooring's."""
+
+        self.coasting, expected = self._backward.copy(), step.extrapolate(velocities)
+        """The velocities if no free direction accelerates."""
+        for index, (_, rate) in self._prescribed.items():
+            self.coasting[index] = expected[index] = rate
+        self.predicted = self._states(expected)
+
+        self._mass = np.zeros((self._origin.size, self._origin.size))
+        self._own_load = np.zeros_like(self._origin)
+        for number, (inertia, state) in enumerate(
+            zip(system.inertias, self.predicted, strict=True)
+        ):
+            block = slice(6 * number, 6 * number + 6)
+            self._mass[block, block] = inertia.matrix(state.rotation)
+            self._own_load[number] = inertia.load(
+                state.rotation, state.angular_velocity, system.gravity
+            )
+        self.mass = self._mass[np.ix_(system.free, system.free)]
+        """M for the free directions."""
+
+    def velocities(self, acceleration: Floats) -> Floats:
+        """The velocities at the end of the step, for an acceleration of the free directions."""
+        velocities = self.coasting.copy()
+        velocities.ravel()[self.system.free] += self.step.h * acceleration
+        return velocities
+
+    def acceleration(self, fluid_load: Floats, added_mass: Floats | float) -> Floats:
+        """Solve (M + A) a = f_other for the free directions, together with joints and restraints."""
+        system, free = self.system, self.system.free
+        driven = (self.coasting - self._backward).ravel() / self.step.h
+        load = ((fluid_load + self._own_load + self.external).ravel() - self._mass @ driven)[free]
+        inertia = self.mass + added_mass
+        acceleration, basis = self._allowed(added_mass)
+        if not system.restraints:
+            inverse = _inverse(basis.T @ inertia @ basis)
+            return acceleration + basis @ inverse @ basis.T @ (load - inertia @ acceleration)
+        return self._restrained(load, inertia, acceleration, basis)
+
+    def finish(self, acceleration: Floats, fluid_load: Floats) -> States:
+        """The bodies at the end of the step."""
+        velocities = self.velocities(acceleration)
+        accelerations = (velocities - self._backward) / self.step.h
+        states = self._closed(self._states(velocities))
+        return [
+            replace(state, accelerations=rate, load=load)
+            for state, rate, load in zip(states, accelerations, fluid_load, strict=True)
+        ]
+
+    def _states(self, velocities: Floats) -> States:
+        """The poses that these velocities lead to. Turns count from the last pose, on SO(3)."""
+        moves = self._drift + self.step.h * velocities
+        if self.system.case.dim == 3:
+            for move, velocity in zip(moves, velocities, strict=True):
+                move[3:] -= self.step.h / 2 * skew(move[3:]) @ velocity[3:]
+        for (number, dof), (shift, _) in self._prescribed.items():
+            start = self.system.start[number].coordinates[dof]
+            moves[number, dof] = start + shift - self._origin[number, dof]
+        return [_moved(*row) for row in zip(self.previous, moves, velocities, strict=True)]
+
+    def _allowed(self, added_mass: Floats | float) -> tuple[Floats, Floats]:
+        """An acceleration that the joints allow, and a basis for all that may be added to it.
+
+        The basis is scaled so that the inertia of the fluid around each body is about one.
+        """
+        system, free = self.system, np.array(self.system.free, int)
+        masses = system.displaced.copy()
+        np.maximum.at(
+            masses, free // 6, np.diag(added_mass + 0 * self.mass) / system.lengths[free] ** 2
+        )
+        scales = 1 / (np.sqrt(masses[free // 6]) * system.lengths[free])
+        if not system.links:
+            return np.zeros(len(free)), np.diag(scales)
+        gradient = system.constraints(self.predicted)[1]
+        scaled = gradient[:, free] * scales
+        _, sizes, directions = np.linalg.svd(scaled)
+        opening = gradient @ self.coasting.ravel() / self.step.h
+        rank = np.count_nonzero(sizes > 1e-9 * sizes.max(initial=0))
+        return -scales * (np.linalg.pinv(scaled, 1e-9) @ opening), (directions[rank:] * scales).T
+
+    def _restrained(
+        self, load: Floats, inertia: Floats, acceleration: Floats, basis: Floats
+    ) -> Floats:
+        """Newton's method, with the restraints taken at the end of the step."""
+        system, step = self.system, self.step
+
+        def restraint(acceleration: Floats) -> Floats:
+            states = self._states(self.velocities(acceleration))
+            loads = [each.act(step.time, states)[0] for each in system.restraints.values()]
+            return np.asarray(basis.T @ np.sum(loads, axis=0)[system.free])
+
+        def imbalance(acceleration: Floats) -> Floats:
+            return basis.T @ (load - inertia @ acceleration) + restraint(acceleration)
+
+        # Each probe moves the bodies by a billionth of their size.
+        reach = abs(basis * system.lengths[system.free, None]).max(axis=0, initial=0)
+        nudges = 1e-9 * system.lengths.max() / step.h**2 / reach
+        residual = imbalance(acceleration)
+        floor = 1e-9 * np.linalg.norm(abs(basis.T) @ abs(load) + abs(residual))
+        for _ in range(30):
+            if np.linalg.norm(residual) <= floor:
+                return acceleration
+            probes = [imbalance(acceleration + nudge) for nudge in (basis * nudges).T]
+            stiffness = (residual - np.array(probes)).T / nudges
+            change = basis @ _inverse(stiffness) @ residual
+            for share in 0.5 ** np.arange(30):
+                trial = imbalance(acceleration + share * change)
+                if np.linalg.norm(trial) < np.linalg.norm(residual):
+                    acceleration, residual = acceleration + share * change, trial
+                    break
+            else:
+                break
+        self._check_resisted(stiffness, restraint(acceleration))
+        return acceleration
+
+    def _check_resisted(self, stiffness: Floats, restraint: Floats) -> None:
+        unresisted = restraint - stiffness @ _inverse(stiffness) @ restraint
+        if np.linalg.norm(unresisted) > 1e-3 * np.linalg.norm(restraint):
+            raise RunError(
+                "a restraint pushes a body in a direction that has no inertia, such as a massless "
+                "disc's spin. Give the body an inertia, or hold that direction."
+            )
+
+    def _closed(self, states: States) -> States:
+        """Shift the bodies by the least that closes the joints, which the step opens slightly."""
+        system = self.system
+        for _ in range(2 if system.links else 0):
+            error, gradient = system.constraints(states)
+            moves, lengths = np.zeros_like(self._origin), system.lengths[system.free]
+            moves.ravel()[system.free] = (
+                -np.linalg.pinv(gradient[:, system.free] / lengths, 1e-9) @ error / lengths
+            )
+            states = [
+                _moved(state, move, state.velocities)
+                for state, move in zip(states, moves, strict=True)
+            ]
+        return states
+
+
+def _moved(state: BodyState, move: Floats, velocities: Floats) -> BodyState:
+    rotation = rotation_matrix(move[3:]) @ state.rotation
+    rotation = rotation @ (1.5 * np.eye(3) - 0.5 * rotation.T @ rotation)  # Sheds rounding errors.
+    return BodyState(state.coordinates + move, rotation, velocities)
+
+
+def _inverse(matrix: Floats) -> Floats:
+    """The inverse, except that a direction without inertia does not accelerate."""
+    left, sizes, right = np.linalg.svd(matrix)
+    kept = sizes > NO_INERTIA
+    return np.asarray(right[kept].T / sizes[kept] @ left[:, kept].T)

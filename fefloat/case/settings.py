@@ -1,0 +1,83 @@
+"""The tables of numerical settings. Only the end time has no default."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fefloat.case.section import AnyCase, Count, NonNegative, Positive, Section, refuse
+
+
+class Time(Section):
+    """The run's length and its adaptive step."""
+
+    end: Positive
+    """s."""
+    max_step: Positive | None = None
+    """The longest step. The default follows from the shortest period in the case."""
+    courant: Annotated[Positive, Field(le=5)] = 1.0
+    """The most cells that the water may cross in a step. Its surface crosses a third as many."""
+
+
+class Mesh(Section):
+    """Cell sizes. The defaults follow from the bodies, the waves and the tank."""
+
+    refine: Positive = 1.0
+    """Divides every cell size."""
+    body_size: Positive | None = None
+    """At the bodies, m. Tight curves get smaller cells."""
+    surface_size: Positive | None = None
+    """At the water's surface, m."""
+    max_size: Positive | None = None
+    """Anywhere, m."""
+    remesh: bool = True
+    """Make a new mesh when motion has distorted the old one. If false, the run stops instead."""
+
+
+class Coupling(Section):
+    """How the bodies and the flow are advanced together."""
+
+    scheme: Annotated[Literal["floatstepper", "loose", "relaxed"], AnyCase] = "floatstepper"
+    """The other two are for comparison: they diverge on light bodies."""
+    added_mass_every: Count = 1
+    """Steps between updates of the added mass. In between, it turns with the bodies."""
+    relaxation: Annotated[Positive, Field(le=1)] | None = None
+    """Of the acceleration, for `relaxed`."""
+    correctors: Count | None = None
+    """Flow solves per step, for `relaxed`. The default is 1."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.scheme == "relaxed":
+            self.need(("relaxation",), (), 'scheme "relaxed"')
+        else:
+            self.need((), ("relaxation", "correctors"), f"scheme {self.scheme!r}")
+        if self.added_mass_every > 1 and self.scheme != "floatstepper":
+            refuse("added_mass_every", self.added_mass_every, "applies to floatstepper only")
+        return self
+
+
+class Solver(Section):
+    """The linear solvers."""
+
+    pressure: Annotated[Literal["iterative", "direct"], AnyCase] = "iterative"
+    """Conjugate gradients on a two-level cycle, or a Cholesky factorisation."""
+    tolerance: Annotated[Positive, Field(ge=1e-14, le=1e-2)] = 1e-6
+    """Of iterative solves, relative and in the energy norm."""
+
+
+class Output(Section):
+    """What a run writes, besides a row per step."""
+
+    field_interval: NonNegative | None = None
+    """Simulated seconds between fields. The default gives 60 of them, and 0 gives none."""
+    checkpoint_interval: NonNegative = 60.0
+    """Wall-clock seconds between checkpoints."""
+
+
+class Limits(Section):
+    """Guards against a slip of the finger. Raise them for a case that really is so large."""
+
+    cells: Count = 20_000_000
+    """The largest estimated number of cells."""
+    file_megabytes: Positive = 500.0
+    """The largest geometry, mesh, signal or mooring file."""

@@ -1,0 +1,96 @@
+"""Tables of numbers, as people and spreadsheets save them."""
+
+import csv
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from fefloat.arrays import Floats
+from fefloat.case.text import read_text
+from fefloat.errors import CaseError
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_NOT_SI = re.compile(r"(?<![a-z])(mm|cm|ms|ft|inch|deg|min)(?![a-z])", re.IGNORECASE)
+
+
+def read_table(path: Path, columns: int) -> tuple[Floats, list[int]]:
+    """The rows of numbers in a text file, and their line numbers.
+
+    Cells are parted by tabs, semicolons, commas or spaces. Unless commas part them, a comma may
+    be the decimal mark. Titles and headers above the numbers, empty rows and comments are skipped.
+    """
+    lines = read_text(path).replace("\u2212", "-").replace("\xa0", " ").split("\n")
+    numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip(" \t,;|\"'")]
+    numbered = [(n, line) for n, line in numbered if not line.lstrip(' "').startswith(("#", "%"))]
+    if not numbered:
+        raise CaseError(f"{path.name} holds no numbers.")
+    separator = _separator(numbered[len(numbered) // 2][1], columns)
+
+    rows, numbers, marks, header = [], [], {}, ""
+    for number, line in numbered:
+        cells = _split(line, separator)
+        where = f"{path.name}, line {number}: {line.strip()[:60]!r}"
+        if not rows and not (cells and _NUMBER.fullmatch(cells[0])):
+            header = line
+            continue
+        if len(cells) != columns:
+            raise CaseError(
+                f"{where} has {len(cells)} cells where {columns} belong. "
+                "With decimal commas, part the cells by semicolons."
+            )
+        for cell in cells:
+            if not _NUMBER.fullmatch(cell) or not abs(float(cell.replace(",", "."))) < 1e30:
+                raise CaseError(f"{where} holds {cell[:30]!r}, which is not a plain number.")
+            marks |= {mark: number for mark in ".," if mark in cell}
+        if len(marks) > 1:
+            raise CaseError(
+                f"{where}: the table has a decimal point in line {marks['.']} and a comma in "
+                f"line {marks[',']}. Use one decimal mark, and no thousands separator."
+            )
+        rows.append([float(cell.replace(",", ".")) for cell in cells])
+        numbers.append(number)
+    if unit := _NOT_SI.search(header):
+        raise CaseError(
+            f"{path.name} has the unit {unit[0]!r} in its header. Use seconds and metres."
+        )
+    return np.reshape(rows, (-1, columns)), numbers
+
+
+def read_signal(path: Path, end: float) -> Callable[[float], float]:
+    """A table of time and value as a smooth function of time, which has to last until `end`."""
+    from scipy.interpolate import CubicSpline
+
+    table, lines = read_table(path, columns=2)
+    if len(table) < 4:
+        raise CaseError(f"{path.name} has {len(table)} rows of numbers. A signal needs at least 4.")
+    times, values = table.T
+    for row in np.flatnonzero(np.diff(times) <= 1e-12 * abs(times).max())[:1] + 1:
+        raise CaseError(
+            f"{path.name}, line {lines[row]}: the time {times[row]:g} s is not after "
+            f"{times[row - 1]:g} s. Put the time first, and sort the rows by it."
+        )
+    if times[0] > times[1] - times[0] or times[-1] < end * (1 - 1e-9):
+        raise CaseError(
+            f"{path.name} covers {times[0]:g} to {times[-1]:g} s, and the run 0 to time.end = "
+            f"{end:g} s. Extend the signal or shorten the run."
+        )
+    spline = CubicSpline(times, values)
+    return lambda time: float(spline(time))
+
+
+def _separator(line: str, columns: int) -> str:
+    fitting = (mark for mark in "\t;|, " if len(_split(line, mark)) == columns)
+    return next(fitting, next((mark for mark in "\t;|," if mark in line), " "))
+
+
+def _split(line: str, separator: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    cells = [cell.strip().lstrip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

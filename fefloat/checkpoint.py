@@ -1,0 +1,125 @@
+"""The contents of a checkpoint: plain arrays and JSON, with no pickle.
+
+Each rank writes the fields of its own cells, under the cells' numbers in the stored mesh. Any
+number of ranks can therefore read them back.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fefloat.arrays import Floats
+from fefloat.bodies.state import BodyState
+from fefloat.coupling.added_mass import AddedMass
+from fefloat.flow.solver import Flow, Placements
+from fefloat.mesh.data import MeshData
+from fefloat.mesh.motion import Placement
+from fefloat.parallel import Comm, together
+from fefloat.preparation import Setup
+from fefloat.results.durable import durable
+from fefloat.tank import Frame, Tank
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a run has counted so far."""
+
+    start_water: float
+    steps: int = 0
+    remeshes: int = 0
+    quality: float = 1.0
+
+
+def write_checkpoint(
+    folder: Path, tank: Tank, frames: Sequence[Frame], progress: Progress, added_mass: AddedMass
+) -> None:
+    """Write the flow, the mesh, the bodies and the step history into an existing folder."""
+    grid = tank.flow.grid
+    with together(grid.comm):
+        arrays: dict[str, Any] = {
+            "cells": grid.mesh.topology.original_cell_index[: grid.owned_cells]
+        }
+        for name, track in tank.flow.fields.tracks.items():
+            by_cell = [grid.by_cell(values, track.function.function_space) for values in track.past]
+            arrays[name] = np.array(by_cell)[:, : grid.owned_cells]
+        with durable(folder / f"fields-{grid.comm.rank}.npz") as stream:
+            np.savez(stream, **arrays)
+        if not tank.data:
+            return
+        patches: dict[str, Any] = {
+            f"patch{n}": facets for n, facets in enumerate(tank.data.patches.values())
+        }
+        with durable(folder / "mesh.npz") as stream:
+            np.savez(stream, points=tank.data.points, cells=tank.data.cells, **patches)
+        record = {
+            "ranks": grid.comm.size,
+            "patches": list(tank.data.patches),
+            "reference": {name: asdict(placement) for name, placement in tank.reference.items()},
+            "frames": [asdict(frame) for frame in frames],
+            "progress": asdict(progress),
+            "added_mass": [added_mass.matrix, added_mass.rotations, added_mass.age],
+        }
+        with durable(folder / "state.json") as stream:
+            stream.write(json.dumps(record, default=np.ndarray.tolist).encode())
+
+
+def read_checkpoint(
+    folder: Path, setup: Setup, comm: Comm, added_mass: AddedMass
+) -> tuple[Tank, list[Frame], Progress]:
+    """Rebuild the tank, and put back the added mass."""
+    with together(comm):
+        record = json.loads((folder / "state.json").read_text())
+        data = None
+        if comm.rank == 0:
+            with np.load(folder / "mesh.npz") as mesh:
+                patches = {name: mesh[f"patch{n}"] for n, name in enumerate(record["patches"])}
+                data = MeshData(mesh["points"], mesh["cells"], patches)
+    tank = Tank(setup, comm, data, _placements(record["reference"]))
+    frames = [
+        Frame(
+            f["time"],
+            [_arrays(BodyState, b) for b in f["bodies"]],
+            _placements(f["placements"]),
+            f["water"],
+        )
+        for f in record["frames"]
+    ]
+    with together(comm):
+        history = _read_fields(folder, record["ranks"], tank.flow, len(frames))
+    for age, frame in reversed(list(enumerate(frames))):
+        tank.flow.place(frame.time, frame.placements)
+        tank.flow.load({name: values[age] for name, values in history.items()}, frame.water)
+        tank.flow.commit(frame.time, frame.placements)
+    matrix, rotations, added_mass.age = record["added_mass"]
+    added_mass.matrix, added_mass.rotations = (
+        np.reshape(matrix, 2 * [len(matrix)]),
+        np.array(rotations),
+    )
+    return tank, frames, Progress(**record["progress"])
+
+
+def _read_fields(folder: Path, ranks: int, flow: Flow, ages: int) -> dict[str, Floats]:
+    """Pick this rank's cells, ghosts included, out of every rank's file."""
+    tracks, cells = flow.fields.tracks, flow.grid.mesh.topology.original_cell_index
+    history = {name: np.zeros((ages, len(track.now))) for name, track in tracks.items()}
+    for rank in range(ranks):
+        with np.load(folder / f"fields-{rank}.npz") as saved:
+            _, here, there = np.intersect1d(cells, saved["cells"], return_indices=True)
+            for name, track in tracks.items() if len(here) else ():
+                dofmap = track.function.function_space.dofmap
+                history[name].reshape(ages, -1, dofmap.bs)[:, dofmap.list[here]] = saved[name][
+                    :, there
+                ]
+    return history
+
+
+def _placements(record: dict[str, Any]) -> Placements:
+    return {name: _arrays(Placement, placement) for name, placement in record.items()}
+
+
+def _arrays[T: (BodyState, Placement)](kind: type[T], record: dict[str, Any]) -> T:
+    return kind(*(np.array(record[field.name]) for field in fields(kind)))

@@ -1,0 +1,202 @@
+"""The `fefloat` command. The solver is imported only once the case has been accepted."""
+
+import json
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import fefloat
+from fefloat.errors import CaseError, RunError
+
+if TYPE_CHECKING:
+    from fefloat.case import Case
+
+app = typer.Typer(
+    help="Rigid bodies of any mass, floating in incompressible flow.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file in TOML.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override one key, as in time.end=2."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        _say(f"fefloat {fefloat.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+    """List the shipped cases, or print one to start from."""
+    from fefloat.case.examples import example_text, example_titles
+
+    if name:
+        _say(example_text(name).rstrip("\n"))
+    else:
+        _say("\n".join(f"{name:<12} {title}" for name, title in example_titles().items()))
+
+
+@app.command()
+def check(
+    case: CaseFile,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    picture: Annotated[
+        Path | None,
+        typer.Option(help="Where to draw the mesh. Without --json, the default is CASE-mesh.png."),
+    ] = None,
+) -> None:
+    """Report the mesh, mass properties and hydrostatics, without running."""
+    accepted = _load(case, overrides)
+    report = fefloat.check(
+        accepted, picture=picture or (None if as_json else f"{case.stem}-mesh.png")
+    )
+    if as_json:
+        _say(json.dumps(report, indent=1))
+        return
+    _say(_outline({key: value for key, value in report.items() if key != "warnings"}))
+    for warning in report["warnings"]:
+        _say(f"warning: {warning}")
+
+
+@app.command("added-mass")
+def added_mass(case: CaseFile, overrides: Overrides = None, as_json: Json = False) -> None:
+    """Print the added mass at the start."""
+    accepted = _load(case, overrides)
+    if not accepted.body:
+        raise CaseError("body is missing: only a body has an added mass. Add a [[body]].")
+    result = fefloat.added_mass(accepted)
+    if as_json:
+        _say(json.dumps({"dofs": result.dofs, "matrix": result.matrix.tolist()}))
+        return
+    width = max(13, 2 + max(map(len, result.dofs)))
+    _say(width * " " + "".join(f"{dof:>{width}}" for dof in result.dofs))
+    for dof, row in zip(result.dofs, result.matrix, strict=True):
+        _say(f"{dof:<{width}}" + "".join(f"{value:>{width}.5g}" for value in row))
+
+
+@app.command()
+def run(
+    case: CaseFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The default is CASE-results.")
+    ] = None,
+    overrides: Overrides = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the last checkpoint.")
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace earlier results.")
+    ] = False,
+) -> None:
+    """Run a case. For several ranks, put `mpiexec -n N` in front."""
+    accepted, out = _load(case, overrides), out or Path(f"{case.stem}-results")
+    results = fefloat.run(accepted, out, resume=resume, overwrite=overwrite, progress=True)
+    summary = results.summary
+    _say(
+        f"Reached t = {summary['time']:g} s in {summary['steps']} steps on {summary['cells']} cells, "
+        f"in {summary['cpu_seconds']:.1f} CPU seconds. Volume drift {summary['volume_drift']:.1e}."
+    )
+    for name, motion in results.motion.items():
+        moved = [dof for dof in accepted.dofs if motion[dof].min() < motion[dof].max()]
+        spans = [
+            f"{d} {motion[d].min():.4g} to {motion[d].max():.4g} {motion.units[d]}" for d in moved
+        ]
+        _say(f"{name}: {', '.join(spans) or 'did not move'}")
+    _say(f"See {out / 'report.html'}")
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]) -> None:
+    """Write report.html for a finished or unfinished run."""
+    if _is_first_rank():
+        _say(f"See {fefloat.write_report(folder)}")
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, and 1 when the run failed."""
+    warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}", error=True)
+    try:
+        app(prog_name="fefloat")
+    except (CaseError, RunError, OSError, MemoryError) as error:
+        _say(f"error: {error or 'out of memory. Coarsen the mesh, or use more nodes.'}", error=True)
+        sys.exit(2 if isinstance(error, CaseError) else 1)
+    except ImportError as error:
+        _say(f"error: {error}. See the installation guide for what fefloat needs.", error=True)
+        sys.exit(1)
+
+
+def _load(path: Path, overrides: list[str] | None) -> "Case":
+    from fefloat.case.read import load_case, parse_override
+
+    return load_case(path, dict(map(parse_override, overrides or ())))
+
+
+def _is_first_rank() -> bool:
+    """From the launcher's variables, since starting MPI would slow the refusal of a typo."""
+    return all(
+        os.environ.get(name, "0") == "0"
+        for name in ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+    )
+
+
+def _say(text: str, error: bool = False) -> None:
+    if _is_first_rank():
+        typer.echo(text, err=error)
+
+
+def _outline(values: dict[str, Any], indent: int = 0) -> str:
+    lines = []
+    for key, value in values.items():
+        label = indent * " " + (key if indent == 2 else key.replace("_", " "))
+        if (
+            (isinstance(value, dict)
+            and value
+            and isinstance(value[next(iter(value))], dict | list))
+            or (key == "equilibrium"
+            and value)
+            or indent == 2
+        ):
+            lines += [label, _outline(value, indent + 2)]
+        elif value not in (None, {}):
+            lines.append(f"{label:<28}{_rounded(value)} {_UNITS.get(key, '')}".rstrip())
+    return "\n".join(lines)
+
+
+def _rounded(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_rounded(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return f"[{', '.join(map(_rounded, value))}]"
+    return f"{round(value, 10) + 0:.5g}" if isinstance(value, float) else str(value)
+
+
+_UNITS = {
+    **dict.fromkeys(("smallest_cell", "wavelength", "center_of_mass", "center_of_buoyancy"), "m"),
+    **dict.fromkeys(("position", "draft", "metacentric_height"), "m"),
+    **dict.fromkeys(("max_step", "natural_period"), "s"),
+    **dict.fromkeys(("volume", "displaced_volume"), "m³"),
+    **dict.fromkeys(("mass", "displacement"), "kg"),
+    "inertia": "kg m²",
+}

@@ -1,0 +1,1 @@
+"""The coupling of the flow and the bodies: the only layer that knows both."""

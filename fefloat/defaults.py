@@ -1,0 +1,203 @@
+"""The defaults that follow from a case. Each is a share of one of its own lengths or times, so
+that a model and its full-scale twin get the same scaled answer.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fefloat.arrays import fixed_axis_angles
+from fefloat.bodies.hydrostatics import Hydrostatics
+from fefloat.bodies.rigid import Inertia
+from fefloat.case import Body, Case, Inlet
+from fefloat.case.section import message
+from fefloat.errors import CaseError
+from fefloat.mesh.geometry import Geometry, start_pose
+from fefloat.mesh.solid import Solid
+from fefloat.waves.theory import peak_wavelength
+
+CELLS_AROUND_BODY = {2: 64, 3: 12}
+"""Along the outline in 2D, and along the root of the area in 3D."""
+CELLS_PER_WAVELENGTH = {2: 60, 3: 40}
+CELLS_ACROSS_REGION = {2: 20, 3: 8}
+CELLS_ACROSS_TANK = {2: 8, 3: 4}
+"""Along its shortest side. A viscous flow gets twice as many."""
+STEPS_PER_PERIOD = 80
+STEPS_PER_RUN = 100
+FIELDS_PER_RUN = 60
+ZONE_WAVELENGTHS = 1.25
+
+
+def with_defaults(case: Case, geometry: Geometry) -> Case:
+    """The case with every default filled in. Filling it again changes nothing."""
+    bodies = [
+        _body(case, body, solid) for body, solid in zip(case.body, geometry.solids, strict=True)
+    ]
+    restraints = [
+        restraint.replace(name=restraint.name or f"{restraint.type}{number}")
+        for number, restraint in enumerate(case.restraint)
+    ]
+    case = case.replace(body=bodies, restraint=restraints, domain=_domain(case, geometry))
+    case = case.replace(waves=_waves(case, geometry))
+    return case.replace(
+        mesh=_mesh(case, geometry),
+        time=_fill(case.time, max_step=_longest_step(case, geometry)),
+        output=_fill(case.output, field_interval=case.time.end / FIELDS_PER_RUN),
+        coupling=_fill(case.coupling, correctors=1 if case.coupling.scheme == "relaxed" else None),
+    )
+
+
+def _fill(section: Any, **defaults: Any) -> Any:
+    """Set the keys that are not given."""
+    return section.replace(
+        **{key: value for key, value in defaults.items() if getattr(section, key) is None}
+    )
+
+
+def _wall(case: Case) -> str:
+    return "no-slip" if case.viscous else "slip"
+
+
+def _domain(case: Case, geometry: Geometry) -> Any:
+    domain, bodies = case.domain, {body.name.lower() for body in case.body}
+    sides = [side for side in domain.sides if not (domain.file and side in bodies)]
+    boundaries = {side: "open" if side == "top" and case.air else _wall(case) for side in sides}
+    boundaries |= domain.boundaries
+    if case.waves and "open" not in boundaries.values():
+        reason = 'closes the tank, so that the wave maker cannot move. Make it "open"'
+        raise CaseError(message("domain.boundaries.top", boundaries["top"], reason))
+    return _fill(domain, shape=None if domain.file else "box").replace(boundaries=boundaries)
+
+
+def _body(case: Case, body: Body, solid: Solid) -> Body:
+    dim, inertia = case.dim, Inertia.of(body, solid.moments)
+    rest: Any = 0.0 if dim == 2 else (0.0, 0.0, 0.0)
+    size = solid.area ** (1 / (dim - 1)) / CELLS_AROUND_BODY[dim]
+    body = _fill(
+        body,
+        position=dim * (0.0,),
+        rotation_deg=rest,
+        velocity=dim * (0.0,),
+        angular_velocity=rest,
+        free=case.free_dofs(body),
+        wall=_wall(case),
+        cell_size=case.mesh.body_size or _rounded(size),
+    )
+    if body.mass is not None:
+        tensor = inertia.tensor[2, 2] if dim == 2 else inertia.tensor
+        body = _fill(body, center_of_mass=inertia.centre[:dim], inertia=tensor)
+    return body
+
+
+def settled(case: Case, geometry: Geometry) -> Case:
+    """The case with the bodies that ask for it moved to their hydrostatic equilibrium."""
+    pairs = zip(case.body, geometry.solids, strict=True)
+    return case.replace(
+        body=[_settled(case, b, solid) if b.equilibrium else b for b, solid in pairs]
+    )
+
+
+def _settled(case: Case, body: Body, solid: Solid) -> Body:
+    dim, inertia = case.dim, Inertia.of(body, solid.moments)
+    pose = Hydrostatics(case, body, solid).equilibrium(start_pose(body))
+    if pose is None:
+        reason = (
+            f"has no solution: the body's {inertia.mass:.4g} kg must lie between the mass of the "
+            f"air and the {case.fluid.density * solid.moments.volume:.4g} kg of water that it can displace"
+        )
+        raise CaseError(message(f"body.{body.name}.equilibrium", True, reason))
+    angles = np.degrees(fixed_axis_angles(pose[1]))
+    return body.replace(
+        equilibrium=False, position=pose[0][:dim], rotation_deg=angles[2] if dim == 2 else angles
+    )
+
+
+def wavelength(case: Case, geometry: Geometry) -> float | None:
+    """That of the case's waves, if it has any."""
+    if case.waves:
+        return peak_wavelength(case.waves, case.level - geometry.low[-1], case.gravity)
+    return case.surface and case.surface.wavelength
+
+
+def _waves(case: Case, geometry: Geometry) -> Any:
+    if not (waves := case.waves):
+        return None
+    waves = _fill(waves, maker="relaxation" if waves.needs_zone else "piston")
+    room = [0.35 * geometry.size[0]]
+    for body, solid in zip(case.body, geometry.solids, strict=True):
+        gaps = geometry.room(solid.placed(*start_pose(body)))
+        room += [
+            0.8 * gaps[side] for side in ("right", "left")[: 1 + (waves.maker == "relaxation")]
+        ]
+    return _fill(
+        waves,
+        ramp=0.0 if waves.signal else waves.period,
+        absorb_at_maker=not waves.signal,
+        zone_length=_rounded(min(ZONE_WAVELENGTHS * (wavelength(case, geometry) or 0), *room)),
+    )
+
+
+def _mesh(case: Case, geometry: Geometry) -> Any:
+    dim, size, surface = case.dim, geometry.size, case.surface
+    largest = size.min() / CELLS_ACROSS_TANK[dim] / (2 if case.viscous else 1)
+    lengths = []
+    if surface:
+        length = wavelength(case, geometry) or 2 * size[:-1].max()
+        broad = case.waves and case.waves.theory in ("jonswap", "focused")
+        lengths.append(length / CELLS_PER_WAVELENGTH[dim] / (1.5 if broad else 1))
+        if surface.level is not None:
+            lengths.append((surface.level - geometry.low[-1]) / (8 if dim == 2 else 5))
+        for region in surface.region:
+            extent = (
+                2 * region.radius
+                if region.radius
+                else np.subtract(region.max or 0, region.min or 0).min()
+            )
+            lengths.append(extent / CELLS_ACROSS_REGION[dim])
+    body_sizes = {body.cell_size for body in case.body}
+    return _fill(
+        case.mesh,
+        body_size=body_sizes.pop() if len(body_sizes) == 1 else None,
+        surface_size=_rounded(min(*lengths, largest)) if lengths else None,
+        max_size=_rounded(largest),
+    )
+
+
+def _longest_step(case: Case, geometry: Geometry) -> float:
+    periods = [
+        case.waves and case.waves.period,
+        *(restraint.period for restraint in case.restraint),
+    ]
+    periods += [motion.period for body in case.body for motion in body.motion.values()]
+    periods += [
+        2 * side.ramp for side in case.domain.boundaries.values() if isinstance(side, Inlet)
+    ]
+    for restraint in case.restraint:
+        for body, solid in zip(case.body, geometry.solids, strict=True):
+            if (
+                restraint.type == "spring"
+                and restraint.stiffness
+                and restraint.body in (None, body.name)
+            ):
+                mass = (
+                    Inertia.of(body, solid.moments).mass
+                    + case.fluid.density * solid.moments.volume / 2
+                )
+                turns = (restraint.dof or "").startswith("r") or restraint.joint
+                period = (
+                    2
+                    * math.pi
+                    * math.sqrt(mass / restraint.stiffness)
+                    * (solid.extent.max() / 4 if turns else 1)
+                )
+                if period > case.time.end / 100:  # A stiffer spring acts as a support.
+                    periods.append(period)
+    return _rounded(
+        min([case.time.end / STEPS_PER_RUN, *(p / STEPS_PER_PERIOD for p in periods if p)])
+    )
+
+
+def _rounded(value: float) -> float:
+    """Without the last digits, in which scaled twins differ by rounding."""
+    return float(f"{value:.12g}")

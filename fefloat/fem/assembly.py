@@ -1,0 +1,136 @@
+"""UFL forms as objects that are built once and assembled at every step."""
+
+import numpy as np
+import ufl
+from dolfinx import la
+from dolfinx.mesh import Mesh
+from petsc4py import PETSc
+
+from fefloat.arrays import Flags, Floats, Ints
+from fefloat.fem.dofs import global_numbers, node_count, owned
+from fefloat.fem.kernel import Kernel
+
+type Part = ufl.Form | tuple[ufl.Form, Ints]
+"""A form over the whole mesh, or a form over `ds` with the boundary facets that it covers."""
+
+
+class _Form:
+    """A sum of parts, with a kernel for each type of integral in each."""
+
+    def __init__(self, parts: tuple[Part, ...]) -> None:
+        self.parts = [part if isinstance(part, tuple) else (part, None) for part in parts]
+        self.space = self.parts[0][0].arguments()[0].ufl_function_space()
+        self._integrals = [
+            (ufl.Form(form.integrals_by_type(kind)), kind, facets)
+            for form, facets in self.parts
+            for kind in sorted({integral.integral_type() for integral in form.integrals()})
+        ]
+
+    def _compile(self, ghosts: bool) -> list[Kernel]:
+        mesh = self.space.mesh
+        return [
+            Kernel(mesh, form, _entities(mesh, kind, ghosts) if facets is None else facets)
+            for form, kind, facets in self._integrals
+        ]
+
+    def _dofs(self, kernel: Kernel) -> Ints:
+        """The dofs of each of a kernel's entities."""
+        dofmap = self.space.dofmap
+        dofs = dofmap.bs * dofmap.list[kernel.cells][..., None] + np.arange(
+            dofmap.bs, dtype=np.int32
+        )
+        return np.asarray(dofs.reshape(len(dofs), np.prod(dofs.shape[1:])))
+
+
+class LinearForm(_Form):
+    """Calling it gives the assembled array, ghosts included. The next call reuses the array."""
+
+    def __init__(self, *parts: Part) -> None:
+        super().__init__(parts)
+        space = self.space
+        self._vector = la.vector(space.dofmap.index_map, space.dofmap.bs)
+        self._array: Floats = self._vector.array
+        # Cell integrals of a discontinuous space need no messages if the ghosts are assembled too.
+        local = space.ufl_element().discontinuous and all(
+            row[1] == "cell" for row in self._integrals
+        )
+        self._communicates = space.mesh.comm.size > 1 and not local
+        self._kernels = self._compile(ghosts=local)
+        for kernel in self._kernels:
+            kernel.aim(self._array, self._dofs(kernel))
+
+    def __call__(self) -> Floats:
+        """Assemble with the present coordinates, fields and constants."""
+        self._array.fill(0.0)
+        for kernel in self._kernels:
+            kernel.add()
+        if self._communicates:
+            self._vector.scatter_reverse(la.InsertMode.add)
+            self._vector.scatter_forward()
+        return self._array
+
+
+class BilinearForm(_Form):
+    """A bilinear form on a scalar space, and its PETSc matrix.
+
+    Rows and columns of `fixed` dofs keep only their diagonal. The diagonal of `anchored` dofs is
+    doubled, which removes a constant null space and leaves compatible solutions as they were.
+    """
+
+    def __init__(
+        self, *parts: Part, fixed: Flags | None = None, anchored: Flags | None = None
+    ) -> None:
+        super().__init__(parts)
+        space, count = self.space, node_count(self.space)
+        self.fixed = fixed = np.zeros(count, bool) if fixed is None else fixed
+        self._kernels = self._compile(ghosts=False)
+
+        pairs = []
+        for kernel in self._kernels:
+            dofs = self._dofs(kernel).astype(np.int64)
+            rows, columns = dofs[:, :, None], dofs[:, None, :]
+            dropped = (fixed[rows] | fixed[columns]) & (rows != columns)
+            pairs.append(np.where(dropped, count**2, rows * count + columns).ravel())
+        entries, slots = np.unique(np.concatenate(pairs), return_inverse=True)
+        self._values = np.zeros(len(entries))
+        ends = np.cumsum([len(part) for part in pairs])
+        for kernel, own_slots in zip(self._kernels, np.split(slots, ends[:-1]), strict=True):
+            kernel.aim(self._values, own_slots)
+
+        row, column = np.divmod(entries[entries < count**2], count)
+        self._kept = self._values[: len(row)]
+        self._doubled = [] if anchored is None else np.flatnonzero(anchored[row] & (row == column))
+        numbers, sizes = (
+            global_numbers(space),
+            (owned(space).stop, space.dofmap.index_map.size_global),
+        )
+        self.matrix = PETSc.Mat().create(space.mesh.comm)
+        self.matrix.setSizes((sizes, sizes))
+        self.matrix.setType("aij")
+        self.matrix.setPreallocationCOO(numbers[row], numbers[column])
+
+    def assemble(self) -> None:
+        """Fill the matrix from the present coordinates, fields and constants."""
+        self._values.fill(0.0)
+        for kernel in self._kernels:
+            kernel.add()
+        self._values[self._doubled] *= 2
+        self.matrix.setValuesCOO(self._kept)
+
+    def diagonal(self) -> Floats:
+        """The assembled matrix's diagonal, ghosts included."""
+        diagonal = la.vector(self.space.dofmap.index_map)
+        diagonal.array[owned(self.space)] = self.matrix.getDiagonal().array_r
+        diagonal.scatter_forward()
+        return np.array(diagonal.array)
+
+
+def _entities(mesh: Mesh, integral_type: str, ghosts: bool) -> Ints:
+    """All of this rank's cells, interior facets or exterior facets."""
+    topology, dim = mesh.topology, mesh.topology.dim
+    if integral_type == "cell":
+        cells = topology.index_map(dim)
+        return np.arange(cells.size_local + ghosts * cells.num_ghosts)
+    sides = np.diff(topology.connectivity(dim - 1, dim).offsets)
+    mine = sides[: topology.index_map(dim - 1).size_local]
+    return np.flatnonzero(mine == (2 if integral_type == "interior_facet" else 1))

@@ -1,0 +1,121 @@
+"""C source that assembles one UFL integral over eight cells or facets at a time.
+
+FFCx writes the element kernel, as it would for DOLFINx. Here its numbers are declared as SIMD
+vectors, and a loop around it reads the fields and adds up the result with no copies between.
+"""
+
+import math
+from importlib.resources import files
+from typing import Any
+
+import ffcx.codegeneration.lnodes as nodes
+import ufl
+from ffcx.analysis import analyze_ufl_objects
+from ffcx.codegeneration.backend import FFCXBackend
+from ffcx.codegeneration.C.formatter import Formatter
+from ffcx.codegeneration.integral_generator import IntegralGenerator
+from ffcx.ir.representation import compute_ir
+from ffcx.options import get_options
+
+LANES = 8
+HEADER = files(__package__).joinpath("lanes.h").read_text()
+
+_TEMPLATE = """
+#define LANES {lanes}
+{header}
+
+INLINE void element(lanes* restrict A, const lanes* restrict w, const double* restrict c,
+                    const lanes* restrict coordinate_dofs, const int32_t* entity_local_index,
+                    const int32_t* quadrature_permutation) {{
+{body}
+}}
+
+/* A batch is: lanes in use, two local facet numbers, two permutations, the cells of each side. */
+void assemble(int64_t count, const int32_t* batch, const int32_t* slots, const double** values,
+              const int32_t** dofmaps, const double** constants, double* out) {{
+  double c[] = {{{constants}}};
+  for (; count--; batch += 5 + {sides} * LANES, slots += {size} * LANES) {{
+    lanes A[{size}] = {{0}}, w[{width}], x[{coordinates}];
+    {gathers}
+    element(A, w, c, x, batch + 1, batch + 3);
+    scatter(out, slots, A, {size}, batch[0]);
+  }}
+}}
+"""
+
+
+class LaneFormatter(Formatter):
+    """FFCx's C, with every computed number a vector of lanes. Tables stay scalar."""
+
+    def __call__(self, node: Any) -> str:  # type: ignore[override]
+        """The C text of one node of FFCx's syntax tree."""
+        match node:
+            case nodes.VariableDecl() if node.symbol.dtype == nodes.DataType.BOOL:
+                left, right = self._spread(node.value.lhs), self._spread(node.value.rhs)
+                return f"mask {self(node.symbol)} = {left} {node.value.op} {right};\n"
+            case nodes.VariableDecl() if node.symbol.dtype != nodes.DataType.INT:
+                return f"lanes {self(node.symbol)} = {self._spread(node.value)};\n"
+            case nodes.ArrayDecl() if not node.const:
+                return f"lanes {self(node.symbol)}{list(node.sizes)} = {{0}};\n"
+            case nodes.Assign():
+                return f"{self(node.lhs)} = {self._spread(node.rhs)};\n"
+            case nodes.Conditional():
+                branches = f"{self._spread(node.true)}, {self._spread(node.false)}"
+                return f"choose({self(node.condition)}, {branches})"
+            case nodes.MathFunction(function="power"):
+                base, exponent = node.args
+                return "(" + " * ".join([f"({self(base)})"] * int(exponent.value)) + ")"
+            case nodes.MathFunction():
+                return f"lanes_{node.function}({', '.join(map(self._spread, node.args))})"
+        return str(super().__call__(node))
+
+    def _spread(self, node: Any) -> str:
+        return f"SPREAD({self(node)})"
+
+
+def source(form: ufl.Form) -> str:
+    """The C function `assemble` for a form whose integrals are all of one type.
+
+    `values` and `dofmaps` list the mesh's coordinates and then `form.coefficients()`.
+    """
+    options = get_options({"table_rtol": 1e-13, "table_atol": 1e-13})
+    analysis = analyze_ufl_objects([form], options["scalar_type"])
+    (integral,) = compute_ir(analysis, {}, "kernel", options, False).integrals
+    (cell_type,) = {cell_type for cell_type, _ in integral.expression.integrand}
+    tree = IntegralGenerator(integral, FFCXBackend(integral, options)).generate(cell_type)
+
+    sides = 2 if form.integrals()[0].integral_type() == "interior_facet" else 1
+    geometry = form.ufl_domain().ufl_coordinate_element()
+    coordinates = 3 * geometry.dim // geometry.block_size
+    gathers = _gathers("x", 0, 0, geometry, sides, stride=3)
+    width = 0
+    for coefficient in analysis.form_data[0].reduced_coefficients:
+        element = coefficient.ufl_element()
+        field = 1 + form.coefficients().index(coefficient)
+        gathers += _gathers("w", width, field, element, sides, stride=element.block_size)
+        width += sides * element.dim
+    constants = [
+        f"constants[{number}][{entry}]"
+        for number, constant in enumerate(form.constants())
+        for entry in range(math.prod(constant.ufl_shape))
+    ]
+    return _TEMPLATE.format(
+        lanes=LANES,
+        header=HEADER,
+        body=LaneFormatter("float64")(tree),
+        constants=", ".join(constants) or "0",
+        sides=sides,
+        size=math.prod(sides * argument.ufl_element().dim for argument in form.arguments()),
+        width=max(width, 1),
+        coordinates=sides * coordinates,
+        gathers="\n    ".join(gathers),
+    )
+
+
+def _gathers(into: str, start: int, field: int, element: Any, sides: int, stride: int) -> list[str]:
+    count = element.dim // element.block_size
+    return [
+        f"gather({into} + {start + side * count * stride}, values[{field}], dofmaps[{field}], "
+        f"batch + {5 + side * LANES}, {count}, {element.block_size}, {stride});"
+        for side in range(sides)
+    ]

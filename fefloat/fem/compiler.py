@@ -1,0 +1,79 @@
+"""Compile C once for this processor, and keep the result in the user's cache.
+
+A library appears in the cache by an atomic rename. There are no locks, so a killed run leaves
+nothing in the way, and any number of runs can start at once.
+"""
+
+import ctypes
+import functools
+import hashlib
+import os
+import platform
+import shlex
+import subprocess
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from fefloat.errors import RunError
+from fefloat.parallel import Comm, on_root, together
+
+# Not -ffast-math: linking with it would change the rounding of the whole process.
+FLAGS = [
+    *("-O3", "-march=native", "-fopenmp-simd", "-shared", "-fPIC", "-w"),
+    *("-fno-math-errno", "-fno-trapping-math", "-fno-signed-zeros", "-ffinite-math-only"),
+    *("-fassociative-math", "-freciprocal-math"),
+]
+
+
+def load(comm: Comm, key: str, source: Callable[[], str]) -> ctypes.CDLL:
+    """The library that `key` identifies. `source` is called only if it is not in the cache."""
+    name = hashlib.sha256(f"{key}{FLAGS}{_processor()}".encode()).hexdigest()[:32]
+    library = _cache() / f"{name}.so"
+    on_root(comm, lambda: _build(library, source))
+    with together(comm):  # Other nodes may have another processor, or a cache of their own.
+        _build(library, source)
+    return ctypes.CDLL(str(library))
+
+
+def _build(library: Path, source: Callable[[], str]) -> None:
+    if library.exists():
+        return
+    compiler = shlex.split(os.environ.get("CC", "cc"))
+    with tempfile.TemporaryDirectory(dir=library.parent) as folder:
+        built = Path(folder, library.name)
+        command = [*compiler, *FLAGS, "-x", "c", "-", "-o", str(built), "-lm"]
+        try:
+            subprocess.run(command, input=source(), text=True, check=True, capture_output=True)
+        except FileNotFoundError:
+            raise RunError(
+                f"the C compiler {compiler[0]!r} is missing. Install one (on Debian or Ubuntu: "
+                "apt-get install gcc libc6-dev), or name yours in the variable CC."
+            ) from None
+        except subprocess.CalledProcessError as error:
+            raise RunError(f"the C compiler failed:\n{error.stderr[-2000:]}") from None
+        built.replace(library)
+
+
+@functools.cache
+def _cache() -> Path:
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fefloat")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise RunError(
+            f"cannot keep compiled forms in {folder}: {error.strerror}. "
+            "Set the variable XDG_CACHE_HOME to a folder that you can write to."
+        ) from None
+    return folder
+
+
+@functools.cache
+def _processor() -> str:
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+    except OSError:
+        lines = []
+    features = (line for line in lines if line.startswith(("flags", "Features")))
+    return next(features, platform.platform())

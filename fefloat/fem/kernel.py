@@ -1,0 +1,87 @@
+"""One compiled integral, bound to its fields and to the cells or facets that it covers."""
+
+import ctypes
+import functools
+import inspect
+
+import ffcx
+import numpy as np
+import ufl
+from dolfinx.mesh import Mesh
+
+from fefloat.arrays import Floats, Ints
+from fefloat.fem import codegen, compiler
+from fefloat.fem.codegen import LANES
+
+
+class Kernel:
+    """Adds the element tensors of a form, whose integrals are of one type, into an array."""
+
+    def __init__(self, mesh: Mesh, form: ufl.Form, entities: Ints) -> None:
+        key = _generator() + form.signature()
+        self._assemble = compiler.load(mesh.comm, key, lambda: codegen.source(form)).assemble
+        self._assemble.argtypes = [ctypes.c_int64] + 6 * [ctypes.c_void_p]
+
+        cells, orientations = _sides(mesh, form.integrals()[0].integral_type(), entities)
+        members, used = _batches(orientations)
+        by_side = cells[members].transpose(0, 2, 1).reshape(len(used), cells.shape[1] * LANES)
+        batches = np.column_stack([used, orientations[members[:, 0]], by_side])
+        self.cells = cells[members.ravel()]
+        """For each entity, in the order of assembly and with padding, the cell of each side."""
+
+        fields = form.coefficients()
+        self._batches = np.ascontiguousarray(batches, np.int32)
+        self._inputs = [  # Kept, with the form that owns them, so that their addresses stay valid.
+            [mesh.geometry.x, *(field.x.array for field in fields)],
+            [mesh.geometry.dofmaps[0], *(field.function_space.dofmap.list for field in fields)],
+            [constant.value for constant in form.constants()],
+        ]
+        self._form = form
+
+    def aim(self, out: Floats, slots: Ints) -> None:
+        """Say where in `out` each entry of each entity's tensor belongs."""
+        self._out, self._slots = out, np.ascontiguousarray(slots, np.int32)
+        tables = [
+            (ctypes.c_void_p * len(row))(*(a.ctypes.data for a in row)) for row in self._inputs
+        ]
+        batches, slots = self._batches.ctypes.data, self._slots.ctypes.data
+        self._arguments = (len(self._batches), batches, slots, *tables, out.ctypes.data)
+        del self.cells
+
+    def add(self) -> None:
+        """Assemble with the present coordinates, fields and constants."""
+        self._assemble(*self._arguments)
+
+
+@functools.cache
+def _generator() -> str:
+    """What the compiled code depends on, besides the form."""
+    return ffcx.__version__ + codegen.HEADER + inspect.getsource(codegen)
+
+
+def _sides(mesh: Mesh, integral_type: str, entities: Ints) -> tuple[Ints, Ints]:
+    """The cells of each entity, and its local facet numbers and permutations in them."""
+    orientations = np.zeros((len(entities), 4), np.int32)
+    if integral_type == "cell":
+        return entities[:, None], orientations
+    topology, dim = mesh.topology, mesh.topology.dim
+    sides = 2 if integral_type == "interior_facet" else 1
+    neighbours = topology.connectivity(dim - 1, dim)
+    cells = neighbours.array[neighbours.offsets[entities][:, None] + np.arange(sides)]
+    facets = topology.connectivity(dim, dim - 1).array.reshape(-1, dim + 1)
+    local = np.argmax(facets[cells] == entities[:, None, None], axis=2)
+    orientations[:, :sides] = local
+    if sides == 2:
+        orientations[:, 2:] = topology.get_facet_permutations().reshape(-1, dim + 1)[cells, local]
+    return cells, orientations
+
+
+def _batches(orientations: Ints) -> tuple[Ints, Ints]:
+    """Rows of `LANES` entities of one orientation, and how many of each row are not padding."""
+    kinds = orientations @ 8 ** np.arange(4)
+    members, used = [np.zeros((0, LANES), int)], [np.zeros(0, int)]
+    for kind in np.unique(kinds):
+        alike = np.flatnonzero(kinds == kind)
+        members.append(np.pad(alike, (0, -len(alike) % LANES), "edge").reshape(-1, LANES))
+        used.append(np.minimum(LANES, len(alike) - np.arange(0, len(alike), LANES)))
+    return np.concatenate(members), np.concatenate(used)

@@ -1,0 +1,204 @@
+"""PETSc solvers for symmetric positive definite systems, on plain arrays."""
+
+import gc
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from dolfinx import fem, la
+from petsc4py import PETSc
+
+from fefloat.arrays import Floats
+from fefloat.errors import RunError
+from fefloat.fem.assembly import BilinearForm
+from fefloat.fem.dofs import global_numbers, linear_parents, owned
+
+LARGEST_FACTORED = {2: 200_000, 3: 20_000}
+"""P1 unknowns up to which a Cholesky factorisation beats algebraic multigrid."""
+_MOST_ITERATIONS = 2000
+
+
+class Solver:
+    """Solves with one matrix, by conjugate gradients unless its preconditioner is exact."""
+
+    def __init__(self, space: fem.FunctionSpace, matrix: Any, forms: list[BilinearForm]) -> None:
+        self.iterations = 0
+        """Over all solves so far."""
+        self._forms, self._owned, self._matrix = forms, owned(space), matrix
+        self._solution = la.vector(space.dofmap.index_map, space.dofmap.bs)
+        self._x = PETSc.Vec().createWithArray(
+            self._solution.array[self._owned], comm=space.mesh.comm
+        )
+        self._b, self._work = self._x.duplicate(), self._x.duplicate()
+        self._ksp = PETSc.KSP().create(space.mesh.comm)
+        self._ksp.setOperators(matrix)
+        self._ksp.setType("cg")
+        self._ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+
+    @classmethod
+    def direct(cls, form: BilinearForm) -> Self:
+        """A Cholesky factorisation."""
+        solver = cls(form.space, form.matrix, [form])
+        solver._ksp.setType("preonly")
+        solver._ksp.setNormType(PETSc.KSP.NormType.NONE)
+        _factor(solver._ksp.getPC(), form)
+        return solver
+
+    @classmethod
+    def for_linear(cls, form: BilinearForm) -> Self:
+        """The fastest solver for a P1 problem of this size."""
+        if _is_small(form):
+            return cls.direct(form)
+        solver = cls(form.space, form.matrix, [form])
+        _multigrid(solver._ksp.getPC())
+        return solver
+
+    @classmethod
+    def two_level(cls, fine: BilinearForm, coarse: BilinearForm) -> Self:
+        """Gauss–Seidel on a P2 problem, around a solve of the same problem in P1."""
+        solver = cls(fine.space, fine.matrix, [fine, coarse])
+        cycle = solver._ksp.getPC()
+        cycle.setType("mg")
+        cycle.setMGLevels(2)
+        cycle.setMGInterpolation(1, _interpolation(fine, coarse))
+        smoother, bottom = cycle.getMGSmoother(1), cycle.getMGCoarseSolve()
+        smoother.setType("richardson")
+        smoother.setTolerances(max_it=1)
+        smoother.getPC().setType("sor")
+        bottom.setOperators(coarse.matrix)
+        if _is_small(coarse):
+            _factor(bottom.getPC(), coarse)
+        else:
+            _multigrid(bottom.getPC())
+        return solver
+
+    @classmethod
+    def upwind(cls, form: BilinearForm) -> Self:
+        """GMRES for a transport problem, on Gauss–Seidel sweeps that invert each cell's block."""
+        solver = cls(form.space, form.matrix, [form])
+        solver._ksp.setType("gmres")
+        solver._ksp.setNormType(PETSc.KSP.NormType.PRECONDITIONED)
+        solver._ksp.getPC().setType("sor")
+        return solver
+
+    @classmethod
+    def matrix_free(
+        cls,
+        space: fem.FunctionSpace,
+        multiply: Callable[[Floats], Floats],
+        precondition: Callable[[Floats], Floats],
+    ) -> Self:
+        """For an operator and a preconditioner that are functions of the owned entries."""
+        size = (owned(space).stop, PETSc.DECIDE)
+        matrix = PETSc.Mat().createPython((size, size), _Shell(multiply), comm=space.mesh.comm)
+        matrix.setUp()
+        solver = cls(space, matrix, [])
+        solver._ksp.getPC().setType("python")
+        solver._ksp.getPC().setPythonContext(_Shell(precondition))
+        return solver
+
+    def update(self) -> None:
+        """Assemble the matrices anew."""
+        for form in self._forms:
+            form.assemble()
+
+    def multiply(self, vector: Floats) -> Floats:
+        """The owned entries of the matrix times a vector."""
+        self._b.array[:] = vector[self._owned]
+        self._matrix.mult(self._b, self._work)
+        return np.array(self._work.array_r)
+
+    def precondition(self, rhs: Floats) -> Floats:
+        """One application of the preconditioner, ghosts included: a linear near-inverse."""
+        self._b.array[:] = rhs[self._owned]
+        self._ksp.getPC().apply(self._b, self._x)
+        self._solution.scatter_forward()
+        return np.array(self._solution.array)
+
+    def improve(self, rhs: Floats, guess: Floats, reduction: float) -> Floats:
+        """The solution for each column, to `reduction` times the error of the guess."""
+        solutions = guess.copy()
+        self._ksp.setTolerances(rtol=reduction, atol=1e-150, max_it=_MOST_ITERATIONS)
+        for column, solution in zip(rhs.T, solutions.T, strict=True):
+            self._b.array[:] = column[self._owned] - self.multiply(solution)
+            solution += self._run()
+        return solutions
+
+    def solve(self, rhs: Floats, guess: Floats | None = None, *, tolerance: float) -> Floats:
+        """The solution, ghosts included, to `tolerance` times its energy norm."""
+        ksp = self._ksp
+        self._b.array[:] = rhs[self._owned]
+        energy = 0.0
+        if guess is not None and ksp.getType() == "cg":
+            # This is at most the solution's energy, and positive if the guess beats zero.
+            self._x.array[:] = guess[self._owned]
+            self._matrix.mult(self._x, self._work)
+            energy = 2 * self._x.dot(self._b) - self._x.dot(self._work)
+        if warm := energy > 0:
+            self._b.axpy(-1.0, self._work)
+            ksp.setTolerances(rtol=0.0, atol=tolerance * energy**0.5, max_it=_MOST_ITERATIONS)
+        else:
+            ksp.setTolerances(rtol=tolerance, atol=1e-150, max_it=_MOST_ITERATIONS)
+        return self._run() + (guess if warm else 0.0)
+
+    def _run(self) -> Floats:
+        self._ksp.solve(self._b, self._x)
+        self.iterations += self._ksp.getIterationNumber()
+        if (reason := self._ksp.getConvergedReason()) < 0:
+            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
+            raise RunError(f"the flow diverged: a linear solve ended with {names[reason]}.")
+        self._solution.scatter_forward()
+        return np.asarray(self._solution.array)
+
+
+def release_dropped(comm: Any) -> None:
+    """Free the solvers that nothing refers to any more, and the communicators that they hold."""
+    gc.collect()
+    PETSc.garbage_cleanup(comm)
+
+
+class _Shell:
+    """A Python function in the role of a PETSc matrix or preconditioner."""
+
+    def __init__(self, function: Callable[[Floats], Floats]) -> None:
+        self._function = function
+
+    def mult(self, _: Any, vector: Any, result: Any) -> None:
+        result.array[:] = self._function(vector.array_r)
+
+    apply = mult
+
+
+def _interpolation(fine: BilinearForm, coarse: BilinearForm) -> Any:
+    """From P1 to P2, between the dofs that are not fixed."""
+    parents = linear_parents(fine.space, coarse.space)[:, owned(fine.space)]
+    kept = ~(fine.fixed[owned(fine.space)] | coarse.fixed[parents])
+    rows, columns = np.nonzero(kept)[1].astype(np.int32), parents[kept]
+    matrix = PETSc.Mat().create(fine.space.mesh.comm)
+    matrix.setSizes((fine.matrix.getSizes()[0], coarse.matrix.getSizes()[0]))
+    matrix.setType("aij")
+    matrix.setPreallocationCOO(
+        global_numbers(fine.space)[rows], global_numbers(coarse.space)[columns]
+    )
+    matrix.setValuesCOO(np.full(len(rows), 0.5))
+    return matrix
+
+
+def _is_small(form: BilinearForm) -> bool:
+    return bool(form.matrix.getSize()[0] <= LARGEST_FACTORED[form.space.mesh.topology.dim])
+
+
+def _factor(preconditioner: Any, form: BilinearForm) -> None:
+    mesh = form.space.mesh
+    form.matrix.setOption(PETSc.Mat.Option.SPD, True)
+    form.matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
+    preconditioner.setType("cholesky")
+    if mesh.comm.size == 1 and mesh.topology.dim == 2:
+        preconditioner.setFactorOrdering("nd")
+        preconditioner.setFactorPivot(0.0)
+    else:
+        preconditioner.setFactorSolverType("mumps")
+
+
+def _multigrid(preconditioner: Any) -> None:
+    preconditioner.setType("gamg")

@@ -1,0 +1,117 @@
+"""Convection on the moving mesh: upwind, and implicit in what it carries.
+
+The step solves (ũ − u*) / h + (c·∇) ũ = 0, where c is the extrapolated velocity relative to the
+mesh. It is stable at any step size, so the fast air at a body's corners does not set the step.
+Every component has the same matrix. The acceleration that the other forces gave in the step
+before is put in for the solve and taken out after it, which keeps the splitting of second order.
+"""
+
+import os
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl import avg, dot, grad, inner, jump
+
+from fefloat.arrays import Floats
+from fefloat.clock import Step
+from fefloat.fem.assembly import BilinearForm, LinearForm, Part
+from fefloat.fem.solvers import Solver
+from fefloat.flow.boundaries import Boundaries
+from fefloat.flow.fields import Expression, Fields
+from fefloat.flow.zones import Zones
+
+UP = 1.0
+MODE = os.environ.get("MODE", "smooth")
+
+
+class Convection:
+    """Carries the velocity, and draws it toward the zones' target."""
+
+    def __init__(
+        self, fields: Fields, boundaries: Boundaries, zones: Zones | None, tolerance: float
+    ) -> None:
+        self._fields, self._boundaries = fields, boundaries
+        self._tolerance = tolerance**0.5  # The guess is already of second order.
+        self._grid = grid = fields.grid
+        self._n = ufl.FacetNormal(grid.mesh)
+        self._ds, self._dS = ufl.ds(grid.mesh, degree=3), ufl.dS(grid.mesh, degree=3)
+        self.others = fields.track(grid.velocity_space, "other_acceleration")
+        """From pressure, gravity, surface tension and viscosity."""
+        self._start = fem.Function(grid.velocity_space)
+        self._smooth = fem.Function(fem.functionspace(grid.mesh, ("Lagrange", 1, (grid.dim,))))
+        self._moments = grid.summed(dot(fields.u, ufl.TestFunction(self._smooth.function_space)))
+        ones = ufl.as_vector(grid.dim * [1.0])
+        self._counts = grid.summed(
+            dot(ones, ufl.TestFunction(self._smooth.function_space))
+        )().copy()
+
+        inertia, source = 1 / fields.h, self._start / fields.h
+        if zones:
+            inertia, source = inertia + zones.rate, source + zones.rate * zones.velocity
+
+        u, v = ufl.TrialFunction(grid.point_space), ufl.TestFunction(grid.point_space)
+        dilation, *dilation_at_sides = self._dilation(u, v)
+        in_fluid = inertia * u * v * grid.dx + self._upwind(u, v)
+        if MODE != "none":
+            in_fluid += dilation
+        else:
+            dilation_at_sides = []
+        entering = [
+            (self._inflow(i.velocity) * u * v * self._ds, i.facets) for i in boundaries.inlets
+        ]
+        entering.append((self._inflow(fields.relative) * u * v * self._ds, boundaries.open))
+        self._solver = Solver.upwind(BilinearForm(in_fluid, *dilation_at_sides, *entering))
+
+        v = ufl.TestFunction(grid.velocity_space)
+        entering = [
+            (self._inflow(i.velocity) * dot(i.velocity, v) * self._ds, i.facets)
+            for i in boundaries.inlets
+        ]
+        self._source = LinearForm(
+            dot(source, v) * grid.dx,
+            *(self._dilation(self._smooth, v) if MODE == "smooth" else ()),
+            *entering,
+        )
+
+    def carry(self, step: Step) -> Floats:
+        """The velocity at the end of a step, if no force acted in it."""
+        velocity, push, dim = self._fields.velocity, step.h * self.others.past[0], self._grid.dim
+        velocity.now[:] = step.extrapolate(velocity.past)
+        self._smooth.x.array[:] = self._moments() / self._counts
+        self._start.x.array[:] = step.backward(velocity.past) + push
+        self._solver.update()
+        carried = self._solver.improve(
+            self._source().reshape(-1, dim), velocity.now.reshape(-1, dim), self._tolerance
+        )
+        return np.asarray(carried.ravel() - push)
+
+    def _upwind(self, u: Expression, v: Expression) -> ufl.Form:
+        """(c·∇) u."""
+        c, n = self._fields.relative, self._n("+")
+        speeds = dot(c("+"), n), dot(c("-"), n)
+        central = -(speeds[0] + speeds[1]) / 2 * jump(u) * avg(v)
+        damping = ufl.max_value(abs(speeds[0]), abs(speeds[1])) * jump(u) * jump(v) / 2
+        return dot(c, grad(u)) * v * self._grid.dx + (central + damping) * self._dS
+
+    def _dilation(self, u: Expression, v: Expression) -> list[Part]:
+        """½ (div c) u, which makes convection skew-symmetric although c is only weakly solenoidal.
+
+        It acts on what is left of u without its continuous part. On the whole of u it would
+        depend on the frame, and feed a growing eddy at a moving body's stagnation points.
+        """
+        flow, n, half = self._fields.u, self._n, inner(u, v) / 2
+        walls = np.concatenate(
+            [np.zeros(0, np.int32), *(wall.facets for wall in self._boundaries.walls)]
+        )
+        return [
+            ufl.div(flow) * half * self._grid.dx - jump(flow, n) * avg(half) * self._dS,
+            (-dot(self._fields.relative, n) * half * self._ds, walls),
+            *(
+                (-dot(flow - i.velocity, n) * half * self._ds, i.facets)
+                for i in self._boundaries.inlets
+            ),
+        ]
+
+    def _inflow(self, velocity: Expression) -> Expression:
+        return ufl.max_value(-dot(velocity, self._n), 0)

@@ -1,0 +1,76 @@
+"""The bodies as the flow sees them: the volume that they sweep, and the load that they feel.
+
+Both come from N_j = ∫ n_j q over a body, where n_j is the normal velocity of the wall for unit
+speed in degree of freedom j. Since they share it, the added mass is symmetric, and is exactly
+the response of the discrete fluid.
+"""
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from fefloat.arrays import DOFS, Floats
+from fefloat.fem.assembly import LinearForm
+from fefloat.fem.dofs import node_count, owned
+from fefloat.flow.boundaries import Wall, spread
+from fefloat.flow.fields import Expression
+from fefloat.mesh.grid import Grid
+
+
+class WallLoad:
+    """The force and the torque of a traction on each of some walls: this rank's share."""
+
+    def __init__(
+        self, grid: Grid, walls: list[Wall], tractions: list[Expression], degree: int
+    ) -> None:
+        space = fem.functionspace(grid.mesh, ("DG", 0, (len(DOFS[grid.dim]),)))
+        test, ds = ufl.TestFunction(space), ufl.ds(grid.mesh, degree=degree)
+        self._grid, self._owned, self._width = grid, owned(space), space.dofmap.bs
+        self._forms = [
+            LinearForm((ufl.dot(wall.wrench(traction), test) * ds, wall.facets))
+            for wall, traction in zip(walls, tractions, strict=True)
+        ]
+
+    def __call__(self) -> Floats:
+        """Six components for each wall."""
+        ones = np.ones(self._grid.owned_cells)
+        sums = [ones @ form()[self._owned].reshape(-1, self._width) for form in self._forms]
+        return spread(self._grid, np.reshape(sums, (-1, self._width)))
+
+
+class Hulls:
+    """The columns N_j of all bodies. Arrays over bodies and directions are shaped (bodies, 6)."""
+
+    def __init__(self, grid: Grid, walls: list[Wall], is_round: list[bool]) -> None:
+        self._grid, self._round = grid, is_round
+        self._width = len(DOFS[grid.dim])
+        space = fem.functionspace(grid.mesh, ("Lagrange", 2, (self._width,)))
+        q, n = ufl.TestFunction(space), ufl.FacetNormal(grid.mesh)
+        ds = ufl.ds(grid.mesh, degree=5)
+        self._forms = [LinearForm((ufl.dot(wall.wrench(n), q) * ds, wall.facets)) for wall in walls]
+        self._dofs = [np.flatnonzero(grid.dofs_on(space, wall.facets)) for wall in walls]
+        self._owned = [dofs < space.dofmap.index_map.size_local for dofs in self._dofs]
+        self._size = node_count(grid.pressure_space)
+        self._normals: list[Floats] = []
+
+    def update(self) -> None:
+        """Assemble on the present mesh."""
+        self._normals = []
+        for form, dofs, is_round in zip(self._forms, self._dofs, self._round, strict=True):
+            normals = spread(self._grid, form().reshape(-1, self._width)[dofs])
+            normals[:, 3:] *= not is_round  # What is left there is the error of the mesh.
+            self._normals.append(normals)
+
+    def flux(self, velocities: Floats) -> Floats:
+        """The volume per time that the bodies vacate at each pressure dof."""
+        flux = np.zeros(self._size)
+        for dofs, normals, velocity in zip(self._dofs, self._normals, velocities, strict=True):
+            flux[dofs] += normals @ velocity
+        return flux
+
+    def load(self, pressure: Floats) -> Floats:
+        """This rank's share of a pressure's load."""
+        parts = zip(self._dofs, self._normals, self._owned, strict=True)
+        return np.reshape(
+            [pressure[dofs] * mine @ normals for dofs, normals, mine in parts], (-1, 6)
+        )

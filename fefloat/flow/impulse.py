@@ -1,0 +1,88 @@
+"""How the fluid answers an acceleration of the bodies: added mass, and added damping."""
+
+import numpy as np
+
+from fefloat.arrays import Floats
+from fefloat.clock import Step
+from fefloat.flow.boundaries import Wall
+from fefloat.flow.fields import Fields, Track
+from fefloat.flow.hulls import Hulls
+from fefloat.flow.projection import Projection
+from fefloat.flow.viscosity import Viscosity
+from fefloat.parallel import total
+
+
+class Impulse:
+    """One impulse problem K P_j = N_j for each free direction j.
+
+    `free` indexes the bodies' six components, laid end to end. The solutions are part of the
+    flow's state, because each starts the next solve.
+    """
+
+    def __init__(
+        self,
+        fields: Fields,
+        projection: Projection,
+        hulls: Hulls,
+        walls: list[Wall],
+        free: list[int],
+    ) -> None:
+        self._fields, self._projection, self._hulls, self._walls = fields, projection, hulls, walls
+        self._free = free
+        self._units = np.eye(6 * len(walls))[free].reshape(len(free), len(walls), 6)
+        self._pressures = [
+            fields.track(fields.grid.pressure_space, f"impulse{j}", True) for j in free
+        ]
+        self._layers: list[Track] = []
+        # The added mass below is variational: its error is the square of the solutions'.
+        self._tolerance = projection.tolerance**0.5
+
+    def make_viscous(self) -> None:
+        """Also keep the boundary layer that each direction drags along."""
+        space = self._fields.grid.velocity_space
+        self._layers = [self._fields.track(space, f"layer{j}", True) for j in self._free]
+
+    def added_mass(self, step: Step | None) -> Floats:
+        """A_ij = N_i · P_j, for the part of the fluid that is meshed."""
+        projection, mine = self._projection, self._projection.owned
+        sources = [self._hulls.flux(unit) for unit in self._units]
+        for track, source in zip(self._pressures, sources, strict=True):
+            guess = step.extrapolate(track.past) if step else None
+            track.now[:] = projection.solve(source, guess, self._tolerance)
+        pressures = np.array([track.now[mine] for track in self._pressures])
+        images = np.array([projection.solver.multiply(pressure) for pressure in pressures])
+        work = pressures @ (np.array(sources)[:, mine] - images / 2).T
+        return total(projection.grid.comm, work + work.T)
+
+    def added_damping(self, viscosity: Viscosity, step: Step) -> Floats:
+        """The load per acceleration that shear adds within this step. It has the unit of mass.
+
+        It counts the shear itself, and the pressure that the dragged layer sets up.
+        """
+        projection, mine = self._projection, self._projection.owned
+        columns = []
+        for track, unit, dof in zip(self._layers, self._units, self._free, strict=True):
+            for wall, velocity in zip(self._walls, unit, strict=True):
+                wall.drive(velocity)
+            track.now[:] = viscosity.drag_along(
+                dof // 6, step.extrapolate(track.past), self._tolerance
+            )
+            self._fields.velocity.now[:] = track.now
+            gathered = projection.divergence()[mine]
+            pressure = np.array([impulse.now[mine] @ gathered for impulse in self._pressures])
+            columns.append(-step.h * viscosity.shear(track.now).ravel()[self._free] - pressure)
+        return total(projection.grid.comm, np.transpose(columns))
+
+    def pressure(self, change: Floats) -> Floats | float:
+        """The pressure impulse that a change of the bodies' velocities sets up."""
+        return self._combine(self._pressures, -change)
+
+    def layer(self, change: Floats) -> Floats | float:
+        """The velocity that such a change drags along."""
+        return self._combine(self._layers, change)
+
+    def _combine(self, tracks: list[Track], change: Floats) -> Floats | float:
+        return sum(
+            (x * track.now for x, track in zip(change.ravel()[self._free], tracks, strict=True)),
+            0.0,
+        )

@@ -1,0 +1,210 @@
+"""The water's surface, as a conservative level set (after Quezada de Luna, Kuzmin and Kees).
+
+φ is the signed distance to the surface, positive in water, and H(φ) a smooth step of half-width
+ε. The unknown is ψ = φ + height, continuous P1, which for gentle waves is their elevation and
+holds a level surface exactly on any mesh. For all P1 functions r,
+
+    d/dt ∫ H r + λ ∫ (∇φ − q)·∇r = ∫ H c·∇r − outflow,
+
+where q is the unit normal. The λ term keeps φ a distance, and is a flux, so it loses no water.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl import dot, grad
+
+from fefloat.arrays import Floats
+from fefloat.case import Case
+from fefloat.clock import Step
+from fefloat.fem.assembly import BilinearForm, LinearForm, Part
+from fefloat.fem.dofs import owned
+from fefloat.fem.solvers import Solver
+from fefloat.flow.boundaries import Boundaries
+from fefloat.flow.fields import Expression, Fields, history
+from fefloat.parallel import largest, total
+
+DEGREE = 4
+"""One rule for H in the transport, the density and gravity, so that their energies balance."""
+WIDTH = 0.8
+"""ε in cell sizes."""
+REDISTANCING = 0.2
+"""λ as a share of the speed of the shortest waves, or of the surface if that is faster."""
+_TOLERANCE = 1e-3
+"""Of Newton's method, as a share of ε."""
+
+
+def smooth_step(distance: Expression, width: Expression) -> Expression:
+    """H: zero below −width, one above width, and a cubic between."""
+    s = ufl.max_value(-1, ufl.min_value(1, distance / width))
+    return 0.5 + s * (0.75 - 0.25 * s * s)
+
+
+def smooth_delta(distance: Expression, width: Expression) -> Expression:
+    """The derivative of H."""
+    return 0.75 * ufl.max_value(0, 1 - (distance / width) ** 2) / width
+
+
+@dataclass(frozen=True)
+class _Balance:
+    """∫ H r and its rate from transport, and the same for H = 1."""
+
+    water: Floats
+    water_rate: Floats
+    volume: Floats
+    volume_rate: Floats
+
+
+class LevelSet:
+    """Moves the surface, and gives the share of water in each cell."""
+
+    def __init__(self, case: Case, fields: Fields, boundaries: Boundaries) -> None:
+        self.grid = grid = fields.grid
+        self._fields, self._gravity = fields, case.gravity
+        space = grid.linear_space
+        self._owned = owned(space)
+        self.elevation = fields.track(space, "elevation")
+        self.width = fem.Function(space)
+        self.distance: Expression = self.elevation.function - grid.height
+        self.step = smooth_step(self.distance, self.width)
+        self.delta = smooth_delta(self.distance, self.width)
+        self.fraction = fem.Function(grid.point_space, name="water_fraction")
+        """H, projected cell by cell. Against a velocity it integrates just as H does."""
+        self.normal = fem.Function(fem.functionspace(grid.mesh, ("Lagrange", 1, (grid.dim,))))
+        self.expected_volume = 0.0
+        """The water at the start, and what has crossed the boundary since."""
+        self.volume = 0.0
+
+        level = case.surface.level if case.surface else None
+        self.outside: Expression = grid.constant(-1e30 if level is None else level) - grid.height
+        """The depth of the still water beyond an open side."""
+
+        r, trial = ufl.TestFunction(space), ufl.TrialFunction(space)
+        dx = grid.dx(degree=DEGREE)
+        self._diffusion = grid.constant()
+        self._volumes = LinearForm(r * grid.dx)
+        self._water = LinearForm(self.step * r * dx)
+        self.area = LinearForm(self.delta * r * dx)
+        redistancing = self._diffusion * dot(grad(self.distance) - self.normal, grad(r)) * grid.dx
+        self._residual = LinearForm(self.step * r * dx + redistancing)
+        jacobian = (
+            self.delta * trial * r * dx + self._diffusion * dot(grad(trial), grad(r)) * grid.dx
+        )
+        self._solver = Solver.for_linear(BilinearForm(jacobian))
+        along = ufl.TestFunction(self.normal.function_space)
+        self._gradient = LinearForm(dot(grad(self.distance), along) * grid.dx)
+        self._fraction = grid.pointwise(self.step, DEGREE)
+
+        outside = smooth_step(self.outside, self.width)
+        self._water_rate = LinearForm(*self._transport(boundaries, self.fraction, outside))
+        self._volume_rate = LinearForm(*self._transport(boundaries, 1.0, 1.0))
+        self._open = grid.dofs_on(space, boundaries.open)[self._owned]
+        self._past: deque[_Balance] = history()
+        self._past_volumes: deque[float] = history()
+        self.width.x.array[:] = WIDTH * self._smooth_cell_size()
+
+    def advance(self, step: Step, speed: float) -> None:
+        """Move the surface to the end of a step, on the mesh of that time."""
+        past, elevation = self._past, self.elevation.now
+        elevation[:] = step.extrapolate(self.elevation.past)
+        self.update_normal()
+
+        # The mesh and the flow do not keep H = 1 exactly. Charge their defect to the water.
+        defect = self._volumes() - step.backward(b.volume for b in past)
+        defect -= step.h * step.extrapolate(b.volume_rate for b in past)
+        defect *= past[0].water / past[0].volume
+        moved = step.h * step.extrapolate(b.water_rate for b in past)
+        water = step.backward(b.water for b in past) + moved + defect
+        crossed = self._sum(moved[self._owned] + self._open * defect[self._owned])
+        self.expected_volume = step.backward(self._past_volumes) + crossed
+
+        shortest = -largest(self.grid.comm, -self.width.x.array)
+        wave_speed = (self._gravity * shortest) ** 0.5
+        self._diffusion.value = (
+            step.h * REDISTANCING * max(wave_speed, speed, 1e-3 * shortest / step.h)
+        )
+        self._solve(water)
+        self.hold_volume()
+
+    def hold_volume(self) -> None:
+        """Shift the surface by the hair that makes the volume what it should be."""
+        area = self._sum(self.area()[self._owned])
+        for _ in range(10):
+            excess = self._sum(self._water()[self._owned]) - self.expected_volume
+            if area <= 0 or abs(excess) <= 1e-13 * self.expected_volume:
+                return
+            limit = largest(self.grid.comm, self.width.x.array)
+            self.elevation.now[:] -= np.clip(excess / area, -limit, limit)
+            if abs(excess) <= 1e-6 * self.expected_volume:
+                return
+
+    def update_normal(self) -> None:
+        """Recover q at the vertices. It fades where two surfaces are equally near."""
+        gradient = self._gradient().reshape(-1, self.grid.dim) / self._volumes()[:, None]
+        length = np.sqrt(np.einsum("ij,ij->i", gradient, gradient))
+        self.normal.x.array[:] = (gradient / np.maximum(length, 0.3)[:, None]).ravel()
+
+    def update_fraction(self) -> Floats:
+        """Project H, and give its mean on each cell."""
+        self.fraction.x.array[:] = self._fraction()
+        return self.grid.cell_mean(self.fraction.x.array)
+
+    def measure(self) -> float:
+        """The volume of the water now."""
+        return self._sum(self._water()[self._owned])
+
+    def commit(self, source: Floats | float = 0.0) -> None:
+        """Add the present state to the history. `source` is water added per time at each dof."""
+        water = self._water().copy()
+        volumes, volume_rate = self._volumes().copy(), self._volume_rate().copy()
+        self._past.appendleft(_Balance(water, self._water_rate() + source, volumes, volume_rate))
+        self._past_volumes.appendleft(self.expected_volume)
+        self.volume = self._sum(water[self._owned])
+
+    def _solve(self, water: Floats) -> None:
+        """Newton's method. It keeps its Jacobian for as long as the changes fall fast."""
+        width, elevation, previous = self.width.x.array, self.elevation.now, np.inf
+        band = abs(elevation - self.grid.vertices[:, -1]) < width
+        stale = True
+        for _ in range(12):
+            if stale:
+                self._solver.update()
+            change = self._solver.solve(water - self._residual(), tolerance=1e-3) / width
+            elevation += np.clip(change, -0.5, 0.5) * width
+            size = largest(self.grid.comm, abs(change[band]))
+            if size < _TOLERANCE:
+                return
+            stale, previous = size > min(0.2, 0.5 * previous), size
+
+    def _transport(
+        self, boundaries: Boundaries, inside: Expression, outside: Expression
+    ) -> list[Part]:
+        """The rate of ∫ H r, for H equal to `inside` in the tank and to `outside` beyond it."""
+        grid, c = self.grid, self._fields.relative
+        r, n = ufl.TestFunction(grid.linear_space), ufl.FacetNormal(grid.mesh)
+
+        def leaving(velocity: Expression) -> ufl.Form:
+            speed = dot(velocity, n)
+            carried = inside * ufl.max_value(speed, 0) + outside * ufl.min_value(speed, 0)
+            return -carried * r * ufl.ds(grid.mesh, degree=DEGREE)
+
+        parts: list[Part] = [inside * dot(c, grad(r)) * grid.dx]
+        parts += [(leaving(inlet.velocity), inlet.facets) for inlet in boundaries.inlets]
+        return parts if boundaries.is_closed else [*parts, (leaving(c), boundaries.open)]
+
+    def _smooth_cell_size(self) -> Floats:
+        grid, size = self.grid, fem.Function(self.grid.cell_space)
+        size.x.array[:] = grid.cellwise(grid.cell_size)() ** (1 / grid.dim)
+        r = ufl.TestFunction(grid.linear_space)
+        weights = LinearForm(r / grid.cell_size * grid.dx)().copy()
+        self.width.x.array[:] = LinearForm(size * r / grid.cell_size * grid.dx)() / weights
+        average = LinearForm(self.width * r / grid.cell_size * grid.dx)
+        for _ in range(3):
+            self.width.x.array[:] = average() / weights
+        return np.array(self.width.x.array)
+
+    def _sum(self, values: Floats) -> float:
+        return float(total(self.grid.comm, values.sum(keepdims=True))[0])

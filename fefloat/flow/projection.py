@@ -1,0 +1,84 @@
+"""The pressure projection: u = u* − h ∇p / ρ, free of divergence and following the walls.
+
+With K = ∫ ∇p·∇q / ρ, the pressure solves h K p = ∫ u*·∇q − ∫ (g·n) q, where g is the velocity
+of the walls and inlets. The gradient of a pressure is a velocity, so the projection is exact.
+"""
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl import dot, grad
+
+from fefloat.arrays import Flags, Floats
+from fefloat.case import Solver as Settings
+from fefloat.fem.assembly import BilinearForm, LinearForm
+from fefloat.fem.dofs import node_count, owned
+from fefloat.fem.solvers import Solver
+from fefloat.flow.boundaries import Boundaries
+from fefloat.flow.fields import Expression, Fields
+from fefloat.parallel import largest, total
+
+
+class Projection:
+    """Solves with K, and corrects the velocity by the pressure's gradient."""
+
+    def __init__(self, fields: Fields, boundaries: Boundaries, settings: Settings) -> None:
+        self._fields, self._boundaries = fields, boundaries
+        self.grid = grid = fields.grid
+        self.tolerance = settings.tolerance
+        self.owned = owned(grid.pressure_space)
+
+        fine = self._stiffness(grid.pressure_space)
+        self.fixed = fine.fixed
+        """The dofs on open sides, where the pressure is given."""
+        if settings.pressure == "direct":
+            self.solver = Solver.direct(fine)
+        else:
+            self.solver = Solver.two_level(fine, self._stiffness(grid.linear_space))
+
+        q, n = ufl.TestFunction(grid.pressure_space), ufl.FacetNormal(grid.mesh)
+        self.divergence = LinearForm(dot(fields.u, grad(q)) * grid.dx)
+        """Minus the weak divergence of the velocity, without the walls' part."""
+        sides = [*boundaries.paddles.values(), *boundaries.inlets]
+        ds = ufl.ds(grid.mesh, degree=4)
+        fluxes = [(dot(side.velocity, n) * q * ds, side.facets) for side in sides]
+        self._outflow = LinearForm(*fluxes) if fluxes else None
+
+        self._potential = fem.Function(grid.pressure_space)
+        self._gradient = grid.pointwise(grad(self._potential) / fields.density)
+
+    def imbalance(self, body_flux: Floats) -> Floats:
+        """The volume that gathers at each dof per time, given what the bodies take away."""
+        gathered = self.divergence() - body_flux
+        return gathered - self._outflow() if self._outflow else gathered
+
+    def solve(self, source: Floats, guess: Floats | None, tolerance: float) -> Floats:
+        """The solution of K p = source that is zero on open sides."""
+        if self._boundaries.is_closed:
+            count = self.grid.pressure_space.dofmap.index_map.size_global
+            source = source - total(self.grid.comm, source[self.owned].sum(keepdims=True)) / count
+        free = ~self.fixed
+        return self.solver.solve(
+            source * free, None if guess is None else guess * free, tolerance=tolerance
+        )
+
+    def acceleration(self, pressure: Floats) -> Floats:
+        """−∇p / ρ at the velocity's nodes."""
+        self._potential.x.array[:] = pressure
+        return -self._gradient()
+
+    def _stiffness(self, space: fem.FunctionSpace) -> BilinearForm:
+        p, q = ufl.TrialFunction(space), ufl.TestFunction(space)
+        form: Expression = dot(grad(p), grad(q)) / self._fields.density * self.grid.dx
+        fixed = self.grid.dofs_on(space, self._boundaries.open)
+        return BilinearForm(
+            form, fixed=fixed, anchored=self._anchor(space) if self._boundaries.is_closed else None
+        )
+
+    def _anchor(self, space: fem.FunctionSpace) -> Flags:
+        """The highest vertex, where the dynamic pressure of a closed tank is zero."""
+        grid = self.grid
+        score = grid.x[grid.corners, : grid.dim] @ np.array([1e-3 / np.pi, 1e-3, 1.0])[-grid.dim :]
+        anchored = np.zeros(node_count(space), bool)
+        anchored[space.dofmap.list[:, : grid.dim + 1][score == largest(grid.comm, score)]] = True
+        return anchored

@@ -1,0 +1,181 @@
+"""Viscous stress, implicit, by the symmetric interior penalty method.
+
+The step solves ρ (ũ − u*) / h = div τ(ũ) with the walls' velocity imposed weakly. It includes the
+acceleration that pressure and gravity gave in the step before, and takes it out again for the
+projection. That incremental form is of second order. Its rotational correction, −μ div ũ, makes
+the pressure converge in Stokes flow, where the projection alone would barely move it.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl import avg, dot, grad, inner, jump
+
+from fefloat.arrays import Floats
+from fefloat.case import Case
+from fefloat.fem.assembly import BilinearForm, LinearForm, Part
+from fefloat.fem.dofs import owned
+from fefloat.fem.solvers import Solver
+from fefloat.flow.boundaries import Boundaries, Inflowing, Wall
+from fefloat.flow.fields import Expression, Fields
+from fefloat.flow.hulls import WallLoad
+from fefloat.parallel import largest
+
+PENALTY = 1.5
+"""As a multiple of the least penalty that provably keeps the form positive."""
+_STIFF = 30.0
+"""The ratio of viscous to inertial terms beyond which a continuous coarse solve pays."""
+_MASS_BOUND = {2: 2.06, 3: 4.35}
+"""The largest eigenvalue of a P2 mass matrix over its diagonal."""
+
+
+class Viscosity:
+    """The implicit viscous step, and the shear on the bodies."""
+
+    def __init__(self, case: Case, fields: Fields, boundaries: Boundaries) -> None:
+        self._fields, self._boundaries = fields, boundaries
+        self.grid = grid = fields.grid
+        self._extremes = ((case.air or case.fluid).viscosity, case.fluid.viscosity)
+        self._owned = owned(grid.velocity_space)
+        self.drive = fields.track(grid.velocity_space, "drive")
+        """The acceleration from pressure, gravity and surface tension."""
+        self._mu = mu = fem.Function(grid.cell_space, name="viscosity")
+        self._u = u = fem.Function(grid.velocity_space)
+        v, self._n = ufl.TestFunction(grid.velocity_space), ufl.FacetNormal(grid.mesh)
+
+        sides = [*boundaries.walls, *boundaries.inlets]
+        self._operator = LinearForm(
+            fields.density / fields.h * dot(u, v) * grid.dx + self._inside(u, v),
+            *(self._on_side(side, u, u, v) for side in sides),
+        )
+        rest = ufl.zero(grid.dim)
+        self._from_bodies = [
+            LinearForm(self._on_side(wall, rest, -wall.velocity, v)) for wall in boundaries.bodies
+        ]
+        moving = [*boundaries.bodies, *boundaries.paddles.values(), *boundaries.inlets]
+        parts = [self._on_side(side, rest, -side.velocity, v) for side in moving]
+        # An open side is free of μ ∂u/∂n, not of the whole stress, so that a profile leaves as it is.
+        transposed = -mu * dot(grad(u).T * self._n, v) * ufl.ds(grid.mesh, degree=2)
+        self._from_sides = LinearForm(*parts, (transposed, boundaries.open))
+
+        shears = [-self._traction(wall, u, u - wall.velocity) for wall in boundaries.bodies]
+        self._shear = WallLoad(grid, boundaries.bodies, shears, degree=2)
+        ones = ufl.as_vector(grid.dim * [1.0])
+        self._inertia = LinearForm(fields.density / fields.h * dot(ones, v) * grid.dx)
+        curvature = sum(dot(gradient, gradient) for gradient in grid.barycentric_gradients)
+        stiffness = 2 * PENALTY * grid.dim * (grid.dim + 1) * mu * curvature
+        self._stiffness = LinearForm(stiffness * dot(ones, v) * grid.dx)
+
+        p, q = ufl.TrialFunction(grid.pressure_space), ufl.TestFunction(grid.pressure_space)
+        self._pressure_mass = BilinearForm(p * q / mu * grid.dx(degree=4))
+        self._solver = Solver.matrix_free(grid.velocity_space, self._multiply, self._precondition)
+        self._is_stiff = False
+
+    def update(self, water: Floats) -> None:
+        """Prepare for solves on the present mesh, with the share of water in each cell."""
+        air, fluid = self._extremes
+        self._mu.x.array[:] = np.maximum(air + (fluid - air) * water, 1e-12 * max(air, fluid))
+        self._masses, stiffness = self._inertia(), self._stiffness()
+        self._diagonal = (self._masses + stiffness)[self._owned]
+        self._ratio = largest(self.grid.comm, stiffness / self._masses)
+        self._is_stiff = self._ratio > _STIFF
+        if self._is_stiff:
+            self._coarse.solver.update()
+
+    def diffuse(self, velocity: Floats, guess: Floats, tolerance: float) -> Floats:
+        """ũ for u* = `velocity`, with the walls and inlets at their present velocities."""
+        self._u.x.array[:] = self._fields.velocity.past[0]
+        source = self._masses * velocity - self._from_sides()
+        return self._solver.solve(source, guess, tolerance=tolerance)
+
+    def drag_along(self, body: int, guess: Floats, tolerance: float) -> Floats:
+        """ũ in fluid at rest, when only this body's wall moves."""
+        return self._solver.solve(-self._from_bodies[body](), guess, tolerance=tolerance)
+
+    def shear(self, velocity: Floats) -> Floats:
+        """This rank's share of the viscous load on each body, for ũ = `velocity`."""
+        self._u.x.array[:] = velocity
+        return self._shear()
+
+    def rotational_pressure(self, imbalance: Floats) -> Floats:
+        """−μ div ũ, from the volume that ũ gathers at each pressure dof."""
+        self._pressure_mass.assemble()
+        return imbalance / (_MASS_BOUND[self.grid.dim] * self._pressure_mass.diagonal())
+
+    def _stress(self, u: Expression) -> Expression:
+        """Per viscosity."""
+        return grad(u) + grad(u).T
+
+    def _penalty(self) -> Expression:
+        """Per viscosity, for one side of a facet."""
+        mesh, dim = self.grid.mesh, self.grid.dim
+        area_per_volume = dim * abs(
+            ufl.classes.FacetJacobianDeterminant(mesh) / ufl.JacobianDeterminant(mesh)
+        )
+        return PENALTY * (dim + 1) * area_per_volume
+
+    def _inside(self, u: Expression, v: Expression) -> ufl.Form:
+        mu, n, stress = self._mu, self._n("+"), self._stress
+        harmonic = 2 * mu("+") * mu("-") / (mu("+") + mu("-"))
+        fluxes = dot(avg(stress(u)) * n, jump(v)) + dot(avg(stress(v)) * n, jump(u))
+        penalty = avg(self._penalty()) * dot(jump(u), jump(v))
+        across = harmonic * (penalty - fluxes) * ufl.dS(self.grid.mesh, degree=2)
+        return mu * inner(stress(u), grad(v)) * self.grid.dx + across
+
+    def _held(self, side: Wall | Inflowing, vector: Expression) -> Expression:
+        """The part of a vector that a side constrains."""
+        return dot(vector, self._n) * self._n if side.slip else vector
+
+    def _traction(self, side: Wall | Inflowing, u: Expression, mismatch: Expression) -> Expression:
+        """The force per area of a side on the fluid."""
+        pull = -2 * self._penalty() * mismatch
+        if not isinstance(u, ufl.constantvalue.Zero):
+            pull += self._stress(u) * self._n
+        return self._mu * self._held(side, pull)
+
+    def _on_side(
+        self, side: Wall | Inflowing, u: Expression, mismatch: Expression, v: Expression
+    ) -> Part:
+        symmetric = self._mu * dot(self._stress(v) * self._n, self._held(side, mismatch))
+        integrand = -dot(self._traction(side, u, mismatch), v) - symmetric
+        return integrand * ufl.ds(self.grid.mesh, degree=2), side.facets
+
+    def _multiply(self, velocity: Floats) -> Floats:
+        self._u.x.array[self._owned] = velocity
+        self._u.x.scatter_forward()
+        return self._operator()[self._owned]
+
+    def _precondition(self, residual: Floats) -> Floats:
+        smoothed = residual / self._diagonal
+        return smoothed + self._coarse.correct(residual) if self._is_stiff else smoothed
+
+    @cached_property
+    def _coarse(self) -> "_ContinuousCorrection":
+        sides = [*self._boundaries.walls, *self._boundaries.inlets]
+        held = np.concatenate([np.zeros(0, np.int32), *(s.facets for s in sides if not s.slip)])
+        return _ContinuousCorrection(self._fields, self._mu, held)
+
+
+class _ContinuousCorrection:
+    """The viscous step for continuous P1 velocities, one component at a time."""
+
+    def __init__(self, fields: Fields, mu: fem.Function, no_slip: np.ndarray) -> None:
+        self._grid = grid = fields.grid
+        trial, test = ufl.TrialFunction(grid.linear_space), ufl.TestFunction(grid.linear_space)
+        integrand = fields.density / fields.h * trial * test + mu * dot(grad(trial), grad(test))
+        form = BilinearForm(integrand * grid.dx, fixed=grid.dofs_on(grid.linear_space, no_slip))
+        self.solver, self._free = Solver.for_linear(form), ~form.fixed
+
+        space = fem.functionspace(grid.mesh, ("Lagrange", 1, (grid.dim,)))
+        self._fine, self._smooth = fem.Function(grid.velocity_space), fem.Function(space)
+        self._restrict = grid.summed(dot(self._fine, ufl.TestFunction(space)))
+        self._prolong = grid.pointwise(self._smooth)
+
+    def correct(self, residual: Floats) -> Floats:
+        self._fine.x.array[: len(residual)] = residual
+        sources = self._restrict().reshape(-1, self._grid.dim).T * self._free
+        solutions = [self.solver.precondition(source) for source in sources]
+        self._smooth.x.array[:] = np.transpose(solutions).ravel()
+        return self._prolong()[: len(residual)]

@@ -1,0 +1,151 @@
+"""The body-fitted mesh of the tank around bodies at given poses."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fefloat.arrays import Floats, fixed_axis_angles
+from fefloat.errors import RunError
+from fefloat.mesh.data import MeshData, body_patch
+from fefloat.mesh.files import Triangles
+from fefloat.mesh.geometry import Geometry, Pose
+from fefloat.mesh.session import gmsh, nodes, session, set_options
+from fefloat.mesh.shapes import add_box, measured, occ
+from fefloat.mesh.sizes import Sizes
+
+_EDGES = {6: [(0, 1), (1, 2), (2, 0)], 10: [(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)]}
+
+
+def generate(sizes: Sizes, poses: Sequence[Pose]) -> MeshData:
+    """Mesh the fluid. The mesh is of second order if any wall is curved."""
+    geometry, dim = sizes.geometry, sizes.geometry.dim
+    if geometry.given:
+        return geometry.given
+    unit = min([float(geometry.size.min()), *(shape.length for shape in geometry.shapes)])
+    with session():
+        try:
+            patches = _build(geometry, poses, unit)
+            skins = [patches[body_patch(number)] for number in range(len(poses))]
+            sizes.apply(skins, geometry.gaps(poses), unit)
+            set_options(
+                {"Mesh.Smoothing": 3, "Mesh.Algorithm3D": 10, "Mesh.OptimizeThreshold": 0.5}
+            )
+            gmsh.model.mesh.generate(dim)
+            kinds = {gmsh.model.getType(dim - 1, tag) for tags in patches.values() for tag in tags}
+            if not kinds <= {"Line", "Plane"}:
+                _curve(dim)
+            return MeshData.from_gmsh(dim, patches, unit)
+        except Exception as error:
+            raise RunError(
+                f"gmsh could not mesh the fluid: {error}. Look for slivers and crossing faces in "
+                "the geometry, or try a smaller mesh.body_size."
+            ) from None
+
+
+def _build(geometry: Geometry, poses: Sequence[Pose], unit: float) -> dict[str, list[int]]:
+    """Make the model of the fluid, and give the entities of each patch of its boundary."""
+    dim = geometry.dim
+    low, high = measured(geometry.low, unit), measured(geometry.high, unit)
+    planes = {}
+    if not geometry.domain.radius:
+        places = [(axis, corner[axis]) for axis in range(dim) for corner in (low, high)]
+        planes = dict(zip(geometry.domain.sides, places, strict=True))
+    for axis in geometry.mirrors:
+        low[axis] = (low[axis] + high[axis]) / 2
+        planes[f"Mirror {axis}"] = (axis, low[axis])
+
+    if geometry.domain.radius:
+        radius = high[0]
+        ball = occ.addDisk(0, 0, 0, radius, radius) if dim == 2 else occ.addSphere(0, 0, 0, radius)
+        fluid = [(dim, ball)]
+        if geometry.mirrors:
+            fluid, _ = occ.intersect(fluid, [(dim, add_box(2 * low, 2 * high))])
+    else:
+        fluid = [(dim, add_box(low, high))]
+
+    triangulated = []
+    for shape, (position, rotation) in zip(geometry.shapes, poses, strict=True):
+        if isinstance(shape, Triangles):
+            triangulated.append((measured(position + shape.points @ rotation.T, unit), shape))
+            continue
+        solid = [(dim, shape.build(unit))]
+        if not shape.round:
+            _rotate(solid, rotation)
+        occ.translate(solid, *measured(position, unit))
+        fluid, _ = occ.cut(fluid, solid)
+    occ.synchronize()
+    if triangulated:
+        _add_triangulated(fluid, triangulated)
+
+    skins = [solid.placed(*pose) / unit for solid, pose in zip(geometry.solids, poses, strict=True)]
+    patches: dict[str, list[int]] = {}
+    for _, tag in gmsh.model.getEntities(dim - 1):
+        box = np.reshape(gmsh.model.getBoundingBox(dim - 1, tag), (2, 3))
+        flat = [name for name, (axis, at) in planes.items() if abs(box[:, axis] - at).max() < 1e-5]
+        name = flat[0] if flat else _nearest(geometry, skins, _point_on(dim - 1, tag, box), unit)
+        patches.setdefault(name, []).append(tag)
+    return patches
+
+
+def _rotate(solid: list[tuple[int, int]], rotation: Floats) -> None:
+    """Turn about the fixed x, y and z axes in turn, which keeps planes and cylinders as such."""
+    for axis, angle in zip(np.eye(3), fixed_axis_angles(rotation), strict=True):
+        if angle:
+            occ.rotate(solid, 0, 0, 0, *axis, angle)
+
+
+def _add_triangulated(fluid: list[tuple[int, int]], bodies: list[tuple[Floats, Triangles]]) -> None:
+    """Replace the fluid by a volume that also has the triangulated bodies as holes."""
+    model = gmsh.model
+    walls = {tag for _, tag in model.getEntities(2)}
+    occ.remove(fluid)
+    occ.synchronize()
+    for points, shape in bodies:
+        surface = model.addDiscreteEntity(2)
+        tags = model.mesh.getMaxNodeTag() + 1 + np.arange(len(points))
+        model.mesh.addNodes(2, surface, tags, points.ravel())
+        model.mesh.addElementsByType(surface, 2, [], tags[shape.triangles].ravel())
+    model.mesh.classifySurfaces(math.radians(35), True, True, math.radians(35))
+    model.mesh.createGeometry()
+    skins = [tag for _, tag in model.getEntities(2) if tag not in walls]
+    model.geo.addVolume([model.geo.addSurfaceLoop(list(tags)) for tags in (walls, skins)])
+    model.geo.synchronize()
+
+
+def _point_on(dim: int, tag: int, box: Floats) -> Floats:
+    meshed = gmsh.model.mesh.getNodes(dim, tag, includeBoundary=True)[1]
+    if len(meshed):
+        return np.asarray(meshed[:3])
+    corners = gmsh.model.getBoundary([(dim, tag)], recursive=True)
+    if corners:
+        return np.asarray(gmsh.model.getValue(0, corners[0][1], []))
+    return np.asarray(gmsh.model.getClosestPoint(dim, tag, box[1])[0][:3])
+
+
+def _nearest(geometry: Geometry, skins: list[Floats], point: Floats, unit: float) -> str:
+    """The body or the rim on which a point lies."""
+    away = {
+        body_patch(number): np.linalg.norm(skin - point, axis=1).min()
+        for number, skin in enumerate(skins)
+    }
+    if radius := geometry.domain.radius:
+        away["rim"] = abs(np.linalg.norm(point) - radius / unit)
+    return min(away, key=lambda name: away[name])
+
+
+def _curve(dim: int) -> None:
+    """Raise the mesh to second order. Edges that would fold a cell over stay straight."""
+    mesh = gmsh.model.mesh
+    mesh.setOrder(2)
+    _, (tags,), (cells,) = mesh.getElements(dim)
+    cells = cells.reshape(len(tags), -1)
+    for _ in range(10):
+        folded = cells[mesh.getElementQualities(tags, "minSJ") < 0.3]
+        if not len(folded):
+            return
+        points = nodes()
+        for cell in folded:
+            for middle, ends in zip(cell[dim + 1 :], _EDGES[len(cell)], strict=True):
+                straighter = (points[middle] + points[cell[list(ends)]].sum(axis=0)) / 3
+                mesh.setNode(middle, straighter, [])

@@ -1,0 +1,180 @@
+"""The mesh spread over the ranks, with the function spaces and the quadrature that all share."""
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem, graph, io, la, mesh
+
+from fefloat.arrays import Flags, Floats, Ints
+from fefloat.fem.assembly import LinearForm
+from fefloat.fem.dofs import linear_parents, node_count
+from fefloat.mesh.data import MeshData
+from fefloat.parallel import Comm
+
+
+class Grid:
+    """A DOLFINx mesh with named boundary patches. Only rank 0 needs to pass `data`.
+
+    Velocities are discontinuous P1, with their nodes at the points of the one cell rule `dx`.
+    Their mass matrix is then diagonal, and the gradient of a pressure is a velocity, on curved
+    cells too. The dofs of a discontinuous space are numbered cell by cell.
+    """
+
+    def __init__(self, comm: Comm, data: MeshData | None) -> None:
+        self.comm = comm
+        self.mesh, self.patches = _distribute(comm, data)
+        self.dim = dim = self.mesh.topology.dim
+        self.dx = ufl.dx(self.mesh, degree=2)
+
+        nodal = _element_at_quadrature_points(self.mesh.basix_cell())
+        self.point_space = fem.functionspace(self.mesh, nodal)
+        corners = basix.geometry(self.mesh.basix_cell())
+        self.at_corners: Floats = nodal.basix_element.tabulate(0, corners)[0, :, :, 0]
+        """The matrix from a cell's values at the velocity's nodes to those at its corners."""
+        self.velocity_space = fem.functionspace(self.mesh, basix.ufl.blocked_element(nodal, (dim,)))
+        self.cell_space = fem.functionspace(self.mesh, ("DG", 0))
+        self.linear_space = fem.functionspace(self.mesh, ("Lagrange", 1))
+        self.pressure_space = fem.functionspace(self.mesh, ("Lagrange", 2))
+        self.geometry_space = fem.functionspace(
+            self.mesh, self.mesh.ufl_domain().ufl_coordinate_element()
+        )
+
+        self.x: Floats = self.mesh.geometry.x
+        self.corners: Ints = self.mesh.geometry.dofmaps[0][:, : dim + 1]
+        """The rows of `x` at the corners of each cell."""
+        self.vertex_nodes = self.nodes_of(self.linear_space)
+        """The row of `x` at each dof of the linear space."""
+        self.owned_cells: int = self.mesh.topology.index_map(dim).size_local
+        self.cell_count: int = self.mesh.topology.index_map(dim).size_global
+
+    @property
+    def height(self) -> Any:
+        """The upward coordinate, in UFL."""
+        return ufl.SpatialCoordinate(self.mesh)[self.dim - 1]
+
+    @property
+    def vertices(self) -> Floats:
+        """The present position of each dof of the linear space."""
+        return self.x[self.vertex_nodes, : self.dim]
+
+    def constant(self, value: float | Floats = 0.0) -> fem.Constant:
+        """A number in a form that can change without compiling the form again."""
+        return fem.Constant(self.mesh, np.array(value, dtype=np.float64))
+
+    def facets(self, patches: Iterable[str]) -> Ints:
+        """This rank's facets on some patches."""
+        return np.concatenate([np.zeros(0, np.int32), *(self.patches[name] for name in patches)])
+
+    def dofs_on(self, space: fem.FunctionSpace, facets: Ints) -> Flags:
+        """Which nodes of a continuous space, ghosts included, lie on any rank's `facets`."""
+        marks = la.vector(space.dofmap.index_map)
+        marks.array[fem.locate_dofs_topological(space, self.dim - 1, facets)] = 1
+        marks.scatter_reverse(la.InsertMode.add)
+        marks.scatter_forward()
+        return np.asarray(marks.array > 0)
+
+    def nodes_of(self, space: fem.FunctionSpace) -> Ints:
+        """The row of `x` at each node of the linear space or of the geometry's space."""
+        dofs, nodes = space.dofmap.list, np.zeros(node_count(space), np.int32)
+        nodes[dofs] = self.mesh.geometry.dofmaps[0][:, : dofs.shape[1]]
+        return nodes
+
+    def pointwise(self, expression: Any, degree: int = 2) -> LinearForm:
+        """The form that gives an expression's values at the velocity's nodes.
+
+        With a higher `degree`, it gives those of the expression's projection, cell by cell.
+        """
+        test = ufl.TestFunction(self.velocity_space if expression.ufl_shape else self.point_space)
+        return self.summed(ufl.inner(expression, test), degree)
+
+    def cellwise(self, expression: Any) -> LinearForm:
+        """The form that gives the mean of a scalar expression on each cell."""
+        return self.summed(expression * ufl.TestFunction(self.cell_space) / (self.dim + 1))
+
+    def summed(self, integrand: Any, degree: int = 2) -> LinearForm:
+        """The form that sums an integrand over the velocity's nodes, whatever the cells' sizes."""
+        per_node = math.factorial(self.dim + 1) / abs(ufl.JacobianDeterminant(self.mesh))
+        return LinearForm(integrand * per_node * self.dx(degree=degree))
+
+    def cell_mean(self, values: Floats) -> Floats:
+        """The mean on each cell of a scalar given at the velocity's nodes."""
+        return values.reshape(-1, self.dim + 1) @ np.full(self.dim + 1, 1 / (self.dim + 1))
+
+    def to_quadratic(self, values: Floats) -> Floats:
+        """An array of the linear space as one of the pressure's space."""
+        return np.asarray(values[self._parents].mean(axis=0))
+
+    @functools.cached_property
+    def _parents(self) -> Ints:
+        return linear_parents(self.pressure_space, self.linear_space)
+
+    def by_cell(self, values: Floats, space: fem.FunctionSpace) -> Floats:
+        """An array of `space` as (cell, node, component)."""
+        return values.reshape(-1, space.dofmap.bs)[space.dofmap.list]
+
+    @property
+    def cell_size(self) -> Any:
+        """The edge of the regular simplex with the cell's volume, to the power `dim`, in UFL."""
+        return abs(ufl.JacobianDeterminant(self.mesh)) * math.sqrt(2**self.dim / (self.dim + 1))
+
+    @property
+    def barycentric_gradients(self) -> list[Any]:
+        """For each corner of a cell, in UFL: the normal of the opposite facet over its height."""
+        inverse = ufl.JacobianInverse(self.mesh)
+        gradients = [inverse[row, :] for row in range(self.dim)]
+        return [-sum(gradients[1:], gradients[0]), *gradients]
+
+
+def _distribute(comm: Comm, data: MeshData | None) -> tuple[mesh.Mesh, dict[str, Ints]]:
+    dim, width, names = comm.bcast(data and (data.dim, data.cells.shape[1], list(data.patches)))
+    if comm.rank or data is None:
+        nothing = np.zeros((0, dim), np.int64)
+        data = MeshData(
+            np.zeros((0, dim)), np.zeros((0, width), np.int64), dict.fromkeys(names, nothing)
+        )
+    cell, degree = ("triangle", "tetrahedron")[dim - 2], 1 if width == dim + 1 else 2
+    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, degree, shape=(dim,)))
+    partitioner = (
+        mesh.create_cell_partitioner(mesh.GhostMode.shared_facet, 2) if comm.size > 1 else None
+    )
+    result = mesh.create_mesh(comm, data.cells, domain, data.points, partitioner)
+    result.topology.create_connectivity(dim - 1, dim)
+    result.topology.create_entity_permutations()
+
+    facets = np.concatenate(list(data.patches.values())).astype(np.int64)
+    numbers = np.repeat(
+        np.arange(len(names), dtype=np.int32), [len(f) for f in data.patches.values()]
+    )
+    facets, numbers = io.distribute_entity_data(result, dim - 1, facets, numbers)
+    tags = mesh.meshtags_from_entities(
+        result, dim - 1, graph.adjacencylist(facets.astype(np.int32)), numbers
+    )
+    mine = tags.indices < result.topology.index_map(dim - 1).size_local
+    return result, {name: tags.indices[mine & (tags.values == n)] for n, name in enumerate(names)}
+
+
+@functools.cache
+def _element_at_quadrature_points(cell: basix.CellType) -> Any:
+    points, _ = basix.make_quadrature(cell, 2)
+    count, dim = np.shape(points)
+    entities = basix.topology(cell)[:-1]
+    return basix.ufl.custom_element(
+        cell,
+        [],
+        np.eye(count),
+        [[np.zeros((0, dim)) for _ in row] for row in entities] + [[np.asarray(points)]],
+        [[np.zeros((0, 1, 0, 1)) for _ in row] for row in entities]
+        + [[np.eye(count).reshape(count, 1, count, 1)]],
+        0,
+        basix.MapType.identity,
+        basix.SobolevSpace.L2,
+        True,
+        1,
+        1,
+    )

@@ -1,0 +1,70 @@
+"""Work that one rank does for all, and errors that end all ranks alike."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from mpi4py import MPI
+
+from fefloat.arrays import Floats
+
+type Comm = MPI.Intracomm
+
+
+@contextmanager
+def together(comm: Comm) -> Iterator[None]:
+    """Raise on every rank what the block raises on any. The block must not communicate."""
+    error = None
+    try:
+        yield
+    except Exception as raised:
+        error = raised
+    errors = comm.allgather(error) if comm.size > 1 else []
+    if first := error or next(filter(None, errors), None):
+        raise first
+
+
+def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
+    """Do `work` on rank 0, and give every rank its result or its error."""
+    with together(comm):
+        result = work() if comm.rank == 0 else None
+    shared: T = comm.bcast(result) if comm.size > 1 else result
+    return shared
+
+
+def total(comm: Comm, local: Floats) -> Floats:
+    """The sum of an array over the ranks."""
+    if comm.size == 1:
+        return local
+    result = np.empty(local.shape)
+    comm.Allreduce(np.ascontiguousarray(local), result)
+    return result
+
+
+def largest(comm: Comm, local: Floats) -> float:
+    """The largest entry on any rank. It is infinite if an entry is not a number."""
+    value = float(local.max(initial=-np.inf))
+    return float(comm.allreduce(np.inf if np.isnan(value) else value, MPI.MAX))
+
+
+@contextmanager
+def all_or_abort(comm: Comm, patience: float = 10.0) -> Iterator[None]:
+    """Let an error through if every rank meets one. Otherwise print it and end all ranks.
+
+    The others would wait for the failed rank for ever.
+    """
+    meeting = comm.Dup()
+    try:
+        yield
+    except Exception as error:
+        arrived, deadline = meeting.Ibarrier(), time.monotonic() + patience + comm.rank
+        while not arrived.Test():
+            if time.monotonic() > deadline:
+                print(f"error: rank {comm.rank} failed: {error!r}", file=sys.stderr, flush=True)
+                comm.Abort(1)
+            time.sleep(0.01)
+        raise
+    finally:
+        meeting.Free()

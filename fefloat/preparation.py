@@ -1,0 +1,58 @@
+"""From a case to all that a run needs before its mesh: the geometry, the defaults, the checks."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from fefloat.advice import advice
+from fefloat.bodies.mooring import MooringPlan
+from fefloat.bodies.system import BodySystem
+from fefloat.case import Case
+from fefloat.defaults import settled, with_defaults
+from fefloat.errors import CaseError
+from fefloat.mesh.geometry import Geometry
+from fefloat.mesh.sizes import Sizes
+from fefloat.parallel import Comm, on_root, together
+from fefloat.waves.flume import Flume
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A case that is known to be possible."""
+
+    filled: Case
+    """With every default."""
+    case: Case
+    """The same, with the bodies that ask for it moved to their equilibrium."""
+    geometry: Geometry
+    sizes: Sizes
+    bodies: BodySystem
+    flume: Flume | None
+    mooring: MooringPlan | None
+
+    @classmethod
+    def of(cls, given: Case, comm: Comm) -> Self:
+        """Check a case, or raise `CaseError`. Nothing is meshed yet."""
+        geometry = on_root(comm, lambda: Geometry.of(given))
+        with together(comm):
+            geometry.check(settled(given, geometry))
+            filled = with_defaults(given, geometry)
+            case = settled(filled, geometry)
+            sizes = Sizes.of(case, geometry)
+            cells = len(geometry.given.cells) if geometry.given else sizes.estimate_cells()
+            if cells > case.limits.cells:
+                raise CaseError(
+                    f"mesh.refine = {case.mesh.refine:g}, with cells down to {sizes.smallest:.3g} m, "
+                    f"asks for about {cells:.2g} cells, past limits.cells = {case.limits.cells}. "
+                    "Coarsen the mesh, or raise the limit."
+                )
+            flume = Flume(case) if case.waves else None
+            mooring = MooringPlan.of(filled, geometry.low[-1]) if case.mooring else None
+            return cls(
+                filled, case, geometry, sizes, BodySystem(case, geometry.solids), flume, mooring
+            )
+
+    def warnings(self) -> list[str]:
+        """What is possible, but probably not what the user meant."""
+        return advice(self.case, self.geometry, self.flume) + (
+            self.mooring.warnings if self.mooring else []
+        )

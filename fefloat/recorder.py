@@ -1,0 +1,134 @@
+"""Writes a run into its result folder as it goes. Every rank makes the same calls."""
+
+import math
+import platform
+import resource
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from fefloat import __version__
+from fefloat.parallel import Comm, on_root, together
+from fefloat.results import FORMAT
+from fefloat.results.columns import rows
+from fefloat.results.fields import FieldFiles
+from fefloat.results.folder import ResultFolder, write_json
+from fefloat.results.tables import Tables
+from fefloat.simulation import Resumable
+
+
+class Recorder:
+    """`folder` is None off rank 0. `saved` is the checkpoint's record when the run is resumed."""
+
+    def __init__(
+        self,
+        path: Path,
+        folder: ResultFolder | None,
+        saved: dict[str, Any],
+        simulation: Resumable,
+        warnings: list[str],
+        cpu_start: float,
+    ) -> None:
+        self._path, self._folder, self._simulation, self._warnings = (
+            path,
+            folder,
+            simulation,
+            warnings,
+        )
+        self._comm: Comm = simulation.comm
+        self._fields = FieldFiles(path, self._comm.rank, self._comm.size, saved.get("fields"))
+        self._volume_drift: float = saved.get("volume_drift", 0.0)
+        self._cpu_before, self._cpu_start = saved.get("cpu_seconds", 0.0), cpu_start
+        self._last = simulation.state
+        with together(self._comm):
+            if folder:
+                folder.begin()
+                self._tables = Tables(path, saved.get("lengths", {}), saved.get("units", {}))
+                self._fields.index()
+
+    def record(self) -> None:
+        """Write the present state's rows, and its fields if they are due."""
+        simulation, state = self._simulation, self._simulation.state
+        fields = simulation.vertex_fields() if self._fields_are_due() else None
+        with together(self._comm):
+            if self._folder:
+                self._tables.append(state.time, rows(simulation.case, simulation.dofs, state))
+            if fields:
+                self._fields.write(state.time, fields)
+        if fields:
+            on_root(self._comm, self._fields.index)
+        self._last, self._volume_drift = state, max(self._volume_drift, abs(state.volume_drift))
+
+    def checkpoint(self) -> None:
+        """Save the run. If that fails, the checkpoint before stays whole."""
+        folder, cpu_seconds = self._folder, self._cpu_seconds()
+        place = on_root(self._comm, lambda: folder and folder.new_checkpoint())
+        assert place
+        try:
+            self._simulation.save(place)
+            with together(self._comm):
+                if folder:
+                    record = {
+                        "lengths": self._tables.sync(),
+                        "units": self._tables.units,
+                        "fields": self._fields.written,
+                        "volume_drift": self._volume_drift,
+                        "cpu_seconds": cpu_seconds,
+                    }
+                    folder.commit_checkpoint(place, record)
+        except OSError:
+            if folder:
+                folder.drop_other_checkpoints()
+            raise
+
+    def summarise(self, error: str | None = None) -> None:
+        """Write `summary.json` for the last state that was recorded."""
+        state, cpu_seconds = self._last, self._cpu_seconds()
+        megabytes = self._comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        with together(self._comm):
+            if self._folder:
+                summary = {
+                    "format": FORMAT,
+                    "finished": error is None and state.time >= self._simulation.case.time.end,
+                    "error": error,
+                    "time": state.time,
+                    "steps": state.steps,
+                    "cells": state.cells,
+                    "remeshes": state.remeshes,
+                    "ranks": self._comm.size,
+                    "cpu_seconds": round(cpu_seconds, 2),
+                    "peak_megabytes": round(megabytes),
+                    "volume_drift": self._volume_drift,
+                    "warnings": self._warnings,
+                    "versions": _versions(),
+                    "units": self._tables.units,
+                }
+                write_json(self._path / "summary.json", summary)
+
+    def close(self) -> None:
+        """Close the files."""
+        if self._folder:
+            self._tables.close()
+
+    def _fields_are_due(self) -> bool:
+        case, now, written = (
+            self._simulation.case,
+            self._simulation.state.time,
+            self._fields.written,
+        )
+        if not (interval := case.output.field_interval):
+            return False
+        if not written or now >= case.time.end:
+            return True
+        return math.floor(now / interval + 1e-9) > math.floor(written[-1][0] / interval + 1e-9)
+
+    def _cpu_seconds(self) -> float:
+        """Over all ranks, and over the runs that this one resumes."""
+        return float(self._cpu_before + self._comm.allreduce(time.process_time() - self._cpu_start))
+
+
+def _versions() -> dict[str, str]:
+    libraries = ("dolfinx", "ufl", "ffcx", "petsc4py", "mpi4py", "gmsh", "numpy", "raschii")
+    loaded = {name: str(getattr(sys.modules.get(name), "__version__", "")) for name in libraries}
+    return {"fefloat": __version__, "python": platform.python_version(), **loaded}

@@ -1,0 +1,120 @@
+"""The flow as frames of flat, coloured triangles, which the report's script paints."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fefloat.arrays import Floats, Ints
+from fefloat.results.fields import field_files, read_fields
+from fefloat.results.picture import hull_surface
+
+_MOST_FRAMES = 120
+_MOST_POINTS = 600_000
+"""Over all frames, which keeps the page to about 10 MB."""
+_AIR, _HULL = 255, 200
+"""Colour numbers. Those below `_HULL` are the scale, and those from it on are the hull's shades."""
+
+
+def animation(folder: Path) -> dict[str, Any] | None:
+    """The frames of a run, or None if it has no fields."""
+    files = field_files(folder)
+    if not files:
+        return None
+    first = read_fields(files[0][1])
+    is_flat = first["cells"].shape[1] == 3
+    count = int(
+        np.clip(_MOST_POINTS * (1 if is_flat else 2) // len(first["points"]), 2, _MOST_FRAMES)
+    )
+    files = [
+        files[index]
+        for index in np.unique(np.linspace(0, len(files) - 1, count).round().astype(int))
+    ]
+    scenes = [_flat(read_fields(file)) if is_flat else _solid(file) for _, file in files]
+
+    points = np.concatenate([scene["points"] for scene in scenes])
+    low, size = points.min(axis=0), np.ptp(points, axis=0).max()
+    speeds = np.concatenate([scene["speed"][scene["wet"]] for scene in scenes])
+    fastest = float(np.quantile(speeds, 0.995)) if len(speeds) else 0.0
+    frames, last = [], np.zeros(0)
+    for (time, _), scene in zip(files, scenes, strict=True):
+        scale = np.minimum(scene["speed"] / (fastest or 1), 1) * (_HULL - 1)
+        frame = {
+            "time": time,
+            "points": _packed((scene["points"] - low) / size * 65535, "<u2"),
+            "colours": _packed(
+                scale if is_flat else np.where(scene["wet"], scale, scene["shade"]), "u1"
+            ),
+            "water": _packed(255 * scene["water"], "u1"),
+        }
+        if not np.array_equal(scene["triangles"], last):
+            frame["triangles"], last = _packed(scene["triangles"], "<u4"), scene["triangles"]
+        frames.append(frame)
+    hulls = np.concatenate([scene["hull"] for scene in scenes])
+    return {
+        "frames": frames,
+        "fastest": fastest,
+        "whole": _box((points - low) / size * 65535),
+        "near": _box((hulls - low) / size * 65535) if len(hulls) else None,
+    }
+
+
+def _flat(fields: dict[str, Any]) -> dict[str, Any]:
+    cells, water = fields["cells"], fields["water_fraction"]
+    return {
+        "points": fields["points"][:, :2],
+        "triangles": cells,
+        "speed": _mean(np.hypot(*fields["velocity"].T[:2]), cells),
+        "wet": _mean(water, cells) > 0.5,
+        "water": water,
+        "hull": fields["points"][fields["body"] > 0, :2],
+    }
+
+
+def _solid(file: Path) -> dict[str, Any]:
+    """The water's surface, or a slice of a single fluid, and the hulls, seen from above the front."""
+    import pyvista
+
+    grid: Any = pyvista.read(file)
+    middle = grid.points[grid["body"] > 0].mean(axis=0) if grid["body"].any() else grid.center
+    two_phases = grid["water_fraction"].min() < 0.5
+    water = grid.contour([0.5], "water_fraction") if two_phases else grid.slice("y", middle)
+    parts = [water.triangulate(), *([hull_surface(grid)] if grid["body"].any() else [])]
+    parts = [part for part in parts if part.n_cells] or [grid.extract_surface(algorithm=None)]
+    starts = np.cumsum([0, *(part.n_points for part in parts)])
+    points = np.concatenate([part.points for part in parts])
+    triangles = np.concatenate(
+        [part.regular_faces + start for part, start in zip(parts, starts, strict=False)]
+    )
+    speed = np.linalg.norm(np.concatenate([part["velocity"] for part in parts]), axis=1)
+
+    toward = np.array([-0.35, -0.83, 0.43])
+    right = np.cross([0, 0, 1], toward) / np.hypot(*toward[:2])
+    triangles = triangles[np.argsort(_mean(points @ toward, triangles))]
+    normals = np.cross(
+        *(points[triangles[:, corner]] - points[triangles[:, 0]] for corner in (1, 2))
+    )
+    light = abs(normals @ [-0.2, -0.5, 0.84]) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+    flat = points @ np.column_stack([right, np.cross(toward, right)])
+    return {
+        "points": flat,
+        "triangles": triangles,
+        "speed": _mean(speed, triangles),
+        "wet": triangles[:, 0] < starts[1],
+        "water": np.ones(len(points)),
+        "shade": _HULL + light * (_AIR - 1 - _HULL),
+        "hull": flat[starts[1] :],
+    }
+
+
+def _mean(values: Floats, triangles: Ints) -> Floats:
+    return np.asarray(sum(values[corner] for corner in triangles.T) / 3)
+
+
+def _box(points: Floats) -> list[float]:
+    return [*points.min(axis=0).tolist(), *points.max(axis=0).tolist()]
+
+
+def _packed(values: Any, kind: str) -> str:
+    return base64.b64encode(np.round(values).astype(kind).tobytes()).decode()

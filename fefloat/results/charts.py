@@ -1,0 +1,70 @@
+"""Line charts as inline SVG. A plotting library would take longer to import than a short run."""
+
+import math
+from collections.abc import Mapping
+from html import escape
+
+import numpy as np
+
+from fefloat.arrays import Floats
+
+_WIDTH, _HEIGHT, _LEFT, _BOTTOM, _MARGIN = 520, 230, 70, 36, 10
+_COLOURS = ("#1f6fb2", "#d9731a", "#2d9150", "#b8323c", "#7a56a8", "#75564a", "#c050a0", "#666")
+_BUCKETS = 500
+
+
+def chart(title: str, unit: str, time: Floats, series: Mapping[str, Floats]) -> str:
+    """A figure of some series against time."""
+    values = np.concatenate(list(series.values()))
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return ""
+    pad = max(0.05 * np.ptp(values), 1e-6 * abs(values).max()) or 1.0
+    low, high, end = values.min() - pad, values.max() + pad, time[-1] or 1.0
+
+    def x(t: Floats) -> Floats:
+        return _LEFT + (_WIDTH - _LEFT - _MARGIN) * t / end
+
+    def y(v: Floats) -> Floats:
+        return np.asarray(_MARGIN + (_HEIGHT - _BOTTOM - _MARGIN) * (high - v) / (high - low))
+
+    parts, floor = [], _HEIGHT - _BOTTOM
+    for tick, at in zip(ticks := _ticks(low, high), y(ticks), strict=True):
+        parts.append(f'<path class="grid" d="M{_LEFT} {at:.1f}H{_WIDTH - _MARGIN}"/>')
+        parts.append(f'<text x="{_LEFT - 6}" y="{at + 4:.1f}" text-anchor="end">{tick:.8g}</text>')
+    for tick, at in zip(ticks := _ticks(0, end), x(ticks), strict=True):
+        parts.append(f'<text x="{at:.1f}" y="{floor + 16}" text-anchor="middle">{tick:.8g}</text>')
+    parts.append(f'<text x="{_WIDTH - _MARGIN}" y="{_HEIGHT - 3}" text-anchor="end">t [s]</text>')
+    legend = []
+    for number, (name, line) in enumerate(series.items()):
+        colour, kept = _COLOURS[number % len(_COLOURS)], _extremes(line)
+        points = " ".join(
+            f"{a:.1f},{b:.1f}" for a, b in zip(x(time[kept]), y(line[kept]), strict=True)
+        )
+        parts.append(f'<polyline stroke="{colour}" points="{points}"/>')
+        legend.append(f'<span style="color:{colour}">{escape(name)}</span>')
+    caption = f"<b>{escape(title)}</b>" + (f" [{escape(unit)}] " if unit != "1" else " ")
+    return (
+        f"<figure><figcaption>{caption}{' '.join(legend) if list(series) != [title] else ''}</figcaption>"
+        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img">{"".join(parts)}</svg></figure>'
+    )
+
+
+def _ticks(low: float, high: float) -> Floats:
+    power = 10 ** math.floor(math.log10((high - low) / 4))
+    step = next(
+        step for step in (power, 2 * power, 5 * power, 10 * power) if (high - low) / step <= 7
+    )
+    return (
+        step * np.arange(math.ceil(low / step), math.floor(high / step + 1e-9) + 1, dtype=float)
+        + 0.0
+    )
+
+
+def _extremes(line: Floats) -> np.ndarray:
+    """The samples to draw: all of a short series, and the local extremes of a long one."""
+    known = np.flatnonzero(np.isfinite(line))
+    if len(known) <= 2 * _BUCKETS:
+        return known
+    buckets = np.array_split(known, _BUCKETS)
+    return np.unique([b[pick(line[b])] for b in buckets for pick in (np.argmin, np.argmax)])

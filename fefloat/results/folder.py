@@ -1,0 +1,186 @@
+"""The result folder as a whole: who may write to it, its case, and its one valid checkpoint."""
+
+import errno
+import fcntl
+import hashlib
+import json
+import shutil
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from fefloat.case import Case
+from fefloat.case.read import case_text
+from fefloat.errors import CaseError
+from fefloat.results import FORMAT
+from fefloat.results.durable import durable
+
+_LOCK = ".lock"
+_OURS = (
+    *(
+        "checkpoint",
+        "fields",
+        "inputs",
+        "motion",
+        "case.toml",
+        "summary.json",
+        "fields.pvd",
+        "report.html",
+    ),
+    *("added_mass.csv", "gauges.csv", "probes.csv", "restraints.csv", "mooring.csv", "health.csv"),
+)
+_MAY_CHANGE = ("time", "output", "limits", "solver", "format")
+"""The tables that a resumed run may change."""
+
+
+class ResultFolder:
+    """Holds the folder against other runs until it is closed. One rank uses it."""
+
+    def __init__(self, path: Path, case: Case, resume: bool, overwrite: bool) -> None:
+        self.path, self._inputs = path, dict[str, bytes]()
+        self._case = case_text(case, self._input_name)
+        try:
+            is_ours = (path / _LOCK).exists() or (path / "summary.json").exists()
+            if not is_ours and path.exists() and any(path.iterdir()):
+                raise CaseError(
+                    f"{path} holds files that are not fefloat's results. Choose another --out."
+                )
+            path.mkdir(parents=True, exist_ok=True)
+            self._lock = (path / _LOCK).open("a")
+        except OSError as error:
+            raise CaseError(
+                f"cannot write results to {path}: {error.strerror}. Choose another --out."
+            ) from None
+        try:
+            self._claim()
+            self.checkpoint = self._open(resume, overwrite)
+            """The record of the last whole checkpoint, if there is one."""
+        except BaseException:
+            self.close()
+            raise
+
+    def begin(self) -> None:
+        """Clear what an earlier run left, unless it is resumed, and write the case."""
+        for name in () if self.checkpoint else _OURS:
+            shutil.rmtree(self.path / name, ignore_errors=True)
+            (self.path / name).unlink(missing_ok=True)
+        for name, content in (self._inputs | {"case.toml": self._case.encode()}).items():
+            (self.path / name).parent.mkdir(exist_ok=True)
+            with durable(self.path / name) as stream:
+                stream.write(content)
+
+    def new_checkpoint(self) -> Path:
+        """An empty folder for the next checkpoint, which counts only once it is committed."""
+        folder = (
+            self.path
+            / "checkpoint"
+            / str(int(self.checkpoint["folder"]) + 1 if self.checkpoint else 0)
+        )
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        return folder
+
+    def commit_checkpoint(self, folder: Path, record: dict[str, Any]) -> None:
+        """Make a written checkpoint the valid one, by one rename."""
+        record = {"format": FORMAT, "folder": folder.name, **record}
+        write_json(self.path / "checkpoint" / "latest.json", record)
+        self.checkpoint = record
+        self.drop_other_checkpoints()
+
+    def drop_other_checkpoints(self) -> None:
+        """Remove old and unfinished checkpoints."""
+        for folder in self.path.glob("checkpoint/*/"):
+            if not self.checkpoint or folder.name != self.checkpoint["folder"]:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def close(self) -> None:
+        """Let other runs in."""
+        self._lock.close()
+
+    def _claim(self) -> None:
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):  # Else the file system has no locks.
+                raise CaseError(
+                    f"another run is writing to {self.path}. Choose another --out."
+                ) from None
+
+    def _open(self, resume: bool, overwrite: bool) -> dict[str, Any] | None:
+        if not (resume or overwrite) and any((self.path / name).exists() for name in _OURS):
+            raise CaseError(
+                f"{self.path} already holds results. Go on with --resume, replace them with "
+                "--overwrite, or choose another --out."
+            )
+        if not (resume and (self.path / "case.toml").exists()):
+            return None
+        before, now = (
+            tomllib.loads(text)
+            for text in ((self.path / "case.toml").read_text("utf-8"), self._case)
+        )
+        for key, old, new in _differences(before, now):
+            if not key.startswith(_MAY_CHANGE):
+                raise CaseError(
+                    f"cannot resume: {key} was {old!r} and is now {new!r}. Only the tables time, "
+                    "output, solver and limits may change. Put it back, or choose another --out."
+                )
+        latest = self.path / "checkpoint" / "latest.json"
+        if (
+            not latest.exists()
+            and (self.path / "summary.json").exists()
+            and read_json(self.path / "summary.json")["finished"]
+        ):
+            raise CaseError(
+                f"cannot resume: {self.path} has lost its checkpoint. Use --overwrite to start again."
+            )
+        return read_json(latest) if latest.exists() else None
+
+    def _input_name(self, path: Path) -> str:
+        """The place of an input file's copy. It holds a hash, so that a changed file shows."""
+        content = path.read_bytes()
+        mark = hashlib.sha256(content).hexdigest()[:8]
+        name = f"inputs/{mark}-{path.name.removeprefix(f'{mark}-')}"
+        self._inputs[name] = content
+        return name
+
+
+def write_json(path: Path, record: dict[str, Any]) -> None:
+    """Replace a JSON file in one go."""
+    with durable(path) as stream:
+        stream.write(
+            json.dumps(record, indent=1, allow_nan=False, ensure_ascii=False).encode() + b"\n"
+        )
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A record that this or an earlier fefloat wrote."""
+    try:
+        record: dict[str, Any] = json.loads(path.read_text("utf-8"))
+        version = int(record["format"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise CaseError(
+            f"{path} is missing or damaged. Is {path.parent} a folder that fefloat wrote?"
+        ) from None
+    if version > FORMAT:
+        raise CaseError(
+            f"{path} has format {version}, and this fefloat reads up to {FORMAT}. Upgrade fefloat."
+        )
+    return record
+
+
+def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from _differences(old.get(name), new.get(name), f"{key}{name}.")
+    elif (
+        isinstance(old, list)
+        and isinstance(new, list)
+        and len(old) == len(new)
+        and old
+        and isinstance(old[0], dict)
+    ):
+        for number, (a, b) in enumerate(zip(old, new, strict=True)):
+            yield from _differences(a, b, f"{key}{a.get('name', number)}.")
+    elif old != new:
+        yield key.rstrip("."), old, new

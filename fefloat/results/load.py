@@ -1,0 +1,87 @@
+"""A result folder, read back as labelled arrays."""
+
+import csv
+import io
+import tomllib
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fefloat.arrays import Floats
+from fefloat.results.columns import motion_file
+from fefloat.results.fields import field_files
+from fefloat.results.folder import read_json
+
+if TYPE_CHECKING:
+    import pyvista
+
+
+class Table(Mapping[str, Floats]):
+    """Time series by column name. `"t"` is the time. Where a probe was covered, it has NaN."""
+
+    def __init__(self, columns: Mapping[str, Floats], units: Mapping[str, str]) -> None:
+        self._columns = dict(columns)
+        self.units = dict(units)
+        """By column name."""
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self._columns:
+            raise KeyError(f"{name!r} is not among the columns {', '.join(self._columns)}")
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __repr__(self) -> str:
+        return f"Table({', '.join(f'{name} [{unit}]' for name, unit in self.units.items())})"
+
+
+class Results:
+    """A finished or unfinished run. A table that the run does not have is empty."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.summary = read_json(folder / "summary.json")
+        self.case: dict[str, Any] = tomllib.loads((folder / "case.toml").read_text("utf-8"))
+        """The tables of the case as run."""
+        names = [body["name"] for body in self.case.get("body", [])]
+        self.motion = {name: self._table(motion_file(name)) for name in names}
+        self.gauges = self._table("gauges.csv")
+        self.probes = self._table("probes.csv")
+        self.added_mass = self._table("added_mass.csv")
+        self.restraints = self._table("restraints.csv")
+        self.mooring = self._table("mooring.csv")
+        self.health = self._table("health.csv")
+
+    @property
+    def field_times(self) -> Floats:
+        """The times at which fields were written."""
+        return np.array([time for time, _ in field_files(self.folder)])
+
+    def fields(self, index: int = -1) -> "pyvista.UnstructuredGrid":
+        """The mesh with velocity, pressure and water fraction, at one of `field_times`."""
+        import pyvista
+
+        return pyvista.UnstructuredGrid(pyvista.read(field_files(self.folder)[index][1]))
+
+    def _table(self, name: str) -> Table:
+        if not (self.folder / name).exists():
+            return Table({}, {})
+        whole_rows = (self.folder / name).read_text("utf-8", "replace").rpartition("\n")[0]
+        header, *rows = list(csv.reader(io.StringIO(whole_rows))) or [[]]
+        columns = [column.removeprefix("'") for column in header]
+        values = np.array([[cell or "nan" for cell in row] for row in rows], float).reshape(
+            len(rows), len(columns)
+        )
+        return Table(dict(zip(columns, values.T, strict=True)), self.summary["units"].get(name, {}))
+
+
+def load_results(folder: str | PathLike[str]) -> Results:
+    """Read a result folder."""
+    return Results(Path(folder))

@@ -1,0 +1,120 @@
+"""Pictures of the mesh and the flow, drawn by PyVista.
+
+They are drawn in a process of their own, because VTK crashes where it finds no OpenGL.
+"""
+
+import subprocess
+import sys
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fefloat.errors import RunError
+from fefloat.results.fields import field_files
+
+
+def draw_flow(folder: str | PathLike[str], picture: str | PathLike[str], index: int = -1) -> None:
+    """Draw the water and its speed around the bodies as a PNG, at one of a run's field times."""
+    files = field_files(Path(folder))
+    if not files:
+        raise RunError(f"{folder} holds no fields. Set output.field_interval above 0.")
+    _in_own_process("flow", files[index][1], Path(picture))
+
+
+def draw_mesh(fields: Path, picture: Path) -> None:
+    """Draw the mesh of a field file, whole and near the bodies."""
+    _in_own_process("mesh", fields, picture)
+
+
+def hull_surface(grid: Any) -> Any:
+    """The bodies' skin in a 3D grid."""
+    skin = grid.extract_surface(algorithm=None)
+    return skin.extract_points(skin["body"] > 0, adjacent_cells=False).extract_surface(
+        algorithm=None
+    )
+
+
+def _in_own_process(kind: str, fields: Path, picture: Path) -> None:
+    picture.parent.mkdir(parents=True, exist_ok=True)
+    picture.touch()
+    command = [sys.executable, "-m", __name__, kind, str(fields), str(picture)]
+    if subprocess.run(command, capture_output=True, check=False).returncode:
+        picture.unlink()
+        raise RunError(
+            "PyVista cannot render here. On Debian or Ubuntu: apt-get install libosmesa6"
+        )
+
+
+def _draw(kind: str, fields: str, picture: str) -> None:
+    import pyvista
+
+    grid: Any = pyvista.read(fields)
+    grid["speed [m/s]"] = np.linalg.norm(grid["velocity"], axis=1)
+    low, high = np.reshape(grid.bounds, (3, 2)).T
+    hulls = grid.points[grid["body"] > 0]
+    near = (hulls.min(axis=0), hulls.max(axis=0)) if len(hulls) else (low, high)
+    views = [
+        (low, high),
+        (near[0] - 0.8 * np.ptp(near, axis=0), near[1] + 0.8 * np.ptp(near, axis=0)),
+    ]
+    wide = high[0] - low[0] > 2.5 * max(high[1:] - low[1:])
+    layout = {"shape": (2, 1), "row_weights": [1, 2]} if wide else {"shape": (1, 2)}
+    plotter: Any = pyvista.Plotter(off_screen=True, window_size=[1400, 800], border=False, **layout)  # type: ignore[arg-type]
+    for number, (start, end) in enumerate(views):
+        plotter.subplot(*((number, 0) if wide else (0, number)))
+        (_add_mesh if kind == "mesh" else _add_flow)(plotter, grid, (near[0] + near[1]) / 2, number)
+        if high[2] == low[2]:
+            plotter.view_xy()
+            plotter.enable_parallel_projection()
+            aspect = (5.25, 2.62)[number] if wide else 0.875
+            plotter.reset_camera(bounds=np.ravel([start, end], "F"))
+            plotter.camera.parallel_scale = 0.52 * max(
+                end[1] - start[1], (end[0] - start[0]) / aspect
+            )
+        else:
+            plotter.view_vector((-0.5, -1, 0.55))
+            plotter.reset_camera(bounds=np.ravel([start, end], "F"))
+            plotter.camera.zoom(2.5 if wide and number == 0 else 1.2)
+    plotter.screenshot(picture)
+
+
+def _add_mesh(plotter: Any, grid: Any, centre: Any, view: int) -> None:
+    if grid.bounds[4] < grid.bounds[5]:
+        if grid["body"].any():
+            plotter.add_mesh(hull_surface(grid), color="orange", show_edges=True)
+        if centre[1] > grid.bounds[2] and not np.any(
+            grid["body"][grid.points[:, 1] == grid.bounds[2]]
+        ):
+            grid = grid.clip("-y", centre, crinkle=True)
+    colours = ["#f4f4f4", "#8fc1e8"]
+    plotter.add_mesh(
+        grid,
+        scalars="water_fraction",
+        cmap=colours,
+        clim=(0, 1),
+        show_edges=True,
+        show_scalar_bar=False,
+        lighting=False,
+    )
+
+
+def _add_flow(plotter: Any, grid: Any, centre: Any, view: int) -> None:
+    water = grid.clip_scalar("water_fraction", value=0.5, invert=False)
+    bar = {"position_x": 0.3, "width": 0.4, "fmt": "%.2g"}
+    plotter.add_mesh(
+        water, scalars="speed [m/s]", cmap="viridis", show_scalar_bar=view == 1, scalar_bar_args=bar
+    )
+    if grid.bounds[4] < grid.bounds[5] and grid["body"].any():
+        plotter.add_mesh(hull_surface(grid), color="orange")
+    elif grid.bounds[4] == grid.bounds[5]:
+        plotter.add_mesh(
+            grid.clip_scalar("water_fraction", value=0.5), color="#e4edf5", lighting=False
+        ) if grid["water_fraction"].min() < 0.5 else None
+        edges = grid.clean().extract_feature_edges(feature_edges=False, manifold_edges=False)
+        plotter.add_mesh(edges, color="black", line_width=2)
+
+
+if __name__ == "__main__":
+    _draw(*sys.argv[1:])

@@ -1,0 +1,179 @@
+"""A whole run: from a case to a result folder, with checkpoints and a clean end."""
+
+import signal
+import sys
+import threading
+import time
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from fefloat.case import Case
+from fefloat.coupling.added_mass import AddedMassCalculator
+from fefloat.errors import CaseError, RunError
+from fefloat.parallel import Comm, all_or_abort, on_root, together
+from fefloat.preparation import Setup
+from fefloat.recorder import Recorder
+from fefloat.results.folder import ResultFolder
+from fefloat.results.load import Results, load_results
+from fefloat.results.report import write_report
+from fefloat.simulation import Resumable
+from fefloat.state import State
+
+
+def run(
+    case: Case,
+    out: str | PathLike[str],
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+    added_mass: AddedMassCalculator | None = None,
+    comm: Comm = MPI.COMM_WORLD,
+) -> Results:
+    """Run a case into the folder `out`, and give its results.
+
+    A folder that holds results is refused, unless they are to be resumed or overwritten. With
+    `progress`, warnings and a progress bar go to standard error. Bad input raises `CaseError`
+    before anything is written. A run that fails raises `RunError` and keeps what it has.
+    """
+    path, cpu_start = Path(out), time.process_time()
+    if resume and overwrite:
+        raise CaseError("--resume and --overwrite contradict each other. Give one.")
+    with all_or_abort(comm), _stop_requests() as stops, ExitStack() as stack:
+        setup = Setup.of(case, comm)
+        warnings = on_root(comm, setup.warnings)
+        with together(comm):
+            folder = ResultFolder(path, setup.filled, resume, overwrite) if comm.rank == 0 else None
+            if folder:
+                stack.callback(folder.close)
+        saved = comm.bcast(folder and folder.checkpoint) or {}
+        show = stack.enter_context(_progress_bar(case, warnings, progress and comm.rank == 0))
+        try:
+            simulation = _simulation(setup, added_mass, comm, path, saved)
+            recorder = Recorder(path, folder, saved, simulation, warnings, cpu_start)
+            stack.callback(recorder.close)
+            _advance(simulation, recorder, bool(saved), stops, show)
+        except OSError as error:
+            raise RunError(_cannot_write(path, error)) from None
+        finally:
+            if folder and (path / "summary.json").exists():
+                with suppress(OSError):
+                    write_report(path)
+    comm.barrier()
+    return load_results(path)
+
+
+def _simulation(
+    setup: Setup,
+    added_mass: AddedMassCalculator | None,
+    comm: Comm,
+    path: Path,
+    saved: dict[str, Any],
+) -> Resumable:
+    if not saved:
+        return Resumable(setup, added_mass, comm, None)
+    try:
+        simulation = Resumable(setup, added_mass, comm, path / "checkpoint" / saved["folder"])
+        if any((path / name).stat().st_size < length for name, length in saved["lengths"].items()):
+            raise ValueError("a table has lost rows")
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise CaseError(
+            f"cannot resume: {path} is damaged ({error}). Use --overwrite to start again."
+        ) from None
+    if simulation.state.time > setup.case.time.end:
+        raise CaseError(
+            f"time.end = {setup.case.time.end:g} is before the checkpoint at "
+            f"{simulation.state.time:g} s. Give a later end."
+        )
+    return simulation
+
+
+def _advance(
+    simulation: Resumable,
+    recorder: Recorder,
+    resumed: bool,
+    stops: list[str],
+    show: Callable[[State], None],
+) -> None:
+    case, comm, saved_at = simulation.case, simulation.comm, time.monotonic()
+    try:
+        if not resumed:
+            recorder.record()
+        recorder.summarise()
+        while simulation.state.time < case.time.end:
+            show(simulation.step())
+            recorder.record()
+            is_due = time.monotonic() - saved_at >= case.output.checkpoint_interval
+            urgency = comm.allreduce(2 if stops else int(is_due), MPI.MAX)
+            if urgency or simulation.state.time >= case.time.end:
+                recorder.checkpoint()
+                recorder.summarise()
+                saved_at = time.monotonic()
+            if urgency == 2 and simulation.state.time < case.time.end:
+                raise RunError(
+                    "it was interrupted, and has written a checkpoint. Go on with --resume."
+                )
+    except RunError as error:
+        reason = f"the run stopped at t = {simulation.state.time:.6g} s: {error}"
+        with suppress(OSError):
+            recorder.summarise(reason)
+        raise RunError(reason) from None
+
+
+def _cannot_write(path: Path, error: OSError) -> str:
+    return (
+        f"cannot write to {path}: {error.strerror or error}. The last checkpoint is whole. "
+        "Make room, and go on with --resume."
+    )
+
+
+@contextmanager
+def _stop_requests() -> Iterator[list[str]]:
+    """Note SIGINT and SIGTERM instead of dying of them. A second SIGINT acts at once."""
+    received: list[str] = []
+
+    def note(number: int, _: Any) -> None:
+        received.append(signal.Signals(number).name)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    numbers = (
+        (signal.SIGINT, signal.SIGTERM)
+        if threading.current_thread() is threading.main_thread()
+        else ()
+    )
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+@contextmanager
+def _progress_bar(
+    case: Case, warnings: list[str], shown: bool
+) -> Iterator[Callable[[State], None]]:
+    if not shown:
+        yield lambda state: None
+        return
+    from tqdm import tqdm
+
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    layout = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:g} s [{elapsed}<{remaining}{postfix}]"
+    interval = 0.2 if sys.stderr.isatty() else 10.0
+    with tqdm(
+        total=case.time.end, bar_format=layout, mininterval=interval, miniters=0, smoothing=0.1
+    ) as bar:
+
+        def show(state: State) -> None:
+            bar.set_postfix_str(f"step {state.step_size:.2g} s", refresh=False)
+            bar.update(min(state.time, case.time.end * (1 - 1e-12)) - bar.n)
+
+        yield show

@@ -1,0 +1,32 @@
+"""What a run knows at one instant, apart from its fields."""
+
+from dataclasses import dataclass
+
+from fefloat.arrays import Floats
+from fefloat.bodies.restraints import Reading
+from fefloat.bodies.state import BodyState
+
+
+@dataclass(frozen=True)
+class State:
+    """The same on every rank. Its arrays belong to the run, so do not write to them."""
+
+    time: float
+    steps: int
+    step_size: float
+    bodies: dict[str, BodyState]
+    added_mass: Floats
+    """Over `Simulation.dofs`. It is empty under the couplings that do not compute it."""
+    gauges: dict[str, float]
+    probes: dict[str, Floats | None]
+    """The pressure and then the velocity, or None while a body covers the probe."""
+    restraints: dict[str, Reading]
+    tensions: dict[str, float]
+    """At the fairlead end of each mooring line."""
+    water_volume: float
+    volume_drift: float
+    """The water gained that did not come across the boundary, relative to the start."""
+    mesh_quality: float
+    """The worst cell's shape, as a share of its shape when the mesh was made."""
+    cells: int
+    remeshes: int

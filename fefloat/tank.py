@@ -1,0 +1,108 @@
+"""The flow on its present mesh, and the making of a new mesh when the bodies have spoilt it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from fefloat.bodies.system import States
+from fefloat.coupling.walls import body_placements, wall_velocities
+from fefloat.errors import RunError
+from fefloat.fem.solvers import release_dropped
+from fefloat.flow.instruments import Instruments
+from fefloat.flow.paddles import paddle_placement
+from fefloat.flow.solver import Flow, Placements
+from fefloat.flow.transfer import transfer
+from fefloat.mesh.data import MeshData, body_patch
+from fefloat.mesh.generate import generate
+from fefloat.mesh.geometry import Pose
+from fefloat.mesh.grid import Grid
+from fefloat.parallel import Comm, together
+from fefloat.preparation import Setup
+
+NEAR = 0.25
+"""A gap below this share of a body's cell size, and below half its start, ends the run."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What a past step leaves besides its fields."""
+
+    time: float
+    bodies: States
+    placements: Placements
+    water: float
+    """The volume that the water should have."""
+
+
+class Tank:
+    """A flow with its instruments. `data` is its mesh at `reference`, and is None off rank 0."""
+
+    def __init__(
+        self, setup: Setup, comm: Comm, data: MeshData | None, reference: Placements
+    ) -> None:
+        release_dropped(comm)
+        self.setup, self.data, self.reference = setup, data, reference
+        grid = Grid(comm, data)
+        self.flow = Flow(
+            setup.case, setup.geometry, setup.flume, grid, reference, setup.bodies.free
+        )
+        self.instruments = Instruments(self.flow)
+
+    @classmethod
+    def around(cls, setup: Setup, comm: Comm, placements: Placements) -> Self:
+        """Mesh the tank around bodies at these placements, with the paddles at rest."""
+        with together(comm):
+            data = generate(setup.sizes, _poses(setup, placements)) if comm.rank == 0 else None
+        flume = setup.flume
+        at_rest = {side: paddle_placement(flume, side) for side in flume.paddles} if flume else {}
+        return cls(setup, comm, data, placements | at_rest)
+
+    @classmethod
+    def at_start(cls, setup: Setup, comm: Comm) -> tuple[Self, Frame]:
+        """The tank and its frame at t = 0."""
+        states = setup.bodies.start
+        placements = body_placements(setup.geometry, states, states)
+        if flume := setup.flume:
+            for side, paddle in flume.paddles.items():
+                placements[side] = paddle_placement(flume, side, paddle.stroke(0), paddle.speed(0))
+        tank = cls.around(setup, comm, placements)
+        tank.flow.start(placements, wall_velocities(states))
+        return tank, Frame(0.0, states, placements, tank.flow.expected_water)
+
+    def remeshed(self, frames: Sequence[Frame]) -> "Tank":
+        """A new mesh around the newest frame, with the flow and its history carried over."""
+        self.check_gaps(frames[0].placements)
+        tank = Tank.around(self.setup, self.flow.grid.comm, frames[0].placements)
+        for age, frame in reversed(list(enumerate(frames))):
+            for flow in (self.flow, tank.flow):
+                flow.place(frame.time, frame.placements)
+            tank.flow.load(
+                transfer(self.flow, tank.flow, age), frame.water, wall_velocities(frame.bodies)
+            )
+            tank.flow.commit(frame.time, frame.placements)
+        return tank
+
+    def check_gaps(self, placements: Placements) -> None:
+        """End the run if a body has come too near a wall or another body."""
+        setup, names = self.setup, self.setup.bodies.names
+        start = [(state.position, state.rotation) for state in setup.bodies.start]
+        pairs = zip(
+            setup.geometry.gaps(_poses(setup, placements)), setup.geometry.gaps(start), strict=True
+        )
+        for gap, first in pairs:
+            if gap.width < min(NEAR * setup.sizes.bodies[gap.body], first.width / 2):
+                other = (
+                    f"body {names[gap.other]!r}"
+                    if isinstance(gap.other, int)
+                    else f"the tank's {gap.other}"
+                )
+                raise RunError(
+                    f"body {names[gap.body]!r} has come within {max(gap.width, 0):.3g} m of {other}, "
+                    "and fefloat has no model of contact. Give it more room, or hold it with a "
+                    'restraint of type "stop".'
+                )
+
+
+def _poses(setup: Setup, placements: Placements) -> list[Pose]:
+    bodies = [placements[body_patch(number)] for number in range(len(setup.case.body))]
+    return [(body.origin, body.frame) for body in bodies]

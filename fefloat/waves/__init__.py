@@ -1,0 +1,1 @@
+"""Wave theories, and the paddles and zones that make and absorb waves. NumPy only."""

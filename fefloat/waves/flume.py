@@ -1,0 +1,91 @@
+"""The wave tank's two ends, as the case sets them up."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fefloat.arrays import Floats
+from fefloat.case import Case
+from fefloat.case.table import read_signal
+from fefloat.waves.paddles import Paddle, stroke_for, transfer
+from fefloat.waves.theory import linear_sea, peak_wavelength, ramp, sea_of
+
+
+class Target(NamedTuple):
+    """The flow that a zone draws toward."""
+
+    height: Floats
+    velocity: Floats
+
+
+class Flume:
+    """The maker at the left end and the absorber at the right, for a case with its defaults."""
+
+    def __init__(self, case: Case) -> None:
+        waves, low, high = case.waves, case.domain.min, case.domain.max
+        assert waves and low and high and waves.zone_length and waves.ramp is not None
+        self._waves, self._gravity, self._ramp = waves, case.gravity, waves.ramp
+        self.level, self.depth, self._left = case.level, case.level - low[-1], low[0]
+        self.up, self.ends = case.dim - 1, {"left": low[0], "right": high[0]}
+        self.frequency = 2 * np.pi / waves.period
+        self.wavelength = peak_wavelength(waves, self.depth, case.gravity)
+        self.relaxes = waves.maker == "relaxation"
+        self.zone_length = waves.zone_length
+        far = high[0] - low[0]
+        self.clear_span = (
+            low[0] + (self.zone_length if self.relaxes else -far),
+            high[0] - (self.zone_length if waves.absorber == "damping" else -far),
+        )
+        """The range of x that lies in no zone."""
+        self._fade = 0.1 * self.wavelength
+
+        self.paddles: dict[str, Paddle] = {}
+        self.inflows: dict[str, Callable[[Floats, float], Floats]] = {}
+        if self.relaxes:
+            self._sea = sea_of(waves, self.depth, case.gravity, low[0])
+            self.inflows["left"] = lambda points, time: self.target(points, time).velocity
+        else:
+            self.paddles["left"] = self._maker(case)
+        if waves.current:
+            self.inflows["right"] = self.current
+        if waves.absorber == "active":
+            gain = self._yielding(flap=False)
+            self.paddles["right"] = Paddle(lambda _: 0.0, lambda _: 0.0, gain, self.frequency)
+
+    def current(self, points: Floats, time: float) -> Floats:
+        """The velocity without waves. The air moves with the current."""
+        velocity = np.zeros(points.shape)
+        velocity[:, 0] = self._waves.current
+        return velocity
+
+    def target(self, points: Floats, time: float) -> Target:
+        """The waves at points shaped (count, dim). Above the surface their velocity fades."""
+        velocity = self.current(points, time)
+        if not len(points):
+            return Target(np.zeros(0), velocity)
+        x, z, share = points[:, 0] - self._left, points[:, -1] - self.level, ramp(time, self._ramp)
+        elevation = share * self._sea.elevation(x, time)
+        fading = np.exp(-((np.maximum(z - elevation, 0) / self._fade) ** 2))
+        orbital = self._sea.velocity(x, np.minimum(z, elevation + self._fade / 5), time)
+        velocity[:, [0, -1]] += share * fading[:, None] * orbital
+        return Target(self.level + elevation, velocity)
+
+    def _maker(self, case: Case) -> Paddle:
+        waves, flap = self._waves, self._waves.maker == "flap"
+        if waves.signal:
+            recorded = read_signal(waves.signal, case.time.end)
+            return Paddle(
+                lambda t: ramp(t, self._ramp) * recorded(t),
+                lambda _: 0.0,
+                0.0,
+                self.frequency,
+                flap,
+            )
+        sea = linear_sea(waves, self.depth, self._gravity, self._left)
+        gain = -self._yielding(flap) if waves.absorb_at_maker else 0.0
+        return Paddle(*stroke_for(sea, self._gravity, flap, self._ramp), gain, self.frequency, flap)
+
+    def _yielding(self, flap: bool) -> float:
+        wavenumber = np.array(2 * np.pi / self.wavelength)
+        return self.frequency / float(transfer(wavenumber, self.depth, flap))
