@@ -171,11 +171,12 @@ def _outline(values: dict[str, Any], indent: int = 0) -> str:
     for key, value in values.items():
         label = indent * " " + (key if indent == 2 else key.replace("_", " "))
         if (
-            (isinstance(value, dict)
-            and value
-            and isinstance(value[next(iter(value))], dict | list))
-            or (key == "equilibrium"
-            and value)
+            (
+                isinstance(value, dict)
+                and value
+                and isinstance(value[next(iter(value))], dict | list)
+            )
+            or (key == "equilibrium" and value)
             or indent == 2
         ):
             lines += [label, _outline(value, indent + 2)]

@@ -19,10 +19,14 @@ from fefloat.waves.theory import peak_wavelength
 
 CELLS_AROUND_BODY = {2: 64, 3: 12}
 """Along the outline in 2D, and along the root of the area in 3D."""
+FINER_IN_ONE_FLUID = 1.5
+"""Without a surface to resolve, the cells are better spent on the bodies."""
 CELLS_PER_WAVELENGTH = {2: 60, 3: 40}
 CELLS_ACROSS_REGION = {2: 20, 3: 8}
 CELLS_ACROSS_TANK = {2: 8, 3: 4}
 """Along its shortest side. A viscous flow gets twice as many."""
+IDEAL_COURANT = {2: 0.25, 3: 0.6}
+"""Lower than 1, since in one ideal fluid the errors of all steps add up and nothing damps them."""
 STEPS_PER_PERIOD = 80
 STEPS_PER_RUN = 100
 FIELDS_PER_RUN = 60
@@ -42,7 +46,11 @@ def with_defaults(case: Case, geometry: Geometry) -> Case:
     case = case.replace(waves=_waves(case, geometry))
     return case.replace(
         mesh=_mesh(case, geometry),
-        time=_fill(case.time, max_step=_longest_step(case, geometry)),
+        time=_fill(
+            case.time,
+            max_step=_longest_step(case, geometry),
+            courant=IDEAL_COURANT[case.dim] if case.ideal else 1.0,
+        ),
         output=_fill(case.output, field_interval=case.time.end / FIELDS_PER_RUN),
         coupling=_fill(case.coupling, correctors=1 if case.coupling.scheme == "relaxed" else None),
     )
@@ -73,7 +81,11 @@ def _domain(case: Case, geometry: Geometry) -> Any:
 def _body(case: Case, body: Body, solid: Solid) -> Body:
     dim, inertia = case.dim, Inertia.of(body, solid.moments)
     rest: Any = 0.0 if dim == 2 else (0.0, 0.0, 0.0)
-    size = solid.area ** (1 / (dim - 1)) / CELLS_AROUND_BODY[dim]
+    size = (
+        solid.area ** (1 / (dim - 1))
+        / CELLS_AROUND_BODY[dim]
+        / (1 if case.air else FINER_IN_ONE_FLUID)
+    )
     body = _fill(
         body,
         position=dim * (0.0,),
@@ -170,6 +182,9 @@ def _longest_step(case: Case, geometry: Geometry) -> float:
         *(restraint.period for restraint in case.restraint),
     ]
     periods += [motion.period for body in case.body for motion in body.motion.values()]
+    if case.surface and case.surface.wavelength and case.surface.level is not None and case.gravity:
+        k, depth = 2 * math.pi / case.surface.wavelength, case.level - geometry.low[-1]
+        periods.append(2 * math.pi / math.sqrt(case.gravity * k * math.tanh(k * depth)))
     periods += [
         2 * side.ramp for side in case.domain.boundaries.values() if isinstance(side, Inlet)
     ]

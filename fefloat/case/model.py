@@ -61,6 +61,11 @@ class Case(Section):
         return any(fluid.viscosity for fluid in (self.fluid, self.air) if fluid)
 
     @property
+    def ideal(self) -> bool:
+        """Whether there is one fluid, without viscosity."""
+        return not (self.air or self.viscous)
+
+    @property
     def level(self) -> float:
         """The still water level, or zero if there is none."""
         return (self.surface and self.surface.level) or 0.0

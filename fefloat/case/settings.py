@@ -14,8 +14,9 @@ class Time(Section):
     """s."""
     max_step: Positive | None = None
     """The longest step. The default follows from the shortest period in the case."""
-    courant: Annotated[Positive, Field(le=5)] = 1.0
-    """The most cells that the water may cross in a step. Its surface crosses a third as many."""
+    courant: Annotated[Positive, Field(le=5)] | None = None
+    """The most cells that the water may cross in a step. The default is 1, and in a single ideal
+    fluid 0.25 in 2D and 0.6 in 3D. A surface crosses a third as many."""
 
 
 class Mesh(Section):
@@ -61,7 +62,7 @@ class Solver(Section):
 
     pressure: Annotated[Literal["iterative", "direct"], AnyCase] = "iterative"
     """Conjugate gradients on a two-level cycle, or a Cholesky factorisation."""
-    tolerance: Annotated[Positive, Field(ge=1e-14, le=1e-2)] = 1e-6
+    tolerance: Annotated[Positive, Field(ge=1e-14, le=1e-2)] = 1e-5
     """Of iterative solves, relative and in the energy norm."""
 
 

@@ -48,6 +48,11 @@ class AddedMass:
         self.age = 0
         """Steps since the calculator was asked. At zero it is asked next."""
 
+    @property
+    def will_solve(self) -> bool:
+        """Whether the next update solves the impulse problems."""
+        return self.age == 0 and self._calculator is impulse_calculator
+
     def update(self, flow: Flow, bodies: BodyStep) -> Floats:
         """The matrix for the bodies' predicted poses."""
         system, rotations = bodies.system, np.array([state.rotation for state in bodies.predicted])

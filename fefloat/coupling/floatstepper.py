@@ -14,7 +14,7 @@ class FloatStepper:
     def couple(self, flow: Flow, bodies: BodyStep) -> States:
         """Finish a step that the flow has predicted."""
         before = flow.snapshot()
-        other = flow.project(bodies.coasting)  # Probe, at zero acceleration.
+        other = flow.project(bodies.coasting, rough=self.added_mass.will_solve)  # The probe.
         flow.restore(before)
         added_mass = self.added_mass.update(flow, bodies) + flow.added_damping()
         acceleration = bodies.acceleration(other, added_mass)

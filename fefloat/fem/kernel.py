@@ -84,4 +84,5 @@ def _batches(orientations: Ints) -> tuple[Ints, Ints]:
         alike = np.flatnonzero(kinds == kind)
         members.append(np.pad(alike, (0, -len(alike) % LANES), "edge").reshape(-1, LANES))
         used.append(np.minimum(LANES, len(alike) - np.arange(0, len(alike), LANES)))
-    return np.concatenate(members), np.concatenate(used)
+    order = np.argsort(np.concatenate(members)[:, LANES // 2])  # Neighbours share the cache.
+    return np.concatenate(members)[order], np.concatenate(used)[order]

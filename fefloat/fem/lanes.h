@@ -26,6 +26,15 @@ INLINE lanes lanes_sqrt(lanes a) {
   return root;
 }
 
+#define LANE_BY_LANE(name, function) \
+  INLINE lanes lanes_##name(lanes a) { \
+    for (int lane = 0; lane < LANES; ++lane) a[lane] = function(a[lane]); \
+    return a; \
+  }
+LANE_BY_LANE(sin, sin)
+LANE_BY_LANE(cos, cos)
+LANE_BY_LANE(exp, exp)
+
 /* Read one field on LANES cells. A node has `width` numbers, `stride` apart from the next. */
 INLINE void gather(lanes* local, const double* values, const int32_t* dofmap,
                    const int32_t* cells, int nodes, int width, int stride) {

@@ -15,7 +15,10 @@ from fefloat.fem.dofs import global_numbers, linear_parents, owned
 
 LARGEST_FACTORED = {2: 200_000, 3: 20_000}
 """P1 unknowns up to which a Cholesky factorisation beats algebraic multigrid."""
+_LARGEST_WITHOUT_MUMPS = {2: 30_000, 3: 6_000}
 _MOST_ITERATIONS = 2000
+_CONTRACTION = 0.25
+"""About what one cycle of a multilevel preconditioner leaves of the error, at worst."""
 
 
 class Solver:
@@ -76,8 +79,8 @@ class Solver:
     def upwind(cls, form: BilinearForm) -> Self:
         """GMRES for a transport problem, on Gauss–Seidel sweeps that invert each cell's block."""
         solver = cls(form.space, form.matrix, [form])
-        solver._ksp.setType("gmres")
-        solver._ksp.setNormType(PETSc.KSP.NormType.PRECONDITIONED)
+        solver._ksp.setType("fgmres")
+        solver._ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
         solver._ksp.getPC().setType("sor")
         return solver
 
@@ -126,20 +129,30 @@ class Solver:
 
     def solve(self, rhs: Floats, guess: Floats | None = None, *, tolerance: float) -> Floats:
         """The solution, ghosts included, to `tolerance` times its energy norm."""
-        ksp = self._ksp
-        self._b.array[:] = rhs[self._owned]
+        ksp, x, b, work = self._ksp, self._x, self._b, self._work
+        b.array[:] = rhs[self._owned]
         energy = 0.0
         if guess is not None and ksp.getType() == "cg":
-            # This is at most the solution's energy, and positive if the guess beats zero.
-            self._x.array[:] = guess[self._owned]
-            self._matrix.mult(self._x, self._work)
-            energy = 2 * self._x.dot(self._b) - self._x.dot(self._work)
-        if warm := energy > 0:
-            self._b.axpy(-1.0, self._work)
-            ksp.setTolerances(rtol=0.0, atol=tolerance * energy**0.5, max_it=_MOST_ITERATIONS)
-        else:
+            x.array[:] = guess[self._owned]
+            self._matrix.mult(x, work)
+            energy = 2 * x.dot(b) - x.dot(work)  # At most the solution's.
+        if guess is None or not energy > 0:  # The guess is no better than zero.
             ksp.setTolerances(rtol=tolerance, atol=1e-150, max_it=_MOST_ITERATIONS)
-        return self._run() + (guess if warm else 0.0)
+            return self._run().copy()
+
+        b.axpy(-1.0, work)
+        if self._forms:
+            # One cycle often does, and costs half of a step of CG with its convergence test.
+            ksp.getPC().apply(b, x)
+            self.iterations += 1
+            self._solution.scatter_forward()
+            guess = guess + self._solution.array
+            if _CONTRACTION**2 * x.dot(b) <= tolerance**2 * energy:
+                return guess
+            self._matrix.mult(x, work)
+            b.axpy(-1.0, work)
+        ksp.setTolerances(rtol=0.0, atol=tolerance * energy**0.5, max_it=_MOST_ITERATIONS)
+        return guess + self._run()
 
     def _run(self) -> Floats:
         self._ksp.solve(self._b, self._x)
@@ -193,8 +206,13 @@ def _factor(preconditioner: Any, form: BilinearForm) -> None:
     form.matrix.setOption(PETSc.Mat.Option.SPD, True)
     form.matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
     preconditioner.setType("cholesky")
-    if mesh.comm.size == 1 and mesh.topology.dim == 2:
-        preconditioner.setFactorOrdering("nd")
+    if (
+        mesh.comm.size == 1
+        and form.matrix.getSize()[0] <= _LARGEST_WITHOUT_MUMPS[mesh.topology.dim]
+    ):
+        preconditioner.setFactorOrdering(
+            "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "qmd"
+        )
         preconditioner.setFactorPivot(0.0)
     else:
         preconditioner.setFactorSolverType("mumps")

@@ -6,8 +6,6 @@ Every component has the same matrix. The acceleration that the other forces gave
 before is put in for the solve and taken out after it, which keeps the splitting of second order.
 """
 
-import os
-
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -21,9 +19,6 @@ from fefloat.flow.boundaries import Boundaries
 from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.zones import Zones
 
-UP = 1.0
-MODE = os.environ.get("MODE", "smooth")
-
 
 class Convection:
     """Carries the velocity, and draws it toward the zones' target."""
@@ -32,7 +27,7 @@ class Convection:
         self, fields: Fields, boundaries: Boundaries, zones: Zones | None, tolerance: float
     ) -> None:
         self._fields, self._boundaries = fields, boundaries
-        self._tolerance = tolerance**0.5  # The guess is already of second order.
+        self._tolerance = tolerance**0.4  # Of the guess's error, which is of second order already.
         self._grid = grid = fields.grid
         self._n = ufl.FacetNormal(grid.mesh)
         self._ds, self._dS = ufl.ds(grid.mesh, degree=3), ufl.dS(grid.mesh, degree=3)
@@ -52,11 +47,7 @@ class Convection:
 
         u, v = ufl.TrialFunction(grid.point_space), ufl.TestFunction(grid.point_space)
         dilation, *dilation_at_sides = self._dilation(u, v)
-        in_fluid = inertia * u * v * grid.dx + self._upwind(u, v)
-        if MODE != "none":
-            in_fluid += dilation
-        else:
-            dilation_at_sides = []
+        in_fluid = inertia * u * v * grid.dx + self._upwind(u, v) + dilation
         entering = [
             (self._inflow(i.velocity) * u * v * self._ds, i.facets) for i in boundaries.inlets
         ]
@@ -70,7 +61,7 @@ class Convection:
         ]
         self._source = LinearForm(
             dot(source, v) * grid.dx,
-            *(self._dilation(self._smooth, v) if MODE == "smooth" else ()),
+            *self._dilation(self._smooth, v),
             *entering,
         )
 
@@ -87,12 +78,23 @@ class Convection:
         return np.asarray(carried.ravel() - push)
 
     def _upwind(self, u: Expression, v: Expression) -> ufl.Form:
-        """(c·∇) u."""
+        """(c·∇) u. Across a facet, what flows into a cell pulls it toward the upwind value."""
         c, n = self._fields.relative, self._n("+")
-        speeds = dot(c("+"), n), dot(c("-"), n)
-        central = -(speeds[0] + speeds[1]) / 2 * jump(u) * avg(v)
-        damping = ufl.max_value(abs(speeds[0]), abs(speeds[1])) * jump(u) * jump(v) / 2
-        return dot(c, grad(u)) * v * self._grid.dx + (central + damping) * self._dS
+        speed, (into_inner, into_outer) = dot(avg(c), n), self._inflow_weights()
+        pull = into_inner * ufl.max_value(-speed, 0) * v("+") - into_outer * ufl.max_value(
+            speed, 0
+        ) * v("-")
+        return dot(c, grad(u)) * v * self._grid.dx + jump(u) * pull * self._dS
+
+    def _inflow_weights(self) -> tuple[Expression, Expression]:
+        """Water that flows into air pulls up to half as hard again, since it brings more momentum.
+
+        The full ratio of the densities would conserve momentum, but it blows up at 1000:1, and so
+        does any weight far below one.
+        """
+        density = self._fields.density
+        inner, outer = (ufl.max_value(1, (1 + density(side) / avg(density)) / 2) for side in "-+")
+        return inner, outer
 
     def _dilation(self, u: Expression, v: Expression) -> list[Part]:
         """½ (div c) u, which makes convection skew-symmetric although c is only weakly solenoidal.

@@ -34,6 +34,7 @@ class Impulse:
             fields.track(fields.grid.pressure_space, f"impulse{j}", True) for j in free
         ]
         self._layers: list[Track] = []
+        self._solved: tuple[Floats, Floats, Floats] | None = None
         # The added mass below is variational: its error is the square of the solutions'.
         self._tolerance = projection.tolerance**0.5
 
@@ -42,17 +43,41 @@ class Impulse:
         space = self._fields.grid.velocity_space
         self._layers = [self._fields.track(space, f"layer{j}", True) for j in self._free]
 
+    def forget(self) -> None:
+        """Note that the mesh or the density has changed."""
+        self._solved = None
+
     def added_mass(self, step: Step | None) -> Floats:
         """A_ij = N_i · P_j, for the part of the fluid that is meshed."""
-        projection, mine = self._projection, self._projection.owned
-        sources = [self._hulls.flux(unit) for unit in self._units]
-        for track, source in zip(self._pressures, sources, strict=True):
-            guess = step.extrapolate(track.past) if step else None
-            track.now[:] = projection.solve(source, guess, self._tolerance)
-        pressures = np.array([track.now[mine] for track in self._pressures])
-        images = np.array([projection.solver.multiply(pressure) for pressure in pressures])
-        work = pressures @ (np.array(sources)[:, mine] - images / 2).T
-        return total(projection.grid.comm, work + work.T)
+        pressures, sources, images = self._solve(step)
+        work = pressures @ (sources - images / 2).T
+        return total(self._projection.grid.comm, work + work.T)
+
+    def missing_load(self, step: Step, source: Floats, pressure: Floats) -> Floats:
+        """This rank's share of the load that a rough solution of K p = source leaves out.
+
+        K is symmetric, so that is P_j · (source − K p), and needs no further solve.
+        """
+        pressures, _, images = self._solve(step)
+        mine, load = self._projection.owned, np.zeros((len(self._walls), 6))
+        load.ravel()[self._free] = pressures @ source[mine] - images @ pressure[mine]
+        return load
+
+    def _solve(self, step: Step | None) -> tuple[Floats, Floats, Floats]:
+        """The owned entries of each P_j, N_j and K P_j."""
+        if self._solved is None:
+            projection, mine = self._projection, self._projection.owned
+            pressures, sources, images = np.empty((3, len(self._free), mine.stop))
+            for j, (track, unit) in enumerate(zip(self._pressures, self._units, strict=True)):
+                source, guess = (
+                    self._hulls.flux(unit),
+                    step.extrapolate(track.past) if step else None,
+                )
+                track.now[:] = projection.solve(source, guess, self._tolerance)
+                pressures[j], sources[j] = track.now[mine], source[mine]
+                images[j] = projection.solver.multiply(track.now)
+            self._solved = pressures, sources, images
+        return self._solved
 
     def added_damping(self, viscosity: Viscosity, step: Step) -> Floats:
         """The load per acceleration that shear adds within this step. It has the unit of mass.

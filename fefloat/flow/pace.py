@@ -34,12 +34,10 @@ class Pace:
 
     def update(self, water: Floats) -> None:
         """Measure the present flow, with the share of water in each cell."""
-        case, comm = self._case, self.grid.comm
+        case, comm, courant = self._case, self.grid.comm, self._case.time.courant or 1.0
         self._rates = self._crossings().copy()
         weight = np.sqrt(4 * self._fields.density.x.array / case.fluid.density)
-        rate = (
-            largest(comm, self._rates * np.clip(weight, 1 / AIR_ALLOWANCE, 1)) / case.time.courant
-        )
+        rate = largest(comm, self._rates * np.clip(weight, 1 / AIR_ALLOWANCE, 1)) / courant
         if case.surface and case.air:
             band = (water > 0.1) & (water < 0.9)
             size = -largest(comm, -self._sizes[band])
@@ -47,8 +45,6 @@ class Pace:
             inertia = case.fluid.density + case.air.density
             gravity = np.sqrt(case.gravity / size) / GRAVITY_WAVES
             capillary = np.sqrt(case.surface.tension / (inertia * size**3)) / CAPILLARY_WAVES
-            crossing = largest(comm, self._rates[band]) / (
-                SURFACE_COURANT * min(case.time.courant, 1)
-            )
+            crossing = largest(comm, self._rates[band]) / (SURFACE_COURANT * min(courant, 1))
             rate = max(rate, crossing, float(np.hypot(gravity, capillary)))
         self.limit = 1 / rate if rate else np.inf

@@ -134,8 +134,7 @@ class Flow:
 
     def _make_solenoidal(self, velocities: Floats) -> None:
         """Project a velocity that no step has made: the first, or one from another mesh."""
-        self._hulls.update()
-        self.projection.solver.update()
+        self._update_operators()
         imbalance = self.projection.imbalance(self._hulls.flux(velocities))
         impulse = self.projection.solve(imbalance, None, min(self.projection.tolerance, 1e-10))
         self.fields.velocity.now[:] += self.projection.acceleration(impulse)
@@ -158,8 +157,7 @@ class Flow:
         fields.h.value = step.h
         self.phases.advance(step, self.pace.surface_speed)
         self.phases.update()
-        self._hulls.update()
-        self.projection.solver.update()
+        self._update_operators()
         self._static = self._static_load()
 
         self._carried = self.convection.carry(step)
@@ -170,20 +168,15 @@ class Flow:
         if self.viscosity:
             self.viscosity.update(self.phases.water)
 
-    def project(self, velocities: Floats) -> Floats:
-        """Finish the predicted step with the bodies at these velocities, and give their loads."""
-        step, fields, projection, viscosity = (
-            self._step,
-            self.fields,
-            self.projection,
-            self.viscosity,
-        )
+    def project(self, velocities: Floats, rough: bool = False) -> Floats:
+        """Finish the predicted step with the bodies at these velocities, and give their loads.
+
+        A `rough` step spares iterations. Only its loads in the free directions are accurate: it
+        corrects them with the impulse problems, which `added_mass` then need not solve again.
+        """
+        step, projection, viscosity = self._step, self.projection, self.viscosity
         assert step, "predict comes first"
-        velocity, pressure, flux = (
-            fields.velocity.now,
-            fields.pressure.now,
-            self._hulls.flux(velocities),
-        )
+        velocity, pressure = self._projected
         diffused, guess = self._guesses(step, velocities)
 
         load, carried = self._static, self._carried
@@ -195,10 +188,12 @@ class Flow:
             load, carried = load + viscosity.shear(diffused), diffused - push
 
         velocity[:] = carried + step.h * self._forcing
-        pressure[:] = projection.solve(
-            projection.imbalance(flux) / step.h, guess, projection.tolerance
-        )
+        source = projection.imbalance(self._hulls.flux(velocities)) / step.h
+        pressure[:] = projection.solve(source, guess, projection.tolerance ** (0.5 if rough else 1))
+        if rough:
+            load = load + self.impulse.missing_load(step, source, pressure)
         velocity += step.h * projection.acceleration(pressure)
+
         self._last = (velocities, diffused, pressure.copy(), carried)
         if self._open_pressure is not None:
             pressure += self._open_pressure
@@ -254,6 +249,11 @@ class Flow:
     @property
     def _projected(self) -> list[Floats]:
         return [self.fields.velocity.now, self.fields.pressure.now]
+
+    def _update_operators(self) -> None:
+        self._hulls.update()
+        self.projection.solver.update()
+        self.impulse.forget()
 
     def _guesses(self, step: Step, velocities: Floats) -> tuple[Floats, Floats]:
         """Where the viscous and the pressure solve start: the flow is linear in the velocities."""

@@ -13,9 +13,13 @@ from fefloat.mesh.session import gmsh, set_options
 
 GROWTH = {2: 0.2, 3: 0.35}
 """The gain in cell size per distance from a body or from the surface."""
+GROWTH_IN_ONE_FLUID = {2: 0.12, 3: 0.22}
+"""Slower, since without a surface the flow around a body reaches far."""
+GROWTH_IN_AIR = 0.5
+"""Faster, above all water, since air weighs so little."""
 GROWTH_ALONG_SURFACE = {2: 0.04, 3: 0.1}
 """Slower, so that the surface carries the waves that a body radiates."""
-CELLS_PER_TURN = {2: 48, 3: 16}
+CELLS_PER_TURN = {2: 48, 3: 20}
 """On a curve, per 2π of its normal."""
 _SIMPLEX_VOLUME = {2: 0.433, 3: 0.2}
 """What gmsh gives at size 1."""
@@ -41,7 +45,7 @@ class Sizes:
         if case.surface and not (case.surface.region or case.surface.distance):
             wave_height = (case.waves and case.waves.height) or 0.0
             reach = 0.6 * wave_height + abs(case.surface.amplitude or 0.0)
-            reach += 0.5 * (case.mesh.surface_size or 0.0) / case.mesh.refine
+            reach += (case.mesh.surface_size or 0.0) / case.mesh.refine
             band = (case.level - reach, case.level + reach)
         assert case.mesh.max_size
         return cls(
@@ -51,7 +55,7 @@ class Sizes:
             case.mesh.surface_size if case.surface else None,
             band,
             case.mesh.refine,
-            GROWTH[case.dim],
+            (GROWTH if case.air else GROWTH_IN_ONE_FLUID)[case.dim],
         )
 
     @property
@@ -97,8 +101,9 @@ class Sizes:
             along = [f"{cell} + {slow} * {away}" for cell, away in zip(cells, near, strict=True)]
             low, high = map(length, self.band)
             up = "xyz"[dim - 1]
-            outside = f"Max(0, Max({low} - {up}, {up} - {high}))"
-            sizes.append(f"{_least([length(self.surface), *along])} + {growth} * {outside}")
+            outside = f"Max(0, Max({growth} * ({low} - {up}), {GROWTH_IN_AIR} * ({up} - {high})))"
+            sizes.append(f"{_least([length(self.surface), *along])} + {outside}")
+            sizes[0] += f" + Min({sizes[0]}, Max(0, {GROWTH_IN_AIR} * ({up} - {high})))"
         for gap in gaps:
             if gap.width < 2 * self.bodies[gap.body]:
                 other = near[gap.other] if isinstance(gap.other, int) else self._to(gap.other, unit)

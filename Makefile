@@ -1,0 +1,37 @@
+# Every target makes its own environment first. Set PYTHON to choose the interpreter.
+
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint validate bench reference
+
+demo: $(VENV)/installed
+	@$(BIN)/python demos/box.py
+
+test: lint
+	$(BIN)/pytest -n 2 -q
+
+lint: $(VENV)/installed-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+# ONLY="ellipse kramer" picks validations or benchmark cases by name.
+validate: $(VENV)/installed-validate
+	@$(BIN)/python -m benchmarks.validation $(ONLY)
+
+# PEER=DIR adds the ratio to the peer's DIR/CASE/summary.json.
+bench: $(VENV)/installed
+	@$(BIN)/python -m benchmarks.speed $(ONLY) $(if $(PEER),--peer $(PEER))
+
+reference: $(VENV)/installed
+	$(BIN)/python docs/reference.py > docs/case.md
+
+$(VENV)/installed: pyproject.toml
+	@sh scripts/environment.sh $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/installed-%: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@

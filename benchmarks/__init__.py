@@ -1,0 +1,1 @@
+"""Validation against exact solutions and measurements, and the speed benchmark."""

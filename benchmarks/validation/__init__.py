@@ -1,0 +1,1 @@
+"""The validations. Each module measures, and its `@validation` functions judge and plot."""

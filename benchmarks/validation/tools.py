@@ -1,0 +1,159 @@
+"""What the validations share: running a case, stating a check, and drawing a figure."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fefloat
+from benchmarks.exact import Array
+from fefloat.fem.assembly import LinearForm
+
+FIGURES = Path("out/validation")
+
+
+@dataclass(frozen=True)
+class Check:
+    """A measured figure. Without a target it is only reported."""
+
+    what: str
+    measured: str
+    target: str = ""
+    passed: bool | None = None
+
+
+def below(what: str, value: float, limit: float, unit: str = "") -> Check:
+    """The size of a value must stay under a limit. The unit `%` shows both times 100."""
+    scale = 100 if unit == "%" else 1
+    return Check(
+        what, f"{scale * value:.3g} {unit}", f"< {scale * limit:g} {unit}", bool(abs(value) < limit)
+    )
+
+
+def above(what: str, value: float, limit: float) -> Check:
+    """A value must exceed a limit."""
+    return Check(what, f"{value:.3g}", f"> {limit:g}", bool(value > limit))
+
+
+def near(what: str, value: float, reference: float, share: float | None = None) -> Check:
+    """A value beside a reference, and within a share of it if one is given."""
+    error = value / reference - 1
+    target = f"{reference:.5g}" + (f" ± {100 * share:g} %" if share else "")
+    return Check(
+        what, f"{value:.5g} ({100 * error:+.2g} %)", target, share and bool(abs(error) < share)
+    )
+
+
+VALIDATIONS: dict[str, Callable[[], Iterable[Check]]] = {}
+
+
+def validation[F: Callable[[], Iterable[Check]]](function: F) -> F:
+    """Register a function that yields checks."""
+    VALIDATIONS[function.__name__.replace("_", "-")] = function
+    return function
+
+
+@dataclass
+class Record:
+    """A run in memory."""
+
+    simulation: fefloat.Simulation
+    states: list[fefloat.State] = field(default_factory=list)
+    extras: list[Any] = field(default_factory=list)
+    cpu_seconds: float = 0.0
+
+    @property
+    def time(self) -> Array:
+        """Of each state."""
+        return np.array([state.time for state in self.states])
+
+    @property
+    def volume_drift(self) -> float:
+        """The largest change of the water's volume, which must not cross the boundary."""
+        return max(abs(s.water_volume / self.states[0].water_volume - 1) for s in self.states)
+
+    @property
+    def cost(self) -> str:
+        """Cells, steps and CPU time."""
+        last = self.states[-1]
+        remeshes = f", {last.remeshes} remeshes" if last.remeshes else ""
+        return f"{last.cells} cells, {last.steps} steps{remeshes}, {self.cpu_seconds:.0f} s"
+
+    def body(self, quantity: str = "coordinates", name: str | None = None) -> Array:
+        """An attribute of one body's states, by default the first body's."""
+        name = name or next(iter(self.states[0].bodies))
+        return np.array([getattr(state.bodies[name], quantity) for state in self.states])
+
+    def gauges(self) -> Array:
+        """Shaped (gauges, times)."""
+        return np.array([list(state.gauges.values()) for state in self.states]).T
+
+
+def simulate(
+    case: fefloat.Case, probe: Callable[[fefloat.Simulation], Callable[[], Any]] | None = None
+) -> Record:
+    """Run a case. `probe` is given the simulation, and gives what to call at every state."""
+    start, record = time.process_time(), Record(fefloat.Simulation(case))
+    measure = probe(record.simulation) if probe else lambda: None
+    for state in record.simulation:
+        record.states.append(state)
+        record.extras.append(measure())
+    record.cpu_seconds = time.process_time() - start
+    return record
+
+
+def integrals(simulation: fefloat.Simulation, *integrands: Any) -> Callable[[], Array]:
+    """A function that integrates UFL expressions over the present fluid."""
+    import dolfinx
+    import ufl
+
+    test = ufl.TestFunction(dolfinx.fem.functionspace(simulation.mesh, ("DG", 0)))
+    forms = [LinearForm(integrand * test * ufl.dx(degree=4)) for integrand in integrands]
+    owned = simulation.mesh.topology.index_map(simulation.mesh.topology.dim).size_local
+    return lambda: np.array([simulation.comm.allreduce(form()[:owned].sum()) for form in forms])
+
+
+def gauges_at(positions: Iterable[float]) -> list[dict[str, Any]]:
+    """The tables of gauges along a 2D flume."""
+    return [{"name": f"gauge{n}", "position": [float(x)]} for n, x in enumerate(positions)]
+
+
+def height(time: Array, values: Array, period: float, cycles: int = 3) -> float:
+    """The mean crest-to-trough height over the last cycles, with the drift removed."""
+    even = time[-1] - period * np.linspace(cycles, 0, 200 * cycles + 1)
+    samples = (
+        np.interp(even, time, values)
+        - fefloat.fit_harmonic(time, values, period, cycles).drift * even
+    )
+    return float(np.ptp(samples[1:].reshape(cycles, -1), axis=1).mean())
+
+
+def extrema(time: Array, values: Array, count: int) -> Array:
+    """The times and values of the first turning points after the start, shaped (count, 2)."""
+    from scipy.interpolate import CubicSpline
+
+    spline = CubicSpline(time, values)
+    turns = spline.derivative().roots(extrapolate=False)
+    turns = turns[turns > 0.02 * time[-1]][:count]
+    return np.column_stack([turns, spline(turns)])
+
+
+@contextmanager
+def figure(name: str, *labels: str, across: str = "t [s]") -> Iterator[list[Any]]:
+    """One axes per label, side by side, saved as NAME.png."""
+    from matplotlib.figure import Figure
+
+    sheet = Figure(figsize=(min(11, 3 + 3.2 * len(labels)), 3), layout="constrained")
+    axes = list(sheet.subplots(1, len(labels), squeeze=False)[0])
+    yield axes
+    for plot, label in zip(axes, labels, strict=True):
+        plot.set(xlabel=across, ylabel=label)
+        plot.grid(alpha=0.3)
+    if axes[0].get_legend_handles_labels()[0]:
+        axes[0].legend(fontsize="small")
+    FIGURES.mkdir(parents=True, exist_ok=True)
+    sheet.savefig(FIGURES / f"{name}.png", dpi=80)

@@ -1,0 +1,123 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import fefloat
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = Path(fefloat.__file__).parent / "examples"
+GEOMETRIES = ROOT / "geometries"
+
+# A small, coarse flume with all that a result folder can hold.
+FLUME = """
+[domain]
+min = [0.0, -0.4]
+max = [4.0, 0.3]
+
+[fluid]
+density = 1000.0
+
+[air]
+density = 1.0
+
+[surface]
+level = 0.0
+
+[[body]]
+name = "box"
+shape = "box"
+size = [0.3, 0.2]
+position = [1.5, 0.02]
+density = 500.0
+
+[waves]
+height = 0.04
+period = 1.0
+
+[mooring]
+file = "line.txt"
+
+[[gauge]]
+name = "ahead"
+position = [0.6]
+
+[[gauge]]
+name = "under"
+position = [1.5]
+
+[[probe]]
+name = "deep"
+position = [1.0, -0.2]
+
+[mesh]
+refine = 0.35
+
+[time]
+end = 0.6
+max_step = 0.02
+"""
+LINE = """MoorDyn input: chaîne µ
+--- LINE TYPES ---
+Name Diam Mass EA BA EI Cd Ca CdAx CaAx
+(-) (m) (kg/m) (N) (-) (-) (-) (-) (-) (-)
+chain 0.004 0.3 100 -0.8 0 1.6 1.0 0.05 0.0
+--- POINTS ---
+ID Type X Y Z Mass Volume CdA Ca
+(-) (-) (m) (m) (m) (kg) (m3) (m2) (-)
+1 Fixed 0.5 0 -0.4 0 0 0 0
+2 Coupled 1.35 0 -0.08 0 0 0 0
+--- LINES ---
+ID Type A B Length Segments Outputs
+(-) (-) (-) (-) (m) (-) (-)
+1 chain 1 2 0.95 10 -
+--- OPTIONS ---
+0.0005 dtM
+--- end ---
+"""
+
+
+@pytest.fixture
+def flume(tmp_path):
+    """The path of a case file, with its mooring file beside it."""
+    (tmp_path / "line.txt").write_text(LINE, "utf-8")
+    (tmp_path / "flume.toml").write_text(FLUME)
+    return tmp_path / "flume.toml"
+
+
+def launcher(ranks=1):
+    mpiexec = Path(sys.executable).with_name("mpiexec")
+    start = [str(mpiexec) if mpiexec.exists() else "mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    return [*start, sys.executable]
+
+
+def python(*arguments, ranks=1, **options):
+    """Run Python in a new process. MPI in this one leaves variables that would confuse it."""
+    command = [*launcher(ranks), *map(str, arguments)]
+    options.setdefault("env", dict(os.environ))
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def cli(*arguments, **options):
+    return python("-m", "fefloat", *arguments, **options)
+
+
+def in_ideal_fluid(*bodies, end=0.5, refine=0.3, radius=20, **tables):
+    """Bodies in a round tank of one ideal fluid, without gravity."""
+    return fefloat.Case.from_table(
+        {
+            "gravity": 0,
+            "domain": {"shape": "disc", "radius": radius},
+            "fluid": {"density": 1},
+            "body": list(bodies),
+            "time": {"end": end, "courant": 1},
+            "mesh": {"refine": refine},
+            **tables,
+        }
+    )

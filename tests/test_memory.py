@@ -1,0 +1,33 @@
+"""Memory stays flat over many steps and many simulations."""
+
+import gc
+from pathlib import Path
+
+import fefloat
+from benchmarks.validation.waves import basin
+
+
+def megabytes():
+    gc.collect()
+    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
+
+
+def test_many_steps_leak_nothing():
+    simulation, readings = (
+        fefloat.Simulation(basin(1000, refine=0.3, amplitude=0.01, wavelength=2)),
+        [],
+    )
+    for steps in (200, 2000):
+        for _ in range(steps):
+            simulation.step()
+        readings.append(megabytes())
+    assert readings[1] - readings[0] < 2
+
+
+def test_many_simulations_leak_nothing():
+    readings = []
+    for runs in (4, 12):
+        for _ in range(runs):
+            fefloat.Simulation(fefloat.load_example("box", {"mesh.refine": 0.5})).step()
+        readings.append(megabytes())
+    assert readings[1] - readings[0] < 15  # One of them takes about 20.

@@ -1,0 +1,170 @@
+"""Checkpoints: nothing is lost, whenever a run is stopped."""
+
+import errno
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from unittest import mock
+
+import numpy as np
+import pytest
+from conftest import ROOT, cli
+
+import fefloat
+from fefloat.simulation import Resumable
+
+TABLES = ("gauges", "probes", "added_mass", "mooring", "restraints", "health")
+
+
+def assert_same(results, unbroken, tolerance=1e-8):
+    pairs = [(getattr(results, name), getattr(unbroken, name)) for name in TABLES]
+    for ours, theirs in [
+        *pairs,
+        *zip(results.motion.values(), unbroken.motion.values(), strict=True),
+    ]:
+        assert list(ours) == list(theirs)
+        for column in ours:
+            assert ours[column] == pytest.approx(theirs[column], rel=tolerance, abs=tolerance), (
+                column
+            )
+    assert results.field_times == pytest.approx(unbroken.field_times)
+
+
+def interrupt(case, out, when, number=signal.SIGINT):
+    """Run until `when(state)`, and then signal this process."""
+    step = Resumable.step
+
+    def step_and_signal(simulation):
+        if when(state := step(simulation)):
+            os.kill(os.getpid(), number)
+        return state
+
+    with (
+        mock.patch.object(Resumable, "step", step_and_signal),
+        pytest.raises(fefloat.RunError, match="--resume"),
+    ):
+        fefloat.run(case, out)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "number"),
+    [
+        ({}, signal.SIGTERM),
+        (
+            {"coupling.added_mass_every": 3, "fluid.viscosity": 1.0, "surface.tension": 0.07},
+            signal.SIGINT,
+        ),
+    ],
+)
+def test_a_signal_leaves_a_checkpoint_that_resumes_exactly(flume, tmp_path, overrides, number):
+    case = fefloat.load_case(flume, overrides)
+    interrupt(case, tmp_path / "broken", lambda state: state.steps == 14, number)
+    assert fefloat.load_results(tmp_path / "broken").summary["steps"] == 14
+    assert_same(
+        fefloat.run(case, tmp_path / "broken", resume=True), fefloat.run(case, tmp_path / "whole")
+    )
+    for path in (tmp_path / "broken").rglob("*.npz"):
+        with np.load(path, allow_pickle=False) as arrays:
+            assert all(array.dtype.kind in "fiu" for array in arrays.values())
+
+
+def test_a_run_resumes_after_a_remesh(tmp_path):
+    case = fefloat.load_example(
+        "ellipse",
+        {"body.velocity": [0.1, 0], "mesh.refine": 0.25, "time": {"end": 1.5, "courant": 1}},
+    )
+    interrupt(case, tmp_path / "broken", lambda state: state.remeshes == 1)
+    assert_same(
+        fefloat.run(case, tmp_path / "broken", resume=True), fefloat.run(case, tmp_path / "whole")
+    )
+
+
+def test_a_finished_run_goes_on_to_a_later_end_but_not_with_other_physics(flume, tmp_path):
+    fefloat.run(fefloat.load_case(flume, {"time.end": 0.3}), tmp_path / "out")
+    with pytest.raises(fefloat.CaseError, match=r"body\.box\.density was 500\.0 and is now 400"):
+        fefloat.run(fefloat.load_case(flume, {"body.density": 400}), tmp_path / "out", resume=True)
+    longer = fefloat.run(fefloat.load_case(flume), tmp_path / "out", resume=True).motion["box"]
+    whole = fefloat.run(fefloat.load_case(flume), tmp_path / "whole").motion["box"]
+    assert np.all(np.diff(longer["t"]) > 0)
+    assert (longer["t"][-1], longer["y"][-1]) == pytest.approx((0.6, whole["y"][-1]), abs=1e-5)
+
+    line = flume.with_name("line.txt")
+    line.write_text(line.read_text("utf-8").replace("0.95", "0.96"), "utf-8")
+    with pytest.raises(fefloat.CaseError, match=r"mooring\.file was"):
+        fefloat.run(fefloat.load_case(flume), tmp_path / "out", resume=True)
+
+
+def test_a_full_disk_leaves_the_last_checkpoint_whole(flume, tmp_path):
+    case, save, calls = fefloat.load_case(flume, {"output.checkpoint_interval": 0}), np.savez, []
+
+    def fill_up(stream, **arrays):
+        calls.append(stream)
+        if len(calls) > 20:
+            stream.write(b"half")
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        save(stream, **arrays)
+
+    with (
+        mock.patch("numpy.savez", fill_up),
+        pytest.raises(fefloat.RunError, match=r"No space left.*--resume"),
+    ):
+        fefloat.run(case, tmp_path / "out")
+    assert len(list((tmp_path / "out").glob("checkpoint/*/"))) == 1
+    assert_same(
+        fefloat.run(case, tmp_path / "out", resume=True), fefloat.run(case, tmp_path / "whole")
+    )
+
+
+def test_twenty_kills_lose_nothing(flume, tmp_path):
+    overrides = {"time.end": 4, "output.checkpoint_interval": 0}
+    out, cache, chance = tmp_path / "out", tmp_path / "cache", random.Random(7)
+    arguments = [
+        "run",
+        flume,
+        "--out",
+        out,
+        "--resume",
+        *(f"--set={key}={value}" for key, value in overrides.items()),
+    ]
+
+    def kill_when(is_time, environment):
+        process = subprocess.Popen(
+            [sys.executable, "-m", "fefloat", *arguments], env=environment, start_new_session=True
+        )
+        while process.poll() is None and not is_time():
+            time.sleep(0.0005)
+        time.sleep(chance.uniform(0, 0.01))
+        os.killpg(process.pid, signal.SIGKILL)
+        assert process.wait() == -signal.SIGKILL
+
+    def serial():
+        names = [name for _, folders, _ in os.walk(out / "checkpoint") for name in folders]
+        return max(map(int, names), default=-1)
+
+    unbroken = fefloat.run(fefloat.load_case(flume, {"time.end": 4}), tmp_path / "whole")
+    for kill in range(1, 4):  # While forms compile. Each start has to get further than the last.
+        kill_when(
+            lambda kill=kill: len(list(cache.glob("fefloat/tmp*"))) >= kill,
+            {**os.environ, "XDG_CACHE_HOME": str(cache)},
+        )
+    for _ in range(17):  # In or just after the writing of a checkpoint.
+        goal = serial() + chance.randint(1, 8)
+        kill_when(lambda goal=goal: serial() >= goal, dict(os.environ))
+    assert cli(*arguments).returncode == 0
+    assert_same(fefloat.load_results(out), unbroken)
+
+
+def test_a_folder_of_format_1_opens_and_resumes(tmp_path):
+
+    shutil.unpack_archive(ROOT / "tests" / "data" / "format-1.zip", out := tmp_path / "out")
+    saved = fefloat.load_results(out).motion["box"]
+    case = fefloat.load_case(out / "case.toml", {"time.end": 0.6})
+    resumed = fefloat.run(case, out, resume=True).motion["box"]
+    assert resumed["y"][: len(saved["y"])].tolist() == saved["y"].tolist()
+    assert resumed["y"][-1] == pytest.approx(
+        fefloat.run(case, tmp_path / "whole").motion["box"]["y"][-1], abs=1e-3
+    )

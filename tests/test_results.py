@@ -1,0 +1,212 @@
+"""The command line, the result folder and the report."""
+
+import csv
+import json
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import pyvista
+from conftest import EXAMPLES, cli
+
+import fefloat
+
+
+def test_a_run_leaves_the_promised_folder(flume, tmp_path):
+    done = cli("run", flume, "--out", tmp_path / "out", "--set", "time.end=0.3")
+    assert done.returncode == 0, done.stderr
+    out = tmp_path / "out"
+    header, first, *rows = (out / "motion" / "box.csv").read_text().splitlines()
+    summary = json.loads((out / "summary.json").read_text())
+    assert header == "t,x,y,rz,vx,vy,wz,ax,ay,alphaz,fx,fy,mz"
+    assert first.startswith("0.0,1.5,0.02,")
+    assert (summary["format"], summary["finished"], summary["time"], summary["steps"]) == (
+        1,
+        True,
+        0.3,
+        len(rows),
+    )
+    assert (out / "gauges.csv").read_text().startswith("t,ahead,under\n")
+
+    results = fefloat.load_results(out)
+    box = results.motion["box"]
+    assert box["fy"][0] == pytest.approx(
+        30 * (9.81 + box["ay"][0]) + results.mooring["line1"][0] * 0.6, rel=0.005
+    )
+    assert (box.units["fy"], results.added_mass.units["box.rz:box.y"]) == ("N/m", "kg m/m")
+
+    reader = pyvista.get_reader(out / "fields.pvd")
+    reader.set_active_time_value(0.3)
+    last = reader.read()[0]
+    assert {"velocity", "pressure", "water_fraction"} <= set(last.point_data)
+    for grid, height in ((results.fields(0), box["y"][0]), (last, box["y"][-1])):
+        hull = grid.points[grid["body"] > 0, 1]
+        assert (hull.max() + hull.min()) / 2 == pytest.approx(height, abs=2e-4)
+    assert box["y"][-1] < box["y"][0] - 0.005
+
+    flume.with_name("line.txt").unlink()  # The folder's own case needs nothing outside it.
+    again = fefloat.run(fefloat.load_case(out / "case.toml"), tmp_path / "again")
+    assert again.motion["box"]["y"] == pytest.approx(box["y"], abs=1e-12)
+
+
+def test_users_text_stays_text(flume, tmp_path):
+    name, gauge = '../<b>"a,b"', "=SUM(A1)</script>"
+    results = fefloat.run(
+        fefloat.load_case(flume, {"body.name": name, "gauge.0.name": gauge, "time.end": 0.05}),
+        tmp_path / "out",
+    )
+    assert results.motion[name]["x"][0] == 1.5
+    assert gauge in results.gauges
+    assert [path.name for path in (results.folder / "motion").iterdir()] == [
+        "%2E.%2F%3Cb%3E%22a,b%22.csv"
+    ]
+    assert (
+        next(csv.reader((results.folder / "gauges.csv").read_text().splitlines()))[1] == "'" + gauge
+    )
+    page = (results.folder / "report.html").read_text()
+    assert '<b>"a' not in page
+    assert gauge not in page
+    assert not re.search(r"(src|href)=.(?!data:)", page)
+    assert all(
+        f"<h2>{title}" in page
+        for title in (
+            "Flow",
+            "Motion",
+            "Fluid loads",
+            "Gauges",
+            "Mooring",
+            "Added mass",
+            "Health",
+            "Set-up",
+        )
+    )
+
+
+def test_a_diverging_run_exits_with_1_and_keeps_its_results(tmp_path):
+    done = cli(
+        "run",
+        EXAMPLES / "disc.toml",
+        "--set",
+        "coupling.scheme=loose",
+        "--set",
+        "mesh.refine=0.3",
+        cwd=tmp_path,
+    )
+    assert done.returncode == 1
+    assert re.search(
+        r"diverged, by the added-mass instability.*relaxation below 0\.88", done.stderr
+    )
+    assert "Traceback" not in done.stderr
+    results = fefloat.load_results(tmp_path / "disc-results")
+    assert not results.summary["finished"]
+    assert len(results.motion["disc"]["t"]) > 3
+    assert np.isfinite(list(results.motion["disc"].values())).all()
+    (results.folder / "report.html").unlink()
+    assert cli("report", results.folder).returncode == 0
+    assert "Unfinished" in (results.folder / "report.html").read_text()
+
+
+def test_a_folder_is_never_overwritten_unasked(flume, tmp_path):
+    case = fefloat.load_case(flume, {"time.end": 0.02})
+    fefloat.run(case, tmp_path / "out")
+    (tmp_path / "out" / "notes.txt").write_text("mine")
+    with pytest.raises(fefloat.CaseError, match="already holds results"):
+        fefloat.run(case, tmp_path / "out")
+    with pytest.raises(fefloat.CaseError, match="not fefloat's results"):
+        fefloat.run(case, tmp_path, overwrite=True)
+    fefloat.run(case, tmp_path / "out", overwrite=True)
+    assert (tmp_path / "out" / "notes.txt").read_text() == "mine"
+
+
+def test_two_runs_cannot_share_a_folder(flume, tmp_path):
+    case, refusals = fefloat.load_case(flume, {"time.end": 0.02}), []
+
+    def intrude(request):
+        with pytest.raises(fefloat.CaseError, match="another run is writing") as refusal:
+            fefloat.run(case, tmp_path / "out", overwrite=True)
+        refusals.append(refusal)
+        return request.solve_impulse()
+
+    assert fefloat.run(case, tmp_path / "out", added_mass=intrude).summary["finished"]
+    assert refusals
+
+
+def test_two_cold_runs_share_a_cache_and_a_read_only_case_folder(flume, tmp_path_factory):
+    scratch = tmp_path_factory.mktemp("cold")
+    before = sorted(flume.parent.iterdir())
+    command = [sys.executable, "-m", "fefloat", "run", flume, "--set", "time.end=0.02", "--out"]
+    environment = {**os.environ, "XDG_CACHE_HOME": str(scratch)}
+    runs = [subprocess.Popen([*command, scratch / name], env=environment) for name in "ab"]
+    assert [run.wait(300) for run in runs] == [0, 0]
+    assert sorted(flume.parent.iterdir()) == before
+
+    compiled = set(scratch.glob("fefloat/*.so"))
+    numbers = [
+        "waves.height=0.02",
+        "fluid.density=1025",
+        "gravity=9.8",
+        "surface.level=0.01",
+        "body.size=[0.2, 0.3]",
+    ]
+    done = cli(
+        *command[3:],
+        scratch / "c",
+        *(word for number in numbers for word in ("--set", number)),
+        env=environment,
+    )
+    assert done.returncode == 0
+    assert set(scratch.glob("fefloat/*.so")) == compiled
+
+
+def test_a_missing_compiler_is_named(tmp_path):
+    done = cli(
+        "added-mass",
+        EXAMPLES / "disc.toml",
+        env={**os.environ, "XDG_CACHE_HOME": str(tmp_path), "CC": "no-such-cc"},
+    )
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "apt-get install gcc" in done.stderr
+
+
+def test_added_mass_prints_only_json(tmp_path):
+    (tmp_path / "disc.toml").write_text(cli("example", "disc").stdout)
+    result = json.loads(cli("added-mass", tmp_path / "disc.toml", "--json").stdout)
+    assert result["dofs"] == ["disc.x", "disc.y", "disc.rz"]
+    assert result["matrix"][1][1] == pytest.approx(np.pi * 1601 / 1599, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.toml")))
+def test_every_shipped_case_runs(name, tmp_path):
+    case = fefloat.load_example(name, {"mesh.refine": 0.4})
+    results = fefloat.run(
+        case.replace(time=fefloat.Time(end=1e-4, max_step=1e-4), output={"field_interval": 1}),
+        tmp_path,
+    )
+    assert results.summary["finished"]
+    assert results.summary["volume_drift"] < 1e-6
+    assert "<canvas" in (tmp_path / "report.html").read_text()
+
+
+def test_the_fits_recover_known_signals():
+    time = np.cumsum(np.random.default_rng(0).uniform(0.005, 0.03, 600))
+    decay = fefloat.fit_decay(time, 2 + np.exp(-0.3 * time) * np.cos(4 * time + 1))
+    assert (decay.period, decay.damping_ratio, decay.mean) == pytest.approx(
+        (np.pi / 2, 0.3 / np.hypot(4, 0.3), 2), rel=1e-5
+    )
+
+    def wave(x):
+        return (
+            0.1 * time
+            + 3 * np.cos(x - 4 * time)
+            + 0.5 * np.cos(x + 4 * time + 1)
+            + np.cos(8 * time)
+        )
+
+    fits = [fefloat.fit_harmonic(time, wave(x), np.pi / 2) for x in (0, 1)]
+    assert fits[0].drift == pytest.approx(0.1, rel=1e-3)
+    assert fefloat.split_waves([0, 1], fits, 2 * np.pi) == pytest.approx((3, 0.5), rel=1e-4)
+    with pytest.raises(ValueError, match="no full swing"):
+        fefloat.fit_decay(time, np.exp(-time))

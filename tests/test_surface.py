@@ -1,0 +1,213 @@
+"""Water and air."""
+
+import numpy as np
+import pytest
+
+import fefloat
+from benchmarks.validation import seas, violent, waves
+from benchmarks.validation.tools import gauges_at, height, simulate
+
+
+def test_still_water_stays_still_and_hydrostatic():
+    simulation = fefloat.Simulation(
+        waves.basin(1).replace(probe=[fefloat.Probe(name="deep", position=(0.3, -0.4))])
+    )
+    for state in simulation:
+        assert abs(simulation.velocity.x.array).max() < 1e-8
+        assert state.probes["deep"][0] == pytest.approx(1000 * 9.81 * 0.4)
+        assert state.gauges["wall"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_standing_wave_keeps_its_period_and_height():
+    period, loss = waves.standing_wave(4)
+    assert abs(period) < 0.005
+    assert abs(loss) < 0.005
+
+
+@pytest.mark.parametrize(
+    "ends",
+    [
+        {},
+        {"waves.maker": "flap", "waves.absorber": "active"},
+        {"waves.maker": "relaxation", "waves.zone_length": 1.8},
+    ],
+)
+def test_a_flume_makes_and_absorbs_its_waves(ends):
+    made, reflected = waves.empty_flume(
+        1.9, **{"domain.max": [5.5, 0.2], "mesh.refine": 0.6, "time.end": 11, **ends}
+    )
+    assert made == pytest.approx(1, abs=0.04)
+    assert reflected < 0.05
+
+
+def test_the_maker_absorbs_what_a_wall_reflects():
+    # The tank is one wavelength long, so without absorption the waves would grow without bound.
+    wall = {
+        "domain.max": [1.936, 0.2],
+        "body": [],
+        "gauge": gauges_at([1.936]),
+        "waves.absorber": "none",
+        "waves.height": 0.01,
+    }
+    record = simulate(fefloat.load_example("box", {**wall, "mesh.refine": 0.6}))
+    assert height(record.time, record.gauges()[0], 1.2) == pytest.approx(0.02, rel=0.1)
+
+
+def test_a_piston_follows_a_signal(tmp_path):
+    times = np.linspace(0, 1, 101)
+    np.savetxt(
+        tmp_path / "stroke.csv",
+        np.column_stack([times, 0.02 * np.sin(3 * times) ** 2]),
+        delimiter=";",
+        header="t;x",
+    )
+    signal = {
+        "waves": {"signal": tmp_path / "stroke.csv", "period": 1.0},
+        "time.end": 1,
+        "mesh.refine": 0.3,
+        "body": [],
+    }
+    record = simulate(
+        fefloat.load_example("box", signal), lambda run: lambda: run.mesh.geometry.x[:, 0].min()
+    )
+    assert record.extras == pytest.approx(0.02 * np.sin(3 * record.time) ** 2, abs=1e-7)
+
+
+def test_a_group_focuses_where_and_when_it_should():
+    group = {
+        "theory": "focused",
+        "height": 0.02,
+        "period": 1.2,
+        "focus_position": 2,
+        "focus_time": 6,
+    }
+    record = simulate(seas.flume_of(5, group, np.array([2.0]), 7, **{"mesh.refine": 0.45}))
+    assert record.gauges().max() == pytest.approx(0.01, rel=0.06)
+    assert record.time[record.gauges().argmax()] == pytest.approx(6, abs=0.03)
+
+
+def test_a_current_stretches_a_stokes_wave():
+    stokes = {"theory": "stokes", "height": 0.03, "period": 1.0, "current": 0.2}
+    case = seas.flume_of(5.5, stokes, np.array([2.4, 2.9]), 7, **{"mesh.refine": 0.6})
+    record = simulate(case.replace(probe=[fefloat.Probe(name="deep", position=(2.6, -0.3))]))
+    first, second = (
+        fefloat.fit_harmonic(record.time, row, 1.0, cycles=2) for row in record.gauges()
+    )
+    k = (second.phase - first.phase) % (2 * np.pi) / 0.5
+    assert np.sqrt(9.81 * k * np.tanh(0.4 * k)) + 0.2 * k == pytest.approx(2 * np.pi, rel=0.02)
+    assert 2 * first.amplitude == pytest.approx(0.03, rel=0.05)
+    speed = [state.probes["deep"][1] for state in record.states]
+    assert fefloat.fit_harmonic(record.time, speed, 1.0).mean == pytest.approx(0.2, rel=0.03)
+
+
+def test_rens_box_heaves_as_measured():
+    record = simulate(fefloat.load_example("box", {"mesh.refine": 0.5, "time.end": 10}))
+    assert height(record.time, record.body()[:, 1], 1.2) == pytest.approx(0.050, rel=0.15)
+    assert record.volume_drift < 1e-4
+
+
+def test_a_model_and_its_full_scale_twin_agree():
+    def run(scale):
+        box = {
+            "shape": "box",
+            "size": scale * np.array([0.3, 0.2]),
+            "position": [scale, 0],
+            "density": 400,
+        }
+        sea = {"height": 0.05 * scale, "period": scale**0.5}
+        tank = {"min": [0, -0.4 * scale], "max": [4 * scale, 0.3 * scale]}
+        record = simulate(
+            fefloat.load_example(
+                "box",
+                {
+                    "body": [box],
+                    "waves": sea,
+                    "domain": tank,
+                    "time.end": 1.5 * scale**0.5,
+                    "mesh.refine": 0.4,
+                },
+            )
+        )
+        return record.body()[:, [0, 1, 5]] / [scale, scale, 1]
+
+    assert run(100) == pytest.approx(run(1), abs=1e-6)
+
+
+@pytest.mark.parametrize("density", [500, 10])
+def test_a_disc_enters_the_water(density):
+    record = simulate(
+        fefloat.load_example("drop", {"body.density": density, "mesh.refine": 0.5, "time.end": 1.5})
+    )
+    added = [state.added_mass[0, 0] for state in record.states]
+    assert added[0] == pytest.approx(np.pi, rel=0.5)
+    assert max(added) > 100 * added[0]
+    assert record.body("velocity")[:, 1].max() > 0
+    assert record.volume_drift < 1e-4
+
+
+def test_a_dam_break_gains_no_energy():
+    _, energy, front = violent.dam_break_run(**{"mesh.refine": 0.3})
+    assert (energy - np.minimum.accumulate(energy)).max() < 0.01
+    assert front.max() > 4.9
+
+
+def test_a_dense_drop_keeps_its_momentum():
+    assert violent.dense_drop_run(0.4) == pytest.approx((1, 1), abs=0.02)
+
+
+def test_water_that_leaves_is_accounted_for():
+    open_end = {"domain.boundaries.right": "open", "mesh.refine": 0.3, "time.end": 0.4}
+    states = simulate(fefloat.load_example("dam-break", open_end)).states
+    assert states[len(states) // 4].water_volume == pytest.approx(states[0].water_volume, rel=1e-6)
+    assert states[-1].water_volume < 0.6 * states[0].water_volume
+    assert max(abs(state.volume_drift) for state in states) < 1e-6
+
+
+def test_a_drop_holds_its_laplace_pressure():
+    drop = {
+        "surface": {"tension": 0.07, "region": [{"center": [0.5, 1], "radius": 0.25}]},
+        "gravity": 0,
+        "mesh.refine": 0.6,
+    }
+    probes = [{"name": "in", "position": [0.5, 1]}, {"name": "out", "position": [0.1, 0.1]}]
+    state = simulate(
+        fefloat.load_example("bubble", {**drop, "probe": probes, "time.end": 0.5})
+    ).states[-1]
+    assert state.probes["in"][0] - state.probes["out"][0] == pytest.approx(0.07 / 0.25, rel=0.03)
+
+
+def test_remeshing_keeps_the_water_and_the_surface():
+    turning = {
+        "body.motion": {"rz": {"speed": 0.8}},
+        "body.free": [],
+        "body.shape": "box",
+        "mesh.refine": 0.5,
+        "time.end": 2.5,
+    }
+    square = [{"shape": "box", "size": [0.15, 0.15]}]
+    record = simulate(
+        fefloat.load_example(
+            "decay",
+            {
+                "body": square,
+                "domain.min": [-1, -0.5],
+                "domain.max": [1, 0.4],
+                "gauge": gauges_at([0.3]),
+                **turning,
+            },
+        )
+    )
+    assert record.states[-1].remeshes >= 1
+    assert record.volume_drift < 1e-6
+    assert abs(np.diff(record.gauges())).max() < 1e-3
+
+
+def test_a_gauge_under_a_body_reads_its_hull_and_a_covered_probe_reads_nothing():
+    covered = {
+        "gauge.position": [4.0],
+        "probe": [{"name": "inside", "position": [4, 0]}],
+        "mesh.refine": 0.3,
+    }
+    state = fefloat.Simulation(fefloat.load_example("box", covered)).state
+    assert state.gauges["ahead"] == pytest.approx(-0.1)
+    assert state.probes["inside"] is None
