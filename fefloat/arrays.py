@@ -53,3 +53,12 @@ def fixed_axis_angles(rotation: Floats) -> Floats:
     return np.array(
         [np.arctan2(-rest[1, 2], rest[1, 1]), np.arctan2(-rest[2, 0], rest[0, 0]), about_z]
     )
+
+
+def rotation_vector(rotation: Floats) -> Floats:
+    """The inverse of `rotation_matrix`, for angles that are not near π."""
+    sine = (rotation - rotation.T)[[2, 0, 1], [1, 2, 0]] / 2
+    size = np.sqrt(sine @ sine)
+    return np.asarray(
+        sine * np.arctan2(size, (np.trace(rotation) - 1) / 2) / size if size else sine
+    )

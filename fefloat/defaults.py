@@ -3,6 +3,7 @@ that a model and its full-scale twin get the same scaled answer.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ CELLS_PER_WAVELENGTH = {2: 60, 3: 40}
 CELLS_ACROSS_REGION = {2: 20, 3: 8}
 CELLS_ACROSS_TANK = {2: 8, 3: 4}
 """Along its shortest side. A viscous flow gets twice as many."""
-IDEAL_COURANT = {2: 0.25, 3: 0.6}
+IDEAL_COURANT = {2: 0.45, 3: 0.45}
 """Lower than 1, since in one ideal fluid the errors of all steps add up and nothing damps them."""
 STEPS_PER_PERIOD = 80
 STEPS_PER_RUN = 100
@@ -177,40 +178,42 @@ def _mesh(case: Case, geometry: Geometry) -> Any:
 
 
 def _longest_step(case: Case, geometry: Geometry) -> float:
-    periods = [
-        case.waves and case.waves.period,
-        *(restraint.period for restraint in case.restraint),
-    ]
-    periods += [motion.period for body in case.body for motion in body.motion.values()]
-    if case.surface and case.surface.wavelength and case.surface.level is not None and case.gravity:
-        k, depth = 2 * math.pi / case.surface.wavelength, case.level - geometry.low[-1]
-        periods.append(2 * math.pi / math.sqrt(case.gravity * k * math.tanh(k * depth)))
-    periods += [
+    """A share of the shortest period. With a surface under gravity, the end time has no say."""
+    steps = [period / STEPS_PER_PERIOD for period in _periods(case, geometry) if period]
+    if case.surface and case.gravity:
+        # About 45 steps in the heave period of a compact body, and more in the tank's sloshing.
+        sizes = [solid.moments.volume ** (1 / case.dim) for solid in geometry.solids]
+        steps.append(0.1 * math.sqrt(min([*sizes, geometry.size.max() / 4]) / case.gravity))
+    else:
+        steps.append(case.time.end / STEPS_PER_RUN)
+    return _rounded(min(steps))
+
+
+def _periods(case: Case, geometry: Geometry) -> Iterator[float | None]:
+    yield case.waves and case.waves.period
+    yield from (restraint.period for restraint in case.restraint)
+    yield from (motion.period for body in case.body for motion in body.motion.values())
+    yield from (
         2 * side.ramp for side in case.domain.boundaries.values() if isinstance(side, Inlet)
-    ]
-    for restraint in case.restraint:
+    )
+    if case.surface and case.surface.wavelength and case.gravity:
+        k, depth = 2 * math.pi / case.surface.wavelength, case.level - geometry.low[-1]
+        yield 2 * math.pi / math.sqrt(case.gravity * k * math.tanh(k * depth))
+    for spring in (restraint for restraint in case.restraint if restraint.type == "spring"):
         for body, solid in zip(case.body, geometry.solids, strict=True):
-            if (
-                restraint.type == "spring"
-                and restraint.stiffness
-                and restraint.body in (None, body.name)
-            ):
+            if spring.stiffness and spring.body in (None, body.name):
                 mass = (
                     Inertia.of(body, solid.moments).mass
                     + case.fluid.density * solid.moments.volume / 2
                 )
-                turns = (restraint.dof or "").startswith("r") or restraint.joint
-                period = (
-                    2
-                    * math.pi
-                    * math.sqrt(mass / restraint.stiffness)
-                    * (solid.extent.max() / 4 if turns else 1)
+                arm = (
+                    solid.extent.max() / 4
+                    if (spring.dof or "").startswith("r") or spring.joint
+                    else 1
                 )
+                period = 2 * math.pi * arm * math.sqrt(mass / spring.stiffness)
                 if period > case.time.end / 100:  # A stiffer spring acts as a support.
-                    periods.append(period)
-    return _rounded(
-        min([case.time.end / STEPS_PER_RUN, *(p / STEPS_PER_PERIOD for p in periods if p)])
-    )
+                    yield period
 
 
 def _rounded(value: float) -> float:

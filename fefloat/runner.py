@@ -106,19 +106,26 @@ def _advance(
         if not resumed:
             recorder.record()
         recorder.summarise()
-        while simulation.state.time < case.time.end:
+        # The last checkpoint comes before the steps that land on the end time, so that a run that
+        # is resumed with a later end takes just the steps that an unbroken one would.
+        while simulation.state.time < case.time.end and not simulation.is_landing:
             show(simulation.step())
             recorder.record()
             is_due = time.monotonic() - saved_at >= case.output.checkpoint_interval
-            urgency = comm.allreduce(2 if stops else int(is_due), MPI.MAX)
-            if urgency or simulation.state.time >= case.time.end:
+            if urgency := comm.allreduce(2 if stops else int(is_due), MPI.MAX):
                 recorder.checkpoint()
                 recorder.summarise()
                 saved_at = time.monotonic()
-            if urgency == 2 and simulation.state.time < case.time.end:
+            if urgency == 2:
                 raise RunError(
                     "it was interrupted, and has written a checkpoint. Go on with --resume."
                 )
+        if simulation.state.steps:
+            recorder.checkpoint()
+        while simulation.state.time < case.time.end:
+            show(simulation.step())
+            recorder.record()
+        recorder.summarise()
     except RunError as error:
         reason = f"the run stopped at t = {simulation.state.time:.6g} s: {error}"
         with suppress(OSError):

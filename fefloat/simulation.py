@@ -25,7 +25,7 @@ from fefloat.flow.solver import Flow, Placements
 from fefloat.parallel import Comm, on_root
 from fefloat.preparation import Setup
 from fefloat.state import State
-from fefloat.stepping import next_step
+from fefloat.stepping import is_landing, next_step
 from fefloat.tank import Frame, Tank
 
 if TYPE_CHECKING:
@@ -240,6 +240,11 @@ class Resumable(Simulation):
         if self.case.mooring:
             self._tensions = on_root(comm, lambda: self._lines.load(checkpoint, frames[0].bodies))
         self._observe()
+
+    @property
+    def is_landing(self) -> bool:
+        """Whether the next step is shortened to land on the end time."""
+        return is_landing([frame.time for frame in self._frames], self._limit(), self.case.time.end)
 
     def save(self, folder: Path) -> None:
         """Write all that the run needs to go on."""

@@ -14,8 +14,13 @@ _COLLAPSE = 1e-7
 """A step below this share of the time reached means that the run will never end."""
 
 
+def is_landing(times: Sequence[float], limit: float, end: float) -> bool:
+    """Whether the next step depends on `end`. Up to here, a longer run takes the same steps."""
+    return next_step(times, limit, end) != next_step(times, limit, math.inf)
+
+
 def next_step(times: Sequence[float], limit: float, end: float) -> Step:
-    """The step after `times`, newest first. The last few are evened out to land on `end`."""
+    """The step after `times`, newest first. The last two are evened out to land on `end`."""
     now = times[0]
     if len(times) == 1:
         return Step(FIRST_STEP * min(limit, end), FIRST_STEP * min(limit, end))
@@ -28,6 +33,6 @@ def next_step(times: Sequence[float], limit: float, end: float) -> Step:
     size = min(limit, GROWTH * last)
     if 0 < remaining <= size * (1 + 1e-6):
         return Step(end, remaining, remaining / last)
-    if 0 < remaining < 4 * size:
-        size = remaining / math.ceil(remaining / size - 1e-6)
+    if 0 < remaining < 2 * size:
+        size = remaining / 2
     return Step(now + size, size, size / last)

@@ -59,6 +59,9 @@ position = [1.0, -0.2]
 [mesh]
 refine = 0.35
 
+[output]
+field_interval = 0.1
+
 [time]
 end = 0.6
 max_step = 0.02

@@ -63,7 +63,7 @@ def test_restore_is_exact_and_the_force_is_linear_in_the_acceleration(case):
 
     before = [
         array.tobytes()
-        for array in (flow.fields.velocity.now, flow.fields.pressure.now, flow.grid.x)
+        for array in (flow.fields.velocity.now, flow.fields.pressure.x.array, flow.grid.x)
     ]
     snapshot = flow.snapshot()
     other = flow.project(bodies.coasting, rough=True)[0, free]
@@ -71,7 +71,7 @@ def test_restore_is_exact_and_the_force_is_linear_in_the_acceleration(case):
     flow.restore(snapshot)
     assert [
         array.tobytes()
-        for array in (flow.fields.velocity.now, flow.fields.pressure.now, flow.grid.x)
+        for array in (flow.fields.velocity.now, flow.fields.pressure.x.array, flow.grid.x)
     ] == before
 
     response, acceleration = flow.added_mass() + flow.added_damping(), np.array([1.0, -2, 3])

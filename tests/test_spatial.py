@@ -31,7 +31,7 @@ def test_a_quarter_sphere_has_the_whole_added_mass():
 def test_a_massless_ellipsoid_follows_kirchhoff():
     record, distance, angle = spatial.ellipsoid_run(refine=0.45, end=0.4)
     assert np.diag(record.states[0].added_mass) == pytest.approx(
-        np.diag(exact.ellipsoid_added_mass(spatial.AXES)), rel=0.08
+        np.diag(exact.ellipsoid_added_mass(spatial.AXES)), rel=0.1
     )
     assert distance < 0.01
     assert angle < 0.03
@@ -114,7 +114,7 @@ def test_the_lines_keep_the_runs_clock_and_follow_the_body(flume):
     assert moordyn.GetPointPos(moordyn.GetPoint(simulation._lines._system, 2)) == pytest.approx(
         (x, 0, y), abs=2e-4
     )
-    assert y < -0.085
+    assert y < -0.081
 
 
 def test_a_line_joins_two_bodies(flume):

@@ -33,6 +33,7 @@ class MooringPlan:
 
     source: Path
     text: str
+    fairlead_is_first: list[bool]
     points: list[int]
     bodies: list[int]
     offsets: Floats
@@ -84,6 +85,7 @@ class MooringPlan:
         return cls(
             file.path,
             file.text(options),
+            file.fairlead_is_first,
             points,
             bodies,
             np.array(offsets),
@@ -179,10 +181,13 @@ class Lines:
         plan, loads = self._plan, np.zeros((len(states), 6))
         for body, offset, force in zip(plan.bodies, plan.offsets, forces @ plan.axes, strict=True):
             loads[body] += force @ states[body].jacobian(states[body].locate(offset)) / plan.span
-        numbers = range(1, moordyn.GetNumberLines(self._system) + 1)
-        return loads, {
-            f"line{n}": moordyn.GetLineFairTen(moordyn.GetLine(self._system, n)) for n in numbers
-        }
+        tensions = {}
+        for number, is_first in enumerate(plan.fairlead_is_first, 1):
+            # The end node's force, unlike its segment's tension, includes half a segment's weight.
+            line = moordyn.GetLine(self._system, number)
+            force = moordyn.GetLineNodeForce(line, 0 if is_first else moordyn.GetLineN(line))
+            tensions[f"line{number}"] = float(np.linalg.norm(force))
+        return loads, tensions
 
     @contextmanager
     def _quiet(self, failure: str, kind: type[Exception]) -> Iterator[None]:

@@ -82,6 +82,16 @@ class MooringFile:
         ]
         return self._number(rows[-1][0], rows[-1][1][0]) if rows else None
 
+    @property
+    def fairlead_is_first(self) -> list[bool]:
+        """For each line, whether only its end A is coupled."""
+        coupled = {str(lead.point) for lead in self.fairleads}
+        ends = (
+            [end.lstrip("pPcC") in coupled for end in words[2:4]]
+            for _, words in self.sections["LINES"]
+        )
+        return [first and not second for first, second in ends]
+
     def text(self, options: dict[str, float]) -> str:
         """The file as MoorDyn should read it, with some options added."""
         lines = ["MoorDyn input, as run by fefloat"]

@@ -16,7 +16,7 @@ class Time(Section):
     """The longest step. The default follows from the shortest period in the case."""
     courant: Annotated[Positive, Field(le=5)] | None = None
     """The most cells that the water may cross in a step. The default is 1, and in a single ideal
-    fluid 0.25 in 2D and 0.6 in 3D. A surface crosses a third as many."""
+    fluid 0.2 in 2D and 0.4 in 3D. A surface crosses a third as many."""
 
 
 class Mesh(Section):

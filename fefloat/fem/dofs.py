@@ -24,10 +24,10 @@ def global_numbers(space: fem.FunctionSpace) -> Ints:
     return np.asarray(space.dofmap.index_map.local_to_global(local), PETSc.IntType)
 
 
-def linear_parents(quadratic: fem.FunctionSpace, linear: fem.FunctionSpace) -> Ints:
-    """The two P1 dofs between which each P2 dof lies, shaped (2, count)."""
+def linear_parents(fine: fem.FunctionSpace, linear: fem.FunctionSpace) -> Ints:
+    """The two P1 dofs between which each node of a P1 or P2 space lies, shaped (2, count)."""
     corners, edges, *_ = basix.topology(linear.mesh.basix_cell())
-    ends = np.array([2 * corner for corner in corners] + edges)
-    parents = np.zeros((node_count(quadratic), 2), np.int32)
-    parents[quadratic.dofmap.list] = linear.dofmap.list[:, ends]
+    ends = np.array([2 * corner for corner in corners] + edges)[: fine.dofmap.list.shape[1]]
+    parents = np.zeros((node_count(fine), 2), np.int32)
+    parents[fine.dofmap.list] = linear.dofmap.list[:, ends]
     return parents.T

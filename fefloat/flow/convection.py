@@ -21,18 +21,28 @@ from fefloat.flow.zones import Zones
 
 
 class Convection:
-    """Carries the velocity, and draws it toward the zones' target."""
+    """Carries the velocity, and draws it toward the zones' target.
+
+    With `foresight`, c is predicted to third order, and the other forces are carried half way to
+    the new time. That leaves a quarter of the error in time, but needs a Courant number below 0.6.
+    """
 
     def __init__(
-        self, fields: Fields, boundaries: Boundaries, zones: Zones | None, tolerance: float
+        self,
+        fields: Fields,
+        boundaries: Boundaries,
+        zones: Zones | None,
+        tolerance: float,
+        foresight: bool,
     ) -> None:
         self._fields, self._boundaries = fields, boundaries
         self._tolerance = tolerance**0.4  # Of the guess's error, which is of second order already.
         self._grid = grid = fields.grid
         self._n = ufl.FacetNormal(grid.mesh)
         self._ds, self._dS = ufl.ds(grid.mesh, degree=3), ufl.dS(grid.mesh, degree=3)
-        self.others = fields.track(grid.velocity_space, "other_acceleration")
+        self._others = fields.track(grid.velocity_space, "other_acceleration")
         """From pressure, gravity, surface tension and viscosity."""
+        self._total = fields.track(grid.velocity_space, "acceleration") if foresight else None
         self._start = fem.Function(grid.velocity_space)
         self._smooth = fem.Function(fem.functionspace(grid.mesh, ("Lagrange", 1, (grid.dim,))))
         self._moments = grid.summed(dot(fields.u, ufl.TestFunction(self._smooth.function_space)))
@@ -67,15 +77,26 @@ class Convection:
 
     def carry(self, step: Step) -> Floats:
         """The velocity at the end of a step, if no force acted in it."""
-        velocity, push, dim = self._fields.velocity, step.h * self.others.past[0], self._grid.dim
+        velocity, dim = self._fields.velocity, self._grid.dim
+        backward, push = step.backward(velocity.past), step.h * self._others.past[0]
         velocity.now[:] = step.extrapolate(velocity.past)
+        if self._total and self._total.past[-1].any():
+            velocity.now[:] = backward + step.h * step.extrapolate(self._total.past)
+            push = (push + step.h * step.extrapolate(self._others.past)) / 2
         self._smooth.x.array[:] = self._moments() / self._counts
-        self._start.x.array[:] = step.backward(velocity.past) + push
+        self._start.x.array[:] = backward + push
         self._solver.update()
         carried = self._solver.improve(
             self._source().reshape(-1, dim), velocity.now.reshape(-1, dim), self._tolerance
         )
         return np.asarray(carried.ravel() - push)
+
+    def finish(self, step: Step, carried: Floats) -> None:
+        """Note the accelerations of a step that began with the `carried` velocity."""
+        velocity = self._fields.velocity
+        self._others.now[:] = (velocity.now - carried) / step.h
+        if self._total:
+            self._total.now[:] = (velocity.now - step.backward(velocity.past)) / step.h
 
     def _upwind(self, u: Expression, v: Expression) -> ufl.Form:
         """(c·∇) u. Across a facet, what flows into a cell pulls it toward the upwind value."""

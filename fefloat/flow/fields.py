@@ -37,7 +37,7 @@ class Fields:
         self.tracks: dict[str, Track] = {}
         """All that a restart or a new mesh has to carry over."""
         self.velocity = self.track(grid.velocity_space, "velocity")
-        self.pressure = self.track(grid.pressure_space, "dynamic_pressure", is_guess=True)
+        self.pressure = fem.Function(grid.pressure_space, name="dynamic_pressure")
         self.density = fem.Function(grid.cell_space, name="density")
         self.density.x.array[:] = case.fluid.density
         self.gravity = grid.constant(case.gravity)

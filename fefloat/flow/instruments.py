@@ -23,7 +23,7 @@ class Instruments:
         self._flow, self._grid = flow, flow.grid
         grid = flow.grid
         self._corners = np.ascontiguousarray(grid.linear_space.dofmap.list[: grid.owned_cells].T)
-        self._pressure = grid.pointwise(flow.fields.pressure.function + flow.phases.static_pressure)
+        self._pressure = grid.pointwise(flow.fields.pressure + flow.phases.static_pressure)
         self._pressure_function = fem.Function(grid.point_space, name="pressure")
         self._all_water = fem.Function(grid.point_space, name="water_fraction")
         self._all_water.x.array[:] = 1

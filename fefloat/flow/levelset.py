@@ -17,7 +17,7 @@ import ufl
 from dolfinx import fem
 from ufl import dot, grad
 
-from fefloat.arrays import Floats
+from fefloat.arrays import Flags, Floats
 from fefloat.case import Case
 from fefloat.clock import Step
 from fefloat.fem.assembly import BilinearForm, LinearForm, Part
@@ -141,6 +141,10 @@ class LevelSet:
             if abs(excess) <= 1e-6 * self.expected_volume:
                 return
 
+    def band(self) -> Flags:
+        """Which vertices lie within the smooth step."""
+        return np.asarray(abs(self.elevation.now - self.grid.vertices[:, -1]) < self.width.x.array)
+
     def update_normal(self) -> None:
         """Recover q at the vertices. It fades where two surfaces are equally near."""
         gradient = self._gradient().reshape(-1, self.grid.dim) / self._volumes()[:, None]
@@ -167,8 +171,7 @@ class LevelSet:
     def _solve(self, water: Floats) -> None:
         """Newton's method. It keeps its Jacobian for as long as the changes fall fast."""
         width, elevation, previous = self.width.x.array, self.elevation.now, np.inf
-        band = abs(elevation - self.grid.vertices[:, -1]) < width
-        stale = True
+        band, stale = self.band(), True
         for _ in range(12):
             if stale:
                 self._solver.update()

@@ -3,14 +3,15 @@
 import numpy as np
 import ufl
 
-from fefloat.arrays import Floats
 from fefloat.case import Case
+from fefloat.fem.assembly import LinearForm
 from fefloat.flow.fields import Fields
+from fefloat.flow.levelset import WIDTH, LevelSet
 from fefloat.parallel import largest
 
 AIR_ALLOWANCE = 4.0
 """How far light air may exceed the Courant limit."""
-SURFACE_COURANT = 0.35
+SURFACE_COURANT = 0.33
 """The surface is moved explicitly, and may cross only this share of what the flow may."""
 GRAVITY_WAVES = 0.4
 """The longest step, in units of √(cell / g)."""
@@ -19,32 +20,39 @@ CAPILLARY_WAVES = 0.3
 
 
 class Pace:
-    """The limits from convection, and from the shortest waves that the surface can carry."""
+    """The limits from convection, and from the shortest waves that the surface can carry.
 
-    def __init__(self, case: Case, fields: Fields) -> None:
-        self._case, self._fields = case, fields
+    Rates are averaged over the cells around each vertex, so that no single sliver sets the step.
+    """
+
+    def __init__(self, case: Case, fields: Fields, surface: LevelSet | None) -> None:
+        self._case, self._surface = case, surface
         self.grid = grid = fields.grid
+        r = ufl.TestFunction(grid.linear_space)
         crossings = sum(abs(ufl.dot(fields.relative, g)) for g in grid.barycentric_gradients) / 2
-        self._crossings = grid.cellwise(crossings)
-        self._sizes = grid.cellwise(grid.cell_size)() ** (1 / grid.dim)
-        self.smallest_cell = -largest(grid.comm, -self._sizes)
+        heaviness = ufl.sqrt(4 * fields.density / grid.constant(case.fluid.density))
+        weight = ufl.max_value(1 / AIR_ALLOWANCE, ufl.min_value(1, heaviness))
+        self._crossings = LinearForm(weight * crossings * r * grid.dx)
+        self._volumes = LinearForm(r * grid.dx)
+        self.smallest_cell = (-largest(grid.comm, -grid.cellwise(grid.cell_size)())) ** (
+            1 / grid.dim
+        )
         self.limit = np.inf
         self.surface_speed = 0.0
         """The largest speed of the surface relative to the mesh."""
 
-    def update(self, water: Floats) -> None:
-        """Measure the present flow, with the share of water in each cell."""
+    def update(self) -> None:
+        """Measure the present flow."""
         case, comm, courant = self._case, self.grid.comm, self._case.time.courant or 1.0
-        self._rates = self._crossings().copy()
-        weight = np.sqrt(4 * self._fields.density.x.array / case.fluid.density)
-        rate = largest(comm, self._rates * np.clip(weight, 1 / AIR_ALLOWANCE, 1)) / courant
-        if case.surface and case.air:
-            band = (water > 0.1) & (water < 0.9)
-            size = -largest(comm, -self._sizes[band])
-            self.surface_speed = largest(comm, (self._rates * self._sizes)[band])
-            inertia = case.fluid.density + case.air.density
+        rates = self._crossings() / self._volumes()
+        rate = largest(comm, rates) / courant
+        if self._surface and case.surface and case.air:
+            band = self._surface.band()
+            sizes = self._surface.width.x.array[band] / WIDTH
+            size, inertia = -largest(comm, -sizes), case.fluid.density + case.air.density
+            self.surface_speed = largest(comm, rates[band] * sizes)
             gravity = np.sqrt(case.gravity / size) / GRAVITY_WAVES
             capillary = np.sqrt(case.surface.tension / (inertia * size**3)) / CAPILLARY_WAVES
-            crossing = largest(comm, self._rates[band]) / (SURFACE_COURANT * min(courant, 1))
+            crossing = largest(comm, rates[band]) / (SURFACE_COURANT * min(courant, 1))
             rate = max(rate, crossing, float(np.hypot(gravity, capillary)))
         self.limit = 1 / rate if rate else np.inf

@@ -38,8 +38,10 @@ class Paddles:
         """Where the paddles are at the end of a step."""
         placements = {}
         for side, paddle in self._flume.paddles.items():
-            give = step.extrapolate(self._past[side])[1]
-            stroke = paddle.stroke(step.time) + step.backward(self._past[side])[0] + step.h * give
+            past = self._past[side]
+            (offset, give, _), wanted = step.backward(past), step.extrapolate(past)[2]
+            give = (paddle.lag * give + step.h * wanted) / (paddle.lag + step.h)
+            stroke = paddle.stroke(step.time) + offset + step.h * give
             placements[side] = paddle_placement(
                 self._flume, side, stroke, paddle.speed(step.time) + give
             )
@@ -55,4 +57,7 @@ class Paddles:
             )
             elevation = height / weight - self._flume.level if weight else 0.0
             offset = placements[side].origin[0] - self._flume.ends[side] - paddle.stroke(time)
-            self._past[side].appendleft(np.array([offset, paddle.give(time, elevation, offset)]))
+            give = placements[side].velocity[0] - paddle.speed(time)
+            self._past[side].appendleft(
+                np.array([offset, give, paddle.give(time, elevation, offset)])
+            )

@@ -64,7 +64,7 @@ class Flow:
         self.surface = self.phases.level_set
         self.projection = Projection(fields, sides, case.solver)
         self.viscosity = Viscosity(case, fields, sides) if case.viscous else None
-        self.pace = Pace(case, fields)
+        self.pace = Pace(case, fields, self.surface)
 
         self._hulls = Hulls(
             grid, sides.bodies, [geometry.is_round(n) for n in range(len(case.body))]
@@ -80,7 +80,9 @@ class Flow:
 
         self._zones = Zones(flume, fields, self.surface) if flume and self.surface else None
         self.paddles = Paddles(flume, self.surface) if flume and self.surface else None
-        self.convection = Convection(fields, sides, self._zones, case.solver.tolerance)
+        foresight = case.ideal and (case.time.courant or 1) <= 0.6
+        self.convection = Convection(fields, sides, self._zones, case.solver.tolerance, foresight)
+        self._probed = fields.track(grid.pressure_space, "probe_pressure", is_guess=True)
         self._step: Step | None = None
         self._start_water = 0.0
 
@@ -194,6 +196,8 @@ class Flow:
             load = load + self.impulse.missing_load(step, source, pressure)
         velocity += step.h * projection.acceleration(pressure)
 
+        if self._last is None:
+            self._probed.now[:] = pressure
         self._last = (velocities, diffused, pressure.copy(), carried)
         if self._open_pressure is not None:
             pressure += self._open_pressure
@@ -224,7 +228,7 @@ class Flow:
     def finish(self) -> None:
         """Accept the last projection as the step's result."""
         assert self._step and self._last, "project comes first"
-        self.convection.others.now[:] = (self.fields.velocity.now - self._carried) / self._step.h
+        self.convection.finish(self._step, self._carried)
         if viscosity := self.viscosity:
             velocities, diffused, _, carried = self._last
             velocity, projection = self.fields.velocity.now, self.projection
@@ -244,11 +248,11 @@ class Flow:
             self.surface.commit(self._zones.water() if self._zones else 0.0)
         if self.paddles:
             self.paddles.commit(time, placements)
-        self.pace.update(self.phases.water)
+        self.pace.update()
 
     @property
     def _projected(self) -> list[Floats]:
-        return [self.fields.velocity.now, self.fields.pressure.now]
+        return [self.fields.velocity.now, self.fields.pressure.x.array]
 
     def _update_operators(self) -> None:
         self._hulls.update()
@@ -258,8 +262,7 @@ class Flow:
     def _guesses(self, step: Step, velocities: Floats) -> tuple[Floats, Floats]:
         """Where the viscous and the pressure solve start: the flow is linear in the velocities."""
         if self._last is None:
-            tracks = self.fields.velocity, self.fields.pressure
-            return step.extrapolate(tracks[0].past), step.extrapolate(tracks[1].past)
+            return step.extrapolate(self.fields.velocity.past), step.extrapolate(self._probed.past)
         earlier, diffused, pressure, _ = self._last
         change = velocities - earlier
         if self.viscosity:

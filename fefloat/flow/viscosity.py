@@ -23,9 +23,9 @@ from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.hulls import WallLoad
 from fefloat.parallel import largest
 
-PENALTY = 1.5
+PENALTY = 1.0
 """As a multiple of the least penalty that provably keeps the form positive."""
-_STIFF = 30.0
+_STIFF = 20.0
 """The ratio of viscous to inertial terms beyond which a continuous coarse solve pays."""
 _MASS_BOUND = {2: 2.06, 3: 4.35}
 """The largest eigenvalue of a P2 mass matrix over its diagonal."""

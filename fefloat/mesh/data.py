@@ -13,6 +13,9 @@ from fefloat.mesh.solid import Moments, Solid, boundary, compact
 
 _FROM_GMSH_ORDER = {6: [0, 1, 2, 4, 5, 3], 10: [0, 1, 2, 3, 8, 9, 5, 7, 6, 4]}
 
+MIRROR = "Mirror"
+"""How the names of symmetry planes start. Capitals keep them apart from the sides."""
+
 
 def body_patch(number: int) -> str:
     """The name of the boundary patch of a body. No side can have it."""

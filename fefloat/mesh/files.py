@@ -143,6 +143,8 @@ class Triangles(Shape):
         import pyvista
 
         points, triangles = compact(points, triangles)
+        points, renumbered = np.unique(points, axis=0, return_inverse=True)
+        triangles = renumbered.ravel()[triangles]
         _check_closed(points, triangles)
         surface = pyvista.PolyData.from_regular_faces(points, triangles)
         parts = len(np.unique(surface.connectivity()["RegionId"]))
@@ -151,11 +153,11 @@ class Triangles(Shape):
         triangles = surface.compute_normals(consistent_normals=True).regular_faces
         if Moments.inside(points[triangles]).volume < 0:
             triangles = triangles[:, ::-1]
-        first = triangles.argmin(axis=1)[:, None]  # One order, however the file's normals were.
-        self.points, self.triangles = (
-            points,
-            np.take_along_axis(triangles, (first + range(3)) % 3, 1),
+        # One order of points and triangles gives one mesh, however the file was saved.
+        triangles = np.take_along_axis(
+            triangles, (triangles.argmin(axis=1)[:, None] + range(3)) % 3, 1
         )
+        self.points, self.triangles = points, np.unique(triangles, axis=0)
 
         fine = pyvista.PolyData.from_regular_faces(points, self.triangles).subdivide_adaptive(
             max_edge_len=self.length / 20, max_tri_area=self.length**2

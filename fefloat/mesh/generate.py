@@ -7,13 +7,15 @@ import numpy as np
 
 from fefloat.arrays import Floats, fixed_axis_angles
 from fefloat.errors import RunError
-from fefloat.mesh.data import MeshData, body_patch
+from fefloat.mesh.data import MIRROR, MeshData, body_patch
 from fefloat.mesh.files import Triangles
 from fefloat.mesh.geometry import Geometry, Pose
 from fefloat.mesh.session import gmsh, nodes, session, set_options
 from fefloat.mesh.shapes import add_box, measured, occ
 from fefloat.mesh.sizes import Sizes
 
+_SHARP = math.radians(35)
+"""The turn between two triangles from which their edge is kept as a crease."""
 _EDGES = {6: [(0, 1), (1, 2), (2, 0)], 10: [(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)]}
 
 
@@ -53,8 +55,10 @@ def _build(geometry: Geometry, poses: Sequence[Pose], unit: float) -> dict[str, 
         planes = dict(zip(geometry.domain.sides, places, strict=True))
     for axis in geometry.mirrors:
         low[axis] = (low[axis] + high[axis]) / 2
-        planes[f"Mirror {axis}"] = (axis, low[axis])
+        planes[f"{MIRROR} {axis}"] = (axis, low[axis])
 
+    bodies = list(zip(geometry.shapes, poses, strict=True))
+    holes = _add_triangulated([(s, pose) for s, pose in bodies if isinstance(s, Triangles)], unit)
     if geometry.domain.radius:
         radius = high[0]
         ball = occ.addDisk(0, 0, 0, radius, radius) if dim == 2 else occ.addSphere(0, 0, 0, radius)
@@ -64,19 +68,21 @@ def _build(geometry: Geometry, poses: Sequence[Pose], unit: float) -> dict[str, 
     else:
         fluid = [(dim, add_box(low, high))]
 
-    triangulated = []
-    for shape, (position, rotation) in zip(geometry.shapes, poses, strict=True):
-        if isinstance(shape, Triangles):
-            triangulated.append((measured(position + shape.points @ rotation.T, unit), shape))
-            continue
-        solid = [(dim, shape.build(unit))]
-        if not shape.round:
-            _rotate(solid, rotation)
-        occ.translate(solid, *measured(position, unit))
-        fluid, _ = occ.cut(fluid, solid)
-    occ.synchronize()
-    if triangulated:
-        _add_triangulated(fluid, triangulated)
+    for shape, (position, rotation) in bodies:
+        if not isinstance(shape, Triangles):
+            solid = [(dim, shape.build(unit))]
+            if not shape.round:
+                _rotate(solid, rotation)
+            occ.translate(solid, *measured(position, unit))
+            fluid, _ = occ.cut(fluid, solid)
+    if holes:  # OpenCASCADE cannot cut them out, so the built-in kernel makes the volume.
+        occ.remove(fluid)
+        occ.synchronize()
+        walls = [tag for _, tag in occ.getEntities(2)]
+        gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop(tags) for tags in (walls, holes)])
+        gmsh.model.geo.synchronize()
+    else:
+        occ.synchronize()
 
     skins = [solid.placed(*pose) / unit for solid, pose in zip(geometry.solids, poses, strict=True)]
     patches: dict[str, list[int]] = {}
@@ -95,22 +101,22 @@ def _rotate(solid: list[tuple[int, int]], rotation: Floats) -> None:
             occ.rotate(solid, 0, 0, 0, *axis, angle)
 
 
-def _add_triangulated(fluid: list[tuple[int, int]], bodies: list[tuple[Floats, Triangles]]) -> None:
-    """Replace the fluid by a volume that also has the triangulated bodies as holes."""
+def _add_triangulated(bodies: list[tuple[Triangles, Pose]], unit: float) -> list[int]:
+    """Add triangulated skins to an empty model, as smooth patches that gmsh can mesh anew."""
     model = gmsh.model
-    walls = {tag for _, tag in model.getEntities(2)}
-    occ.remove(fluid)
-    occ.synchronize()
-    for points, shape in bodies:
+    if not bodies:
+        return []
+    for shape, (position, rotation) in bodies:
         surface = model.addDiscreteEntity(2)
-        tags = model.mesh.getMaxNodeTag() + 1 + np.arange(len(points))
+        tags = model.mesh.getMaxNodeTag() + 1 + np.arange(len(shape.points))
+        points = measured(position + shape.points @ rotation.T, unit)
         model.mesh.addNodes(2, surface, tags, points.ravel())
         model.mesh.addElementsByType(surface, 2, [], tags[shape.triangles].ravel())
-    model.mesh.classifySurfaces(math.radians(35), True, True, math.radians(35))
+    model.mesh.classifySurfaces(_SHARP, True, True, _SHARP)
     model.mesh.createGeometry()
-    skins = [tag for _, tag in model.getEntities(2) if tag not in walls]
-    model.geo.addVolume([model.geo.addSurfaceLoop(list(tags)) for tags in (walls, skins)])
-    model.geo.synchronize()
+    for dim in range(3):
+        occ.setMaxTag(dim, max((tag for _, tag in model.getEntities(dim)), default=0))
+    return [tag for _, tag in model.getEntities(2)]
 
 
 def _point_on(dim: int, tag: int, box: Floats) -> Floats:

@@ -13,13 +13,13 @@ from fefloat.mesh.session import gmsh, set_options
 
 GROWTH = {2: 0.2, 3: 0.35}
 """The gain in cell size per distance from a body or from the surface."""
-GROWTH_IN_ONE_FLUID = {2: 0.12, 3: 0.22}
+GROWTH_IN_ONE_FLUID = {2: 0.1, 3: 0.16}
 """Slower, since without a surface the flow around a body reaches far."""
-GROWTH_IN_AIR = 0.5
-"""Faster, above all water, since air weighs so little."""
+FASTEST_GROWTH = 0.5
+"""Far from the bodies, and in the air above all water, which weighs so little."""
 GROWTH_ALONG_SURFACE = {2: 0.04, 3: 0.1}
 """Slower, so that the surface carries the waves that a body radiates."""
-CELLS_PER_TURN = {2: 48, 3: 20}
+CELLS_PER_TURN = {2: 64, 3: 20}
 """On a curve, per 2π of its normal."""
 _SIMPLEX_VOLUME = {2: 0.433, 3: 0.2}
 """What gmsh gives at size 1."""
@@ -95,15 +95,18 @@ class Sizes:
         near = [distance(number) for number in range(len(skins))]
         cells = [length(size) for size in self.bodies]
         sizes = [length(self.largest)]
-        sizes += [f"{cell} + {growth} * {away}" for cell, away in zip(cells, near, strict=True)]
+        for cell, away, solid in zip(cells, near, self.geometry.solids, strict=True):
+            # A body's flow fades fast, so the growth has doubled two of its lengths away.
+            rising = f"{growth} * (1 + {away} / {length(2 * solid.extent.max())})"
+            sizes.append(f"{cell} + Min({rising}, {FASTEST_GROWTH}) * {away}")
         if self.surface:
             slow = GROWTH_ALONG_SURFACE[dim]
             along = [f"{cell} + {slow} * {away}" for cell, away in zip(cells, near, strict=True)]
             low, high = map(length, self.band)
             up = "xyz"[dim - 1]
-            outside = f"Max(0, Max({growth} * ({low} - {up}), {GROWTH_IN_AIR} * ({up} - {high})))"
+            outside = f"Max(0, Max({growth} * ({low} - {up}), {FASTEST_GROWTH} * ({up} - {high})))"
             sizes.append(f"{_least([length(self.surface), *along])} + {outside}")
-            sizes[0] += f" + Min({sizes[0]}, Max(0, {GROWTH_IN_AIR} * ({up} - {high})))"
+            sizes[0] += f" + Min({sizes[0]}, Max(0, {FASTEST_GROWTH} * ({up} - {high})))"
         for gap in gaps:
             if gap.width < 2 * self.bodies[gap.body]:
                 other = near[gap.other] if isinstance(gap.other, int) else self._to(gap.other, unit)

@@ -79,7 +79,7 @@ def _solid(file: Path) -> dict[str, Any]:
     grid: Any = pyvista.read(file)
     middle = grid.points[grid["body"] > 0].mean(axis=0) if grid["body"].any() else grid.center
     two_phases = grid["water_fraction"].min() < 0.5
-    water = grid.contour([0.5], "water_fraction") if two_phases else grid.slice("y", middle)
+    water = grid.contour([0.5], "water_fraction") if two_phases else grid.slice("y", origin=middle)
     parts = [water.triangulate(), *([hull_surface(grid)] if grid["body"].any() else [])]
     parts = [part for part in parts if part.n_cells] or [grid.extract_surface(algorithm=None)]
     starts = np.cumsum([0, *(part.n_points for part in parts)])

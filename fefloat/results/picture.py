@@ -87,7 +87,7 @@ def _add_mesh(plotter: Any, grid: Any, centre: Any, view: int) -> None:
         if centre[1] > grid.bounds[2] and not np.any(
             grid["body"][grid.points[:, 1] == grid.bounds[2]]
         ):
-            grid = grid.clip("-y", centre, crinkle=True)
+            grid = grid.clip("-y", origin=centre, crinkle=True)
     colours = ["#f4f4f4", "#8fc1e8"]
     plotter.add_mesh(
         grid,

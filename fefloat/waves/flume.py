@@ -8,7 +8,7 @@ import numpy as np
 from fefloat.arrays import Floats
 from fefloat.case import Case
 from fefloat.case.table import read_signal
-from fefloat.waves.paddles import Paddle, stroke_for, transfer
+from fefloat.waves.paddles import Paddle, Signal, near_field, stroke_for, transfer
 from fefloat.waves.theory import linear_sea, peak_wavelength, ramp, sea_of
 
 
@@ -50,8 +50,7 @@ class Flume:
         if waves.current:
             self.inflows["right"] = self.current
         if waves.absorber == "active":
-            gain = self._yielding(flap=False)
-            self.paddles["right"] = Paddle(lambda _: 0.0, lambda _: 0.0, gain, self.frequency)
+            self.paddles["right"] = self._paddle(_still, _still, absorbs=1)
 
     def current(self, points: Floats, time: float) -> Floats:
         """The velocity without waves. The air moves with the current."""
@@ -75,17 +74,19 @@ class Flume:
         waves, flap = self._waves, self._waves.maker == "flap"
         if waves.signal:
             recorded = read_signal(waves.signal, case.time.end)
-            return Paddle(
-                lambda t: ramp(t, self._ramp) * recorded(t),
-                lambda _: 0.0,
-                0.0,
-                self.frequency,
-                flap,
-            )
+            return self._paddle(lambda t: ramp(t, self._ramp) * recorded(t), _still, 0, flap)
         sea = linear_sea(waves, self.depth, self._gravity, self._left)
-        gain = -self._yielding(flap) if waves.absorb_at_maker else 0.0
-        return Paddle(*stroke_for(sea, self._gravity, flap, self._ramp), gain, self.frequency, flap)
+        stroke, elevation = stroke_for(sea, self._gravity, flap, self._ramp)
+        return self._paddle(stroke, elevation, -bool(waves.absorb_at_maker), flap)
 
-    def _yielding(self, flap: bool) -> float:
-        wavenumber = np.array(2 * np.pi / self.wavelength)
-        return self.frequency / float(transfer(wavenumber, self.depth, flap))
+    def _paddle(
+        self, stroke: Signal, elevation: Signal, absorbs: int, flap: bool = False
+    ) -> Paddle:
+        """`absorbs` is the direction along x in which it yields to a crest, or zero."""
+        gain = self.frequency / transfer(np.array(2 * np.pi / self.wavelength), self.depth, flap)
+        (clinging,) = near_field(np.array([self.frequency]), self.depth, self._gravity, flap)
+        return Paddle(stroke, elevation, absorbs * float(gain), self.frequency, clinging, flap)
+
+
+def _still(time: float) -> float:
+    return 0.0

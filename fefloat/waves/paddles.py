@@ -8,9 +8,12 @@ import numpy as np
 from fefloat.arrays import Floats
 from fefloat.waves.theory import LinearSea, ramp
 
+type Signal = Callable[[float], float]
+"""A function of time."""
+
 _EVANESCENT_MODES = 40
 _RECENTRING = 0.02
-"""The rate at which a yielding paddle returns, as a share of the waves' angular frequency."""
+"""The least rate at which a yielding paddle returns, as a share of the waves' angular frequency."""
 
 
 def transfer(wavenumbers: Floats, depth: float, flap: bool) -> Floats:
@@ -29,14 +32,16 @@ class Paddle:
     """A wall at one end of the tank. Its stroke is along x, at the still level.
 
     To absorb, it adds a velocity in proportion to the surplus of the elevation at its face over
-    the one that its own waves explain. That is exact at the peak period, but for the near field.
+    the one that its own motion explains. That is exact at the peak period.
     """
 
-    stroke: Callable[[float], float]
-    own_elevation: Callable[[float], float]
+    stroke: Signal
+    own_elevation: Signal
     yielding: float
     """Its velocity per surplus elevation."""
     frequency: float
+    near_field: float = 0.0
+    """The elevation that clings to its face, per displacement into the water."""
     flap: bool = False
 
     def speed(self, time: float) -> float:
@@ -45,20 +50,28 @@ class Paddle:
         return (self.stroke(time + instant) - self.stroke(time - instant)) / (2 * instant)
 
     def give(self, time: float, elevation: float, offset: float) -> float:
-        """The rate of its offset from the stroke, for an elevation at its face."""
+        """The rate that its offset from the stroke should take, for an elevation at its face."""
         surplus = elevation - self.own_elevation(time)
-        return self.yielding * surplus - _RECENTRING * self.frequency * offset * bool(self.yielding)
+        return self.yielding * surplus - self._returning * offset
+
+    @property
+    def lag(self) -> float:
+        """The time by which its velocity follows `give`, to make up for the near field's phase."""
+        return (self._returning + abs(self.yielding) * self.near_field) / self.frequency**2
+
+    @property
+    def _returning(self) -> float:
+        return max(-abs(self.yielding) * self.near_field, _RECENTRING * self.frequency)
 
 
 def stroke_for(
     sea: LinearSea, gravity: float, flap: bool, duration: float
-) -> tuple[Callable[[float], float], Callable[[float], float]]:
+) -> tuple[Signal, Signal]:
     """The stroke that makes a sea, and the elevation at the paddle, as functions of time."""
     strokes = 1j * sea.amplitudes / transfer(sea.wavenumbers, sea.depth, flap)
-    near_field = -1j * transfer(1j * _evanescent(sea, gravity), sea.depth, flap).sum(axis=0)
-    elevations = sea.amplitudes + near_field * strokes
+    elevations = sea.amplitudes + near_field(sea.frequencies, sea.depth, gravity, flap) * strokes
 
-    def signal(amplitudes: np.ndarray) -> Callable[[float], float]:
+    def signal(amplitudes: np.ndarray) -> Signal:
         return lambda t: (
             ramp(t, duration) * float((amplitudes @ np.exp(-1j * sea.frequencies * t)).real)
         )
@@ -66,10 +79,9 @@ def stroke_for(
     return signal(strokes), signal(elevations)
 
 
-def _evanescent(sea: LinearSea, gravity: float) -> Floats:
-    """The roots of ω² = −g k tan(k d), shaped (modes, frequencies)."""
-    turns = np.pi * np.arange(1, _EVANESCENT_MODES + 1)[:, None]
-    kd = turns
+def near_field(frequencies: Floats, depth: float, gravity: float, flap: bool) -> Floats:
+    """The elevation at a paddle per displacement, from the modes with ω² = −g k tan(k d)."""
+    kd = turns = np.pi * np.arange(1, _EVANESCENT_MODES + 1)[:, None]
     for _ in range(30):
-        kd = turns - np.arctan(sea.frequencies**2 * sea.depth / gravity / kd)
-    return kd / sea.depth
+        kd = turns - np.arctan(frequencies**2 * depth / gravity / kd)
+    return np.asarray(transfer(1j * kd / depth, depth, flap).sum(axis=0).imag)
