@@ -3,7 +3,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint validate bench reference
+.PHONY: demo test lint validate bench scaling reference
 
 demo: $(VENV)/installed
 	@$(BIN)/python demos/box.py
@@ -23,6 +23,9 @@ validate: $(VENV)/installed-validate
 # PEER=DIR adds the ratio to the peer's DIR/CASE/summary.json.
 bench: $(VENV)/installed
 	@$(BIN)/python -m benchmarks.speed $(ONLY) $(if $(PEER),--peer $(PEER))
+
+scaling: $(VENV)/installed
+	@$(BIN)/python -m benchmarks.scaling $(ONLY)
 
 reference: $(VENV)/installed
 	$(BIN)/python docs/reference.py > docs/case.md

@@ -20,15 +20,15 @@ figure, axes = plt.subplots(3, sharex=True, layout="constrained")
 for plot, (label, values) in zip(axes, series.items(), strict=True):
     plot.plot(motion["t"], values)
     plot.set_ylabel(label)
-    print(
-        f"{label:<10} height {2 * fefloat.fit_harmonic(motion['t'], values, period=1.2).amplitude:.3g}"
-    )
+    fit = fefloat.fit_harmonic(motion["t"], values, period=1.2)
+    print(f"{label:<10} height {2 * fit.amplitude:.3g}")
 axes[-1].set_xlabel("t [s]")
 figure.savefig(out / "motion.png")
 fefloat.draw_flow(out, out / "flow.png")
 
 summary = results.summary
 print(
-    f"{summary['steps']} steps on {summary['cells']} cells in {summary['cpu_seconds']:.0f} CPU seconds"
+    f"{summary['steps']} steps on {summary['cells']} cells in "
+    f"{summary['cpu_seconds']:.0f} CPU seconds"
 )
 print(f"See motion.png, flow.png and report.html in {out}")

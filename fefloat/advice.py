@@ -45,7 +45,8 @@ def _about_waves(case: Case, geometry: Geometry, flume: Flume) -> Iterator[str]:
     if cells < LEAST_CELLS_PER_WAVELENGTH and not geometry.given:
         yield (
             f"the mesh cannot resolve the waves: it has {cells:.1f} cells per wavelength of "
-            f"{flume.wavelength:.3g} m, and needs {LEAST_CELLS_PER_WAVELENGTH}. Lower mesh.surface_size."
+            f"{flume.wavelength:.3g} m, and needs {LEAST_CELLS_PER_WAVELENGTH}. "
+            "Lower mesh.surface_size."
         )
     steps = case.waves.period / case.time.max_step
     if steps < LEAST_STEPS_PER_PERIOD:
@@ -61,7 +62,8 @@ def _about_waves(case: Case, geometry: Geometry, flume: Flume) -> Iterator[str]:
     headroom = geometry.high[-1] - case.level
     if case.waves.height and headroom < case.waves.height:
         yield (
-            f"the tank's top is {headroom:.3g} m above the level, so waves of {case.waves.height:g} m "
+            f"the tank's top is {headroom:.3g} m above the level, "
+            f"so waves of {case.waves.height:g} m "
             "may spill over it. Raise domain.max."
         )
     start, end = flume.clear_span
@@ -69,7 +71,8 @@ def _about_waves(case: Case, geometry: Geometry, flume: Flume) -> Iterator[str]:
         for row in rows:
             if row.position and not start <= row.position[0] <= end:
                 yield (
-                    f"{kind} {row.name!r}, at x = {row.position[0]:g} m, lies in a zone that makes or "
+                    f"{kind} {row.name!r}, at x = {row.position[0]:g} "
+                    "m, lies in a zone that makes or "
                     f"damps the waves. Keep it between {max(start, geometry.low[0]):.3g} and "
                     f"{min(end, geometry.high[0]):.3g} m."
                 )

@@ -9,7 +9,7 @@ from fefloat.arrays import Floats
 
 
 class Decay(NamedTuple):
-    """`mean + amplitude exp(−ζ ω₀ t) cos(2π t / period + phase)`, with t from the record's start."""
+    """`mean + amplitude exp(−ζ ω₀ t) cos(2π t / period + phase)`, from the record's start."""
 
     period: float
     damping_ratio: float

@@ -115,7 +115,8 @@ def run(
     results = fefloat.run(accepted, out, resume=resume, overwrite=overwrite, progress=True)
     summary = results.summary
     _say(
-        f"Reached t = {summary['time']:g} s in {summary['steps']} steps on {summary['cells']} cells, "
+        f"Reached t = {summary['time']:g} s in {summary['steps']} "
+        f"steps on {summary['cells']} cells, "
         f"in {summary['cpu_seconds']:.1f} CPU seconds. Volume drift {summary['volume_drift']:.1e}."
     )
     for name, motion in results.motion.items():

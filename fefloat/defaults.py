@@ -1,5 +1,7 @@
-"""The defaults that follow from a case. Each is a share of one of its own lengths or times, so
-that a model and its full-scale twin get the same scaled answer.
+"""The defaults that follow from a case.
+
+Each is a share of one of the case's own lengths or times, so that a model and its full-scale twin
+get the same scaled answer.
 """
 
 import math
@@ -71,7 +73,9 @@ def _wall(case: Case) -> str:
 def _domain(case: Case, geometry: Geometry) -> Any:
     domain, bodies = case.domain, {body.name.lower() for body in case.body}
     sides = [side for side in domain.sides if not (domain.file and side in bodies)]
-    boundaries = {side: "open" if side == "top" and case.air else _wall(case) for side in sides}
+    boundaries: dict[str, Any] = {
+        side: "open" if side == "top" and case.air else _wall(case) for side in sides
+    }
     boundaries |= domain.boundaries
     if case.waves and "open" not in boundaries.values():
         reason = 'closes the tank, so that the wave maker cannot move. Make it "open"'
@@ -117,7 +121,8 @@ def _settled(case: Case, body: Body, solid: Solid) -> Body:
     if pose is None:
         reason = (
             f"has no solution: the body's {inertia.mass:.4g} kg must lie between the mass of the "
-            f"air and the {case.fluid.density * solid.moments.volume:.4g} kg of water that it can displace"
+            f"air and the {case.fluid.density * solid.moments.volume:.4g} "
+            "kg of water that it can displace"
         )
         raise CaseError(message(f"body.{body.name}.equilibrium", True, reason))
     angles = np.degrees(fixed_axis_angles(pose[1]))
@@ -130,7 +135,7 @@ def wavelength(case: Case, geometry: Geometry) -> float | None:
     """That of the case's waves, if it has any."""
     if case.waves:
         return peak_wavelength(case.waves, case.level - geometry.low[-1], case.gravity)
-    return case.surface and case.surface.wavelength
+    return case.surface.wavelength if case.surface else None
 
 
 def _waves(case: Case, geometry: Geometry) -> Any:
@@ -190,7 +195,7 @@ def _longest_step(case: Case, geometry: Geometry) -> float:
 
 
 def _periods(case: Case, geometry: Geometry) -> Iterator[float | None]:
-    yield case.waves and case.waves.period
+    yield case.waves.period if case.waves else None
     yield from (restraint.period for restraint in case.restraint)
     yield from (motion.period for body in case.body for motion in body.motion.values())
     yield from (

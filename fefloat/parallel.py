@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import cast
 
 import numpy as np
 from mpi4py import MPI
@@ -30,8 +31,7 @@ def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
     """Do `work` on rank 0, and give every rank its result or its error."""
     with together(comm):
         result = work() if comm.rank == 0 else None
-    shared: T = comm.bcast(result) if comm.size > 1 else result
-    return shared
+    return cast(T, comm.bcast(result) if comm.size > 1 else result)
 
 
 def total(comm: Comm, local: Floats) -> Floats:

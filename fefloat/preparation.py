@@ -41,7 +41,8 @@ class Setup:
             cells = len(geometry.given.cells) if geometry.given else sizes.estimate_cells()
             if cells > case.limits.cells:
                 raise CaseError(
-                    f"mesh.refine = {case.mesh.refine:g}, with cells down to {sizes.smallest:.3g} m, "
+                    f"mesh.refine = {case.mesh.refine:g}, with cells "
+                    f"down to {sizes.smallest:.3g} m, "
                     f"asks for about {cells:.2g} cells, past limits.cells = {case.limits.cells}. "
                     "Coarsen the mesh, or raise the limit."
                 )

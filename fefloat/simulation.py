@@ -42,6 +42,9 @@ class Simulation:
     calls.
     """
 
+    _progress: Progress
+    _tensions: dict[str, float]
+
     def __init__(
         self,
         case: Case,
@@ -116,7 +119,7 @@ class Simulation:
             else Relaxed(coupling)
         )
         self._lines = Lines(setup.mooring)
-        self._tensions: dict[str, float] = {}
+        self._tensions = {}
 
     def _start(self) -> None:
         """Set up t = 0. A short trial step, which is not kept, gives its loads and pressure."""
@@ -132,7 +135,7 @@ class Simulation:
             )
         relaxed = self._coupler if isinstance(self._coupler, Relaxed) and self.dofs else None
         trial = relaxed.start(self._flow, bodies) if relaxed else self._couple(bodies)
-        self._flow.rewind(frame.placements)
+        self._flow.rewind(frame.placements, frame.water)
         self._added_mass.age = 0
         states = [
             replace(state, accelerations=tried.accelerations, load=tried.load)
@@ -142,7 +145,7 @@ class Simulation:
         self._observe()
 
     def _limit(self) -> float:
-        """The longest step that the flow allows, and that keeps an accelerating body in its cell."""
+        """The longest step that the flow allows. At the start, the bodies' acceleration counts."""
         limit = min(self._flow.pace.limit, self.case.time.max_step or math.inf)
         if len(self._frames) == 1:
             accelerations = np.ravel([state.accelerations for state in self._frames[0].bodies])

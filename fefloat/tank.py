@@ -11,6 +11,7 @@ from fefloat.fem.solvers import release_dropped
 from fefloat.flow.instruments import Instruments
 from fefloat.flow.paddles import paddle_placement
 from fefloat.flow.solver import Flow, Placements
+from fefloat.flow.start import start
 from fefloat.flow.transfer import transfer
 from fefloat.mesh.data import MeshData, body_patch
 from fefloat.mesh.generate import generate
@@ -66,7 +67,7 @@ class Tank:
             for side, paddle in flume.paddles.items():
                 placements[side] = paddle_placement(flume, side, paddle.stroke(0), paddle.speed(0))
         tank = cls.around(setup, comm, placements)
-        tank.flow.start(placements, wall_velocities(states))
+        start(tank.flow, placements, wall_velocities(states))
         return tank, Frame(0.0, states, placements, tank.flow.expected_water)
 
     def remeshed(self, frames: Sequence[Frame]) -> "Tank":
@@ -85,9 +86,11 @@ class Tank:
     def check_gaps(self, placements: Placements) -> None:
         """End the run if a body has come too near a wall or another body."""
         setup, names = self.setup, self.setup.bodies.names
-        start = [(state.position, state.rotation) for state in setup.bodies.start]
+        at_start = [(state.position, state.rotation) for state in setup.bodies.start]
         pairs = zip(
-            setup.geometry.gaps(_poses(setup, placements)), setup.geometry.gaps(start), strict=True
+            setup.geometry.gaps(_poses(setup, placements)),
+            setup.geometry.gaps(at_start),
+            strict=True,
         )
         for gap, first in pairs:
             if gap.width < min(NEAR * setup.sizes.bodies[gap.body], first.width / 2):
@@ -97,7 +100,8 @@ class Tank:
                     else f"the tank's {gap.other}"
                 )
                 raise RunError(
-                    f"body {names[gap.body]!r} has come within {max(gap.width, 0):.3g} m of {other}, "
+                    f"body {names[gap.body]!r} has come within "
+                    f"{max(gap.width, 0):.3g} m of {other}, "
                     "and fefloat has no model of contact. Give it more room, or hold it with a "
                     'restraint of type "stop".'
                 )

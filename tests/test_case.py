@@ -153,7 +153,10 @@ def test_a_typo_exits_with_2_before_any_work(tmp_path):
 
 
 def test_reading_a_case_imports_no_solver():
-    code = "import sys, fefloat.cli; fefloat.load_example('box'); print({'numpy', 'dolfinx', 'gmsh'} & set(sys.modules))"
+    code = (
+        "import sys, fefloat.cli; fefloat.load_example('box'); print({'numpy', "
+        "'dolfinx', 'gmsh'} & set(sys.modules))"
+    )
     assert python("-c", code).stdout == "set()\n"
 
 

@@ -97,8 +97,10 @@ def test_the_floater_demo_floats_upright():
 def test_a_geo_section_in_either_kernel_is_a_disc(tmp_path, kernel):
     (tmp_path / "disc.geo").write_text(
         f'SetFactory("{kernel}"); Point(1) = {{0, 0, 0}};\n'
-        "For n In {0:2}\nPoint(2 + n) = {10 * Cos(2 * Pi * n / 3), 10 * Sin(2 * Pi * n / 3), 0};\nEndFor\n"
-        "Circle(1) = {2, 1, 3}; Circle(2) = {3, 1, 4}; Circle(3) = {4, 1, 2};\nCurve Loop(1) = {1:3}; Plane Surface(1) = {1};",
+        "For n In {0:2}\nPoint(2 + n) = {10 * Cos(2 * Pi * n / 3), "
+        "10 * Sin(2 * Pi * n / 3), 0};\nEndFor\n"
+        "Circle(1) = {2, 1, 3}; Circle(2) = {3, 1, 4}; Circle(3) = {4, 1, "
+        "2};\nCurve Loop(1) = {1:3}; Plane Surface(1) = {1};",
         "utf-16",
     )
     case = in_ideal_fluid(

@@ -87,7 +87,8 @@ def calculator(request):
         raise ZeroDivisionError("only here")
     return request.solve_impulse()
 
-fefloat.run(fefloat.load_example("disc", {{"mesh.refine": 0.3}}), {str(tmp_path)!r}, added_mass=calculator)
+case = fefloat.load_example("disc", {{"mesh.refine": 0.3}})
+fefloat.run(case, {str(tmp_path)!r}, added_mass=calculator)
 """
     done = python("-c", script, ranks=2)
     assert done.returncode == 1

@@ -25,7 +25,8 @@ def main(names: list[str]) -> int:
         for check in checks:
             verdict = {True: "met", False: "**missed**", None: ""}[check.passed]
             print(
-                f"| {name} | {check.what} | {check.measured.strip()} | {check.target.strip()} | {verdict} |",
+                f"| {name} | {check.what} | {check.measured.strip()} | "
+                f"{check.target.strip()} | {verdict} |",
                 flush=True,
             )
             missed += check.passed is False

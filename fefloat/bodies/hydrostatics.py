@@ -122,7 +122,7 @@ class Hydrostatics:
         return moved(pose, middle * rise)
 
     def metacentric_heights(self, pose: Pose) -> dict[str, float]:
-        """For each tilt of a floating pose, the righting arm per radian at constant displacement."""
+        """For each tilt of a floating pose, the righting arm per radian at one displacement."""
         stiffness, up = self.stiffness(pose), self.up
         righting = stiffness - np.outer(stiffness[:, up], stiffness[up]) / stiffness[up, up]
         return {DOF_NAMES[dof]: float(righting[dof, dof] / self.inertia.mass) for dof in self.tilts}

@@ -42,9 +42,7 @@ class Link:
         return float(angle + 2 * np.pi * laps), along @ gradient
 
     def _relative(self, states: Sequence[BodyState]) -> tuple[Floats, Floats, Floats]:
-        """The body's offset and the sine of its turn from the base, their gradient, and the
-        direction that the joint leaves free.
-        """
+        """The body's offset and turn from the base, their gradient, and the free direction."""
         body, base = self._pair(states)
         place, turn = body.locate(self._points[0]), self._turn(body, base)
         axis = base.rotation @ self._start[1].rotation.T @ self._axis

@@ -52,7 +52,10 @@ class MooringPlan:
         file, names = MooringFile(case.mooring.file), [body.name for body in case.body]
         holders = list(case.mooring.bodies or names)
         if len(holders) not in (1, file.holders):
-            reason = f"needs one name, or one for each of the file's {file.holders} coupled bodies and points"
+            reason = (
+                "needs one name, or one for each of the file's "
+                f"{file.holders} coupled bodies and points"
+            )
             raise CaseError(message("mooring.bodies", case.mooring.bodies, reason))
         axes = np.eye(3) if case.dim == 3 else np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
         origin = case.level * axes[2]
@@ -97,10 +100,12 @@ class MooringPlan:
 
 
 class Lines:
-    """The running MoorDyn system. It works in a folder of its own, since it writes beside its input."""
+    """The running MoorDyn system. It writes beside its input, so it has a folder of its own."""
 
     def __init__(self, plan: MooringPlan | None) -> None:
         self._plan: Any = plan
+        self._system: Any = None
+        self._places = np.zeros((0, 3))
         self.time = 0.0
 
     def start(self, states: Sequence[BodyState]) -> Pull:
@@ -202,7 +207,7 @@ class Lines:
                 for line in log.read_text(errors="replace").splitlines()
                 if "ERR" in line
             ]
-            raise kind(f"MoorDyn {failure} ({(said or [error])[0]}).") from None
+            raise kind(f"MoorDyn {failure} ({said[0] if said else error}).") from None
 
 
 def _close(system: Any) -> None:

@@ -146,7 +146,7 @@ class BodyStep:
         return velocities
 
     def acceleration(self, fluid_load: Floats, added_mass: Floats | float) -> Floats:
-        """Solve (M + A) a = f_other for the free directions, together with joints and restraints."""
+        """Solve (M + A) a = f_other for the free directions, with joints and restraints."""
         system, free = self.system, self.system.free
         driven = (self.coasting - self._backward).ravel() / self.step.h
         load = ((fluid_load + self._own_load + self.external).ravel() - self._mass @ driven)[free]

@@ -128,14 +128,16 @@ class MooringFile:
             if section not in self.sections:
                 raise CaseError(
                     f"mooring.file = {self.path.name!r} has no rows under {section}. A MoorDyn v2 "
-                    "table has a heading with ---, a row of names, a row of units and then its rows."
+                    "table has a heading with ---, a row of names, a "
+                    "row of units and then its rows."
                 )
         for section, rows in self.sections.items():
             for place, (line, words) in enumerate(rows, 1):
                 if len(words) < _COLUMNS.get(section, 0):
                     self._refuse(
                         line,
-                        f"has {len(words)} columns, and {section} needs {_COLUMNS[section]} in MoorDyn v2",
+                        f"has {len(words)} columns, and {section} needs "
+                        f"{_COLUMNS[section]} in MoorDyn v2",
                     )
                 numbers = [
                     self._number(line, words[column]) for column in _NUMERIC.get(section, ())

@@ -28,7 +28,7 @@ def read_table(path: Path, columns: int) -> tuple[Floats, list[int]]:
         raise CaseError(f"{path.name} holds no numbers.")
     separator = _separator(numbered[len(numbered) // 2][1], columns)
 
-    rows, numbers, marks, header = [], [], {}, ""
+    rows, numbers, marks, header = list[list[float]](), [], dict[str, int](), ""
     for number, line in numbered:
         cells = _split(line, separator)
         where = f"{path.name}, line {number}: {line.strip()[:60]!r}"

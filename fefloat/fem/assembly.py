@@ -99,7 +99,9 @@ class BilinearForm(_Form):
 
         row, column = np.divmod(entries[entries < count**2], count)
         self._kept = self._values[: len(row)]
-        self._doubled = [] if anchored is None else np.flatnonzero(anchored[row] & (row == column))
+        self._doubled = np.flatnonzero(
+            False if anchored is None else anchored[row] & (row == column)
+        )
         numbers, sizes = (
             global_numbers(space),
             (owned(space).stop, space.dofmap.index_map.size_global),

@@ -44,10 +44,10 @@ void assemble(int64_t count, const int32_t* batch, const int32_t* slots, const d
 """
 
 
-class LaneFormatter(Formatter):
+class LaneFormatter(Formatter):  # type: ignore[misc]
     """FFCx's C, with every computed number a vector of lanes. Tables stay scalar."""
 
-    def __call__(self, node: Any) -> str:  # type: ignore[override]
+    def __call__(self, node: Any) -> str:
         """The C text of one node of FFCx's syntax tree."""
         match node:
             case nodes.VariableDecl() if node.symbol.dtype == nodes.DataType.BOOL:

@@ -44,8 +44,8 @@ class Kernel:
         tables = [
             (ctypes.c_void_p * len(row))(*(a.ctypes.data for a in row)) for row in self._inputs
         ]
-        batches, slots = self._batches.ctypes.data, self._slots.ctypes.data
-        self._arguments = (len(self._batches), batches, slots, *tables, out.ctypes.data)
+        addresses = self._batches.ctypes.data, self._slots.ctypes.data
+        self._arguments = (len(self._batches), *addresses, *tables, out.ctypes.data)
         del self.cells
 
     def add(self) -> None:

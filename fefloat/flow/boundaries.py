@@ -72,6 +72,9 @@ class Inflowing:
         values[self._dofs] = self._inflow(self._grid.vertices[self._ends].mean(axis=0), time)
 
 
+type Side = Wall | Inflowing
+
+
 @dataclass
 class Boundaries:
     """Every boundary facet, by what happens there."""

@@ -42,7 +42,7 @@ class Hulls:
     """The columns N_j of all bodies. Arrays over bodies and directions are shaped (bodies, 6)."""
 
     def __init__(self, grid: Grid, walls: list[Wall], is_round: list[bool]) -> None:
-        self._grid, self._round = grid, is_round
+        self._grid, self.walls, self._round = grid, walls, is_round
         self._width = len(DOFS[grid.dim])
         space = fem.functionspace(grid.mesh, ("Lagrange", 2, (self._width,)))
         q, n = ufl.TestFunction(space), ufl.FacetNormal(grid.mesh)

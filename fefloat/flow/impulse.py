@@ -4,7 +4,6 @@ import numpy as np
 
 from fefloat.arrays import Floats
 from fefloat.clock import Step
-from fefloat.flow.boundaries import Wall
 from fefloat.flow.fields import Fields, Track
 from fefloat.flow.hulls import Hulls
 from fefloat.flow.projection import Projection
@@ -20,28 +19,21 @@ class Impulse:
     """
 
     def __init__(
-        self,
-        fields: Fields,
-        projection: Projection,
-        hulls: Hulls,
-        walls: list[Wall],
-        free: list[int],
+        self, fields: Fields, projection: Projection, hulls: Hulls, free: list[int], viscous: bool
     ) -> None:
-        self._fields, self._projection, self._hulls, self._walls = fields, projection, hulls, walls
-        self._free = free
+        self._projection, self._hulls, self._free = projection, hulls, free
+        self._walls = walls = hulls.walls
         self._units = np.eye(6 * len(walls))[free].reshape(len(free), len(walls), 6)
         self._pressures = [
             fields.track(fields.grid.pressure_space, f"impulse{j}", True) for j in free
         ]
-        self._layers: list[Track] = []
+        self._layers = [
+            fields.track(fields.grid.velocity_space, f"layer{j}", True) for j in free if viscous
+        ]
+        """The boundary layer that each direction drags along."""
         self._solved: tuple[Floats, Floats, Floats] | None = None
         # The added mass below is variational: its error is the square of the solutions'.
         self._tolerance = projection.tolerance**0.5
-
-    def make_viscous(self) -> None:
-        """Also keep the boundary layer that each direction drags along."""
-        space = self._fields.grid.velocity_space
-        self._layers = [self._fields.track(space, f"layer{j}", True) for j in self._free]
 
     def forget(self) -> None:
         """Note that the mesh or the density has changed."""
@@ -92,8 +84,7 @@ class Impulse:
             track.now[:] = viscosity.drag_along(
                 dof // 6, step.extrapolate(track.past), self._tolerance
             )
-            self._fields.velocity.now[:] = track.now
-            gathered = projection.divergence()[mine]
+            gathered = projection.gathered(track.now)[mine]
             pressure = np.array([impulse.now[mine] @ gathered for impulse in self._pressures])
             columns.append(-step.h * viscosity.shear(track.now).ravel()[self._free] - pressure)
         return total(projection.grid.comm, np.transpose(columns))

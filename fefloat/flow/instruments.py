@@ -40,7 +40,7 @@ class Instruments:
         return self._flow.surface.fraction if self._flow.surface else self._all_water
 
     def at_vertices(self) -> dict[str, Any]:
-        """This rank's `cells` and `points`, the fields averaged there, and which lie on a `body`."""
+        """This rank's `cells` and `points`, the fields there, and which points are on a `body`."""
         grid, flow = self._grid, self._flow
         dofs = grid.linear_space.dofmap.list.ravel()
         uses = np.bincount(dofs)
@@ -79,7 +79,9 @@ class Instruments:
                 [np.einsum("cij,cj->ci", inverse[:, :, :-1], origin), inverse[:, :, -1]]
             )
             wet = np.einsum("kci,ci->kc", lines, distance[dofs])
-            offset, slope = np.concatenate([lines + [[[_SLACK]], [[0]]], wet[:, :, None]], axis=2)
+            offset, slope = np.concatenate(
+                [lines + np.reshape([_SLACK, 0], (2, 1, 1)), wet[:, :, None]], axis=2
+            )
             with np.errstate(divide="ignore", invalid="ignore"):
                 top = np.where(slope < 0, -offset / slope, np.inf).min(axis=1)
                 bottom = np.where(slope > 0, -offset / slope, -np.inf).max(axis=1)
@@ -134,9 +136,7 @@ class Instruments:
         return cells
 
     def _cells_at(self, vertices: Floats, point: Floats) -> tuple[Ints, Floats, Floats]:
-        """The corner dofs of the cells near a point, their maps from (1, x) to barycentric
-        coordinates, and (1, point).
-        """
+        """Near a point: the cells' corners, their maps from (1, x) to weights, and (1, point)."""
         dofs = self._corners[:, self._near(vertices, point)].T
         corners = np.concatenate([np.ones((*dofs.shape, 1)), vertices[dofs]], axis=2)
         origin = np.broadcast_to([1, *point], (len(dofs), 1 + len(point)))

@@ -4,18 +4,19 @@ The pressure is the projection's dynamic part plus a `static_pressure`, chosen s
 left over vanishes when the water is at rest, on any mesh.
 """
 
+from typing import override
+
 import numpy as np
 import ufl
 from dolfinx import fem
 
 from fefloat.arrays import Floats
-from fefloat.case import Case, Region
+from fefloat.case import Case
 from fefloat.clock import Step
 from fefloat.fem.assembly import LinearForm
 from fefloat.flow.boundaries import Boundaries
 from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.levelset import LevelSet
-from fefloat.mesh.geometry import Geometry
 
 
 class OnePhase:
@@ -80,9 +81,11 @@ class TwoPhases(OnePhase):
         self._open = np.flatnonzero(grid.dofs_on(grid.pressure_space, boundaries.open))
         self._open_vertices = grid.dofs_on(grid.linear_space, boundaries.open)
 
+    @override
     def advance(self, step: Step, speed: float) -> None:
         self.level_set.advance(step, speed)
 
+    @override
     def update(self) -> None:
         air, water = self._densities
         self.water = np.clip(self.level_set.update_fraction(), 0, 1)
@@ -90,6 +93,7 @@ class TwoPhases(OnePhase):
         if self._curvature:
             self._curvature.update()
 
+    @override
     def acceleration(self) -> Floats:
         return self._acceleration()
 
@@ -130,35 +134,3 @@ class Curvature:
         weights = self._weights()
         for _ in range(self._SWEEPS):
             values[:] = self._weighted() / weights
-
-
-def initial_distance(case: Case, geometry: Geometry, points: Floats) -> Floats:
-    """The signed distance of points, shaped (count, dim), to the surface at the start."""
-    surface = case.surface
-    assert surface
-    distance = np.full(len(points), -2 * geometry.size.sum())
-    if surface.distance:
-        distance = np.asarray(surface.distance(points.T), float)
-    elif surface.level is not None:
-        wavenumber = 2 * np.pi / (surface.wavelength or np.inf)
-        phase, amplitude = wavenumber * (points[:, 0] - geometry.low[0]), surface.amplitude or 0
-        height = surface.level + amplitude * np.cos(phase)
-        distance = (height - points[:, -1]) / np.hypot(1, amplitude * wavenumber * np.sin(phase))
-    for region in surface.region:
-        inside = _depth_in(region, geometry, points)
-        water = region.phase == "water"
-        distance = np.maximum(distance, inside) if water else np.minimum(distance, -inside)
-    return distance
-
-
-def _depth_in(region: Region, geometry: Geometry, points: Floats) -> Floats:
-    if region.radius:
-        return np.asarray(region.radius - np.linalg.norm(points - region.center, axis=1))
-    # A side that lies against the tank is no surface.
-    far, slack = geometry.size.sum(), 1e-9 * geometry.size
-    low = np.where(region.min <= geometry.low + slack, geometry.low - far, np.array(region.min))
-    high = np.where(region.max >= geometry.high - slack, geometry.high + far, np.array(region.max))
-    beyond = np.maximum(low - points, points - high)
-    return np.asarray(
-        -np.linalg.norm(np.maximum(beyond, 0), axis=1) - np.minimum(beyond.max(axis=1), 0)
-    )

@@ -14,7 +14,7 @@ from fefloat.case import Solver as Settings
 from fefloat.fem.assembly import BilinearForm, LinearForm
 from fefloat.fem.dofs import node_count, owned
 from fefloat.fem.solvers import Solver
-from fefloat.flow.boundaries import Boundaries
+from fefloat.flow.boundaries import Boundaries, Side
 from fefloat.flow.fields import Expression, Fields
 from fefloat.parallel import largest, total
 
@@ -37,9 +37,9 @@ class Projection:
             self.solver = Solver.two_level(fine, self._stiffness(grid.linear_space))
 
         q, n = ufl.TestFunction(grid.pressure_space), ufl.FacetNormal(grid.mesh)
-        self.divergence = LinearForm(dot(fields.u, grad(q)) * grid.dx)
-        """Minus the weak divergence of the velocity, without the walls' part."""
-        sides = [*boundaries.paddles.values(), *boundaries.inlets]
+        self._velocity = fem.Function(grid.velocity_space)
+        self._gathered = LinearForm(dot(self._velocity, grad(q)) * grid.dx)
+        sides: list[Side] = [*boundaries.paddles.values(), *boundaries.inlets]
         ds = ufl.ds(grid.mesh, degree=4)
         fluxes = [(dot(side.velocity, n) * q * ds, side.facets) for side in sides]
         self._outflow = LinearForm(*fluxes) if fluxes else None
@@ -47,9 +47,14 @@ class Projection:
         self._potential = fem.Function(grid.pressure_space)
         self._gradient = grid.pointwise(grad(self._potential) / fields.density)
 
-    def imbalance(self, body_flux: Floats) -> Floats:
-        """The volume that gathers at each dof per time, given what the bodies take away."""
-        gathered = self.divergence() - body_flux
+    def gathered(self, velocity: Floats) -> Floats:
+        """∫ u·∇q: the volume that a velocity brings to each dof per time."""
+        self._velocity.x.array[:] = velocity
+        return self._gathered()
+
+    def imbalance(self, velocity: Floats, body_flux: Floats | float) -> Floats:
+        """The same, less what the bodies, the paddles and the inlets make room for."""
+        gathered = self.gathered(velocity) - body_flux
         return gathered - self._outflow() if self._outflow else gathered
 
     def solve(self, source: Floats, guess: Floats | None, tolerance: float) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import ufl
@@ -9,7 +10,6 @@ import ufl
 from fefloat.arrays import DOF_NAMES, Floats
 from fefloat.case import Case
 from fefloat.clock import Step
-from fefloat.errors import CaseError
 from fefloat.flow.boundaries import Boundaries
 from fefloat.flow.convection import Convection
 from fefloat.flow.fields import Fields
@@ -17,7 +17,7 @@ from fefloat.flow.hulls import Hulls, WallLoad
 from fefloat.flow.impulse import Impulse
 from fefloat.flow.pace import Pace
 from fefloat.flow.paddles import Paddles
-from fefloat.flow.phases import OnePhase, TwoPhases, initial_distance
+from fefloat.flow.phases import OnePhase, TwoPhases
 from fefloat.flow.projection import Projection
 from fefloat.flow.viscosity import Viscosity
 from fefloat.flow.zones import Zones
@@ -25,7 +25,7 @@ from fefloat.mesh.data import body_patch
 from fefloat.mesh.geometry import Geometry
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.motion import MeshMotion, Placement
-from fefloat.parallel import largest, total
+from fefloat.parallel import total
 from fefloat.waves.flume import Flume
 
 type Placements = dict[str, Placement]
@@ -37,6 +37,14 @@ class Snapshot:
     """All that `Flow.project` changes."""
 
     arrays: list[Floats]
+
+
+class _Projected(NamedTuple):
+    """What the last projection of this step took and gave."""
+
+    velocities: Floats
+    diffused: Floats
+    pressure: Floats
 
 
 class Flow:
@@ -69,9 +77,7 @@ class Flow:
         self._hulls = Hulls(
             grid, sides.bodies, [geometry.is_round(n) for n in range(len(case.body))]
         )
-        self.impulse = Impulse(fields, self.projection, self._hulls, sides.bodies, free)
-        if self.viscosity:
-            self.impulse.make_viscous()
+        self.impulse = Impulse(fields, self.projection, self._hulls, free, case.viscous)
         static = self.phases.static_pressure * ufl.FacetNormal(grid.mesh)
         degree = 15 if grid.dim == 2 else 8  # The static pressure has a kink at the waterline.
         self._static_load = WallLoad(grid, sides.bodies, len(sides.bodies) * [static], degree)
@@ -84,28 +90,7 @@ class Flow:
         self.convection = Convection(fields, sides, self._zones, case.solver.tolerance, foresight)
         self._probed = fields.track(grid.pressure_space, "probe_pressure", is_guess=True)
         self._step: Step | None = None
-        self._start_water = 0.0
-
-    def start(self, placements: Placements, velocities: Floats) -> None:
-        """Set the state at t = 0. Walls that start with a velocity start in their potential flow."""
-        case, fields, surface = self.case, self.fields, self.surface
-        self.place(0.0, placements)
-        if surface:
-            points = self.grid.vertices
-            surface.elevation.now[:] = initial_distance(case, self.geometry, points) + points[:, -1]
-            surface.expected_volume = self._start_water = surface.measure()
-            if not self._start_water:
-                raise CaseError(
-                    "surface puts no water into the tank. Check its regions and its level."
-                )
-        if case.initial_velocity:
-            fields.velocity.function.interpolate(
-                lambda x: case.initial_velocity(x[: self.grid.dim])
-            )
-        self.phases.update()
-        self._check_inflow()
-        self._make_solenoidal(velocities)
-        self.commit(0.0, placements)
+        self._last: _Projected | None = None
 
     @property
     def expected_water(self) -> float:
@@ -115,8 +100,10 @@ class Flow:
     def load(
         self, state: Mapping[str, Floats], water: float, velocities: Floats | None = None
     ) -> None:
-        """Take a state, on the placed mesh. One from another mesh comes with the bodies'
-        `velocities`, and is made to hold its water and to follow the walls.
+        """Take a state, on the placed mesh.
+
+        One from another mesh comes with the bodies' `velocities`, and is made to hold its water
+        and to follow the walls.
         """
         for name, values in state.items():
             self.fields.tracks[name].now[:] = values
@@ -126,18 +113,20 @@ class Flow:
                 self.surface.hold_volume()
         self.phases.update()
         if velocities is not None:
-            self._make_solenoidal(velocities)
+            self.make_solenoidal(velocities)
 
-    def rewind(self, placements: Placements) -> None:
+    def rewind(self, placements: Placements, water: float) -> None:
         """Return to t = 0 after a trial step, and keep only its pressure and added mass."""
         self.place(0.0, placements)
         tracks = self.fields.tracks.items()
-        self.load({name: t.past[0] for name, t in tracks if not t.is_guess}, self._start_water)
+        self.load({name: t.past[0] for name, t in tracks if not t.is_guess}, water)
 
-    def _make_solenoidal(self, velocities: Floats) -> None:
+    def make_solenoidal(self, velocities: Floats) -> None:
         """Project a velocity that no step has made: the first, or one from another mesh."""
         self._update_operators()
-        imbalance = self.projection.imbalance(self._hulls.flux(velocities))
+        imbalance = self.projection.imbalance(
+            self.fields.velocity.now, self._hulls.flux(velocities)
+        )
         impulse = self.projection.solve(imbalance, None, min(self.projection.tolerance, 1e-10))
         self.fields.velocity.now[:] += self.projection.acceleration(impulse)
 
@@ -185,12 +174,11 @@ class Flow:
         if viscosity:
             for wall, speed in zip(self.boundaries.bodies, velocities, strict=True):
                 wall.drive(speed)
-            push = step.h * viscosity.drive.past[0]
-            diffused = viscosity.diffuse(carried + push, diffused, projection.tolerance)
-            load, carried = load + viscosity.shear(diffused), diffused - push
+            diffused = viscosity.diffuse(carried, diffused, projection.tolerance)
+            load, carried = load + viscosity.shear(diffused), diffused - viscosity.push
 
         velocity[:] = carried + step.h * self._forcing
-        source = projection.imbalance(self._hulls.flux(velocities)) / step.h
+        source = projection.imbalance(velocity, self._hulls.flux(velocities)) / step.h
         pressure[:] = projection.solve(source, guess, projection.tolerance ** (0.5 if rough else 1))
         if rough:
             load = load + self.impulse.missing_load(step, source, pressure)
@@ -198,7 +186,7 @@ class Flow:
 
         if self._last is None:
             self._probed.now[:] = pressure
-        self._last = (velocities, diffused, pressure.copy(), carried)
+        self._last = _Projected(velocities, diffused, pressure.copy())
         if self._open_pressure is not None:
             pressure += self._open_pressure
         return self._mirrored * total(self.grid.comm, load + self._hulls.load(pressure))
@@ -220,24 +208,19 @@ class Flow:
         """What shear adds to the added mass in this step. `added_mass` comes first."""
         if not (self.viscosity and self._step):
             return 0.0
-        before = self.snapshot()
-        damping = self._copies * self.impulse.added_damping(self.viscosity, self._step)
-        self.restore(before)
-        return damping
+        return self._copies * self.impulse.added_damping(self.viscosity, self._step)
 
     def finish(self) -> None:
         """Accept the last projection as the step's result."""
         assert self._step and self._last, "project comes first"
         self.convection.finish(self._step, self._carried)
-        if viscosity := self.viscosity:
-            velocities, diffused, _, carried = self._last
-            velocity, projection = self.fields.velocity.now, self.projection
-            result = velocity.copy()
-            velocity[:] = diffused
-            imbalance = projection.imbalance(self._hulls.flux(velocities)) * ~projection.fixed
-            velocity[:] = result
-            rotational = projection.acceleration(viscosity.rotational_pressure(imbalance))
-            viscosity.drive.now[:] = (result - carried) / self._step.h + rotational
+        if self.viscosity:
+            flux = self._hulls.flux(self._last.velocities)
+            imbalance = (
+                self.projection.imbalance(self._last.diffused, flux) * ~self.projection.fixed
+            )
+            rotational = self.projection.acceleration(self.viscosity.rotational_pressure(imbalance))
+            self.viscosity.finish(self._last.diffused, rotational)
 
     def commit(self, time: float, placements: Placements) -> None:
         """Add the present state to the history, with the walls at their final velocities."""
@@ -263,30 +246,8 @@ class Flow:
         """Where the viscous and the pressure solve start: the flow is linear in the velocities."""
         if self._last is None:
             return step.extrapolate(self.fields.velocity.past), step.extrapolate(self._probed.past)
-        earlier, diffused, pressure, _ = self._last
+        earlier, diffused, pressure = self._last
         change = velocities - earlier
         if self.viscosity:
             diffused = diffused + self.impulse.layer(change)
         return diffused, pressure + self.impulse.pressure(change) / step.h
-
-    def _check_inflow(self) -> None:
-        if self.boundaries.is_closed and self.boundaries.inlets:
-            before = self.snapshot()
-            self.fields.velocity.now[:] = 0
-            for inlet in self.boundaries.inlets:
-                inlet.update(self.case.time.end)
-            inflow = self.projection.imbalance(np.zeros(1))[self.projection.owned]
-            net, gross = total(self.grid.comm, np.array([inflow.sum(), abs(inflow).sum()]))
-            scale = max(
-                largest(self.grid.comm, abs(i.velocity.x.array)) for i in self.boundaries.inlets
-            )
-            if abs(net) > 1e-6 * gross + 1e-9 * scale * self.geometry.size.max() ** (
-                self.grid.dim - 1
-            ):
-                raise CaseError(
-                    f"domain.boundaries let a net {net:.3g} m³/s into a closed tank. "
-                    'Make one side "open".'
-                )
-            self.restore(before)
-            for inlet in self.boundaries.inlets:
-                inlet.update(0.0)

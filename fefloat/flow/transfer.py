@@ -10,7 +10,7 @@ from fefloat.flow.solver import Flow
 
 
 def transfer(old: Flow, new: Flow, age: int) -> Mapping[str, Floats]:
-    """The state of `age` steps ago, on the new mesh. Both meshes must be placed as they were then."""
+    """The state of `age` steps ago, on the new mesh. Both must be placed as they were then."""
     grid = new.grid
     cells = np.arange(grid.owned_cells, dtype=np.int32)
     padding = 0.5 * old.pace.smallest_cell  # Two meshes of a curved wall do not quite coincide.

@@ -18,7 +18,7 @@ from fefloat.case import Case
 from fefloat.fem.assembly import BilinearForm, LinearForm, Part
 from fefloat.fem.dofs import owned
 from fefloat.fem.solvers import Solver
-from fefloat.flow.boundaries import Boundaries, Inflowing, Wall
+from fefloat.flow.boundaries import Boundaries, Side
 from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.hulls import WallLoad
 from fefloat.parallel import largest
@@ -35,28 +35,28 @@ class Viscosity:
     """The implicit viscous step, and the shear on the bodies."""
 
     def __init__(self, case: Case, fields: Fields, boundaries: Boundaries) -> None:
-        self._fields, self._boundaries = fields, boundaries
+        self._fields = fields
         self.grid = grid = fields.grid
         self._extremes = ((case.air or case.fluid).viscosity, case.fluid.viscosity)
         self._owned = owned(grid.velocity_space)
-        self.drive = fields.track(grid.velocity_space, "drive")
+        self._drive = fields.track(grid.velocity_space, "drive")
         """The acceleration from pressure, gravity and surface tension."""
         self._mu = mu = fem.Function(grid.cell_space, name="viscosity")
         self._u = u = fem.Function(grid.velocity_space)
         v, self._n = ufl.TestFunction(grid.velocity_space), ufl.FacetNormal(grid.mesh)
 
-        sides = [*boundaries.walls, *boundaries.inlets]
+        self._sides: list[Side] = [*boundaries.walls, *boundaries.inlets]
         self._operator = LinearForm(
             fields.density / fields.h * dot(u, v) * grid.dx + self._inside(u, v),
-            *(self._on_side(side, u, u, v) for side in sides),
+            *(self._on_side(side, u, u, v) for side in self._sides),
         )
         rest = ufl.zero(grid.dim)
         self._from_bodies = [
             LinearForm(self._on_side(wall, rest, -wall.velocity, v)) for wall in boundaries.bodies
         ]
-        moving = [*boundaries.bodies, *boundaries.paddles.values(), *boundaries.inlets]
+        moving: list[Side] = [*boundaries.bodies, *boundaries.paddles.values(), *boundaries.inlets]
         parts = [self._on_side(side, rest, -side.velocity, v) for side in moving]
-        # An open side is free of μ ∂u/∂n, not of the whole stress, so that a profile leaves as it is.
+        # An open side is free of μ ∂u/∂n, not of all stress, so that a profile leaves unchanged.
         transposed = -mu * dot(grad(u).T * self._n, v) * ufl.ds(grid.mesh, degree=2)
         self._from_sides = LinearForm(*parts, (transposed, boundaries.open))
 
@@ -77,6 +77,8 @@ class Viscosity:
         """Prepare for solves on the present mesh, with the share of water in each cell."""
         air, fluid = self._extremes
         self._mu.x.array[:] = np.maximum(air + (fluid - air) * water, 1e-12 * max(air, fluid))
+        self.push = self._fields.h.value * self._drive.past[0]
+        """What the forces of the step before would add to the velocity in this one."""
         self._masses, stiffness = self._inertia(), self._stiffness()
         self._diagonal = (self._masses + stiffness)[self._owned]
         self._ratio = largest(self.grid.comm, stiffness / self._masses)
@@ -87,7 +89,7 @@ class Viscosity:
     def diffuse(self, velocity: Floats, guess: Floats, tolerance: float) -> Floats:
         """ũ for u* = `velocity`, with the walls and inlets at their present velocities."""
         self._u.x.array[:] = self._fields.velocity.past[0]
-        source = self._masses * velocity - self._from_sides()
+        source = self._masses * (velocity + self.push) - self._from_sides()
         return self._solver.solve(source, guess, tolerance=tolerance)
 
     def drag_along(self, body: int, guess: Floats, tolerance: float) -> Floats:
@@ -103,6 +105,11 @@ class Viscosity:
         """−μ div ũ, from the volume that ũ gathers at each pressure dof."""
         self._pressure_mass.assemble()
         return imbalance / (_MASS_BOUND[self.grid.dim] * self._pressure_mass.diagonal())
+
+    def finish(self, diffused: Floats, rotational: Floats) -> None:
+        """Note what the projection added to ũ, with the rotational pressure's acceleration."""
+        added = self._fields.velocity.now - diffused + self.push
+        self._drive.now[:] = added / self._fields.h.value + rotational
 
     def _stress(self, u: Expression) -> Expression:
         """Per viscosity."""
@@ -124,20 +131,18 @@ class Viscosity:
         across = harmonic * (penalty - fluxes) * ufl.dS(self.grid.mesh, degree=2)
         return mu * inner(stress(u), grad(v)) * self.grid.dx + across
 
-    def _held(self, side: Wall | Inflowing, vector: Expression) -> Expression:
+    def _held(self, side: Side, vector: Expression) -> Expression:
         """The part of a vector that a side constrains."""
         return dot(vector, self._n) * self._n if side.slip else vector
 
-    def _traction(self, side: Wall | Inflowing, u: Expression, mismatch: Expression) -> Expression:
+    def _traction(self, side: Side, u: Expression, mismatch: Expression) -> Expression:
         """The force per area of a side on the fluid."""
         pull = -2 * self._penalty() * mismatch
         if not isinstance(u, ufl.constantvalue.Zero):
             pull += self._stress(u) * self._n
         return self._mu * self._held(side, pull)
 
-    def _on_side(
-        self, side: Wall | Inflowing, u: Expression, mismatch: Expression, v: Expression
-    ) -> Part:
+    def _on_side(self, side: Side, u: Expression, mismatch: Expression, v: Expression) -> Part:
         symmetric = self._mu * dot(self._stress(v) * self._n, self._held(side, mismatch))
         integrand = -dot(self._traction(side, u, mismatch), v) - symmetric
         return integrand * ufl.ds(self.grid.mesh, degree=2), side.facets
@@ -153,8 +158,9 @@ class Viscosity:
 
     @cached_property
     def _coarse(self) -> "_ContinuousCorrection":
-        sides = [*self._boundaries.walls, *self._boundaries.inlets]
-        held = np.concatenate([np.zeros(0, np.int32), *(s.facets for s in sides if not s.slip)])
+        held = np.concatenate(
+            [np.zeros(0, np.int32), *(s.facets for s in self._sides if not s.slip)]
+        )
         return _ContinuousCorrection(self._fields, self._mu, held)
 
 

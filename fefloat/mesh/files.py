@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import override
 
 import numpy as np
 
@@ -75,9 +76,11 @@ class Cad(Shape):
         self.dim, self._scale, self._length = dim, scale, scale * float(max(high - low))
 
     @property
+    @override
     def length(self) -> float:
         return self._length
 
+    @override
     def build(self, unit: float) -> int:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "body.brep").write_bytes(self._brep)
@@ -166,9 +169,11 @@ class Triangles(Shape):
         self.solid = Solid(np.array(fine.points, float), np.array(fine.regular_faces), moments)
 
     @property
+    @override
     def length(self) -> float:
         return float(np.ptp(self.points, axis=0).max())
 
+    @override
     def build(self, unit: float) -> int:
         raise TypeError("a triangulated surface is no OpenCASCADE solid")
 

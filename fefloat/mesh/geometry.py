@@ -59,7 +59,9 @@ class Geometry:
             return cls(domain, data.points.min(axis=0), data.points.max(axis=0), [], solids, data)
         shapes = [_shape(body, dim, bool(domain.symmetry)) for body in case.body]
         corners = (
-            (domain.min, domain.max) if domain.min else np.outer([-1, 1], dim * [domain.radius])
+            (domain.min, domain.max)
+            if domain.min
+            else np.outer([-1, 1], dim * [domain.radius or 0])
         )
         low, high = np.array(corners)
         return cls(domain, low, high, shapes, [shape.solid for shape in shapes])
@@ -111,10 +113,10 @@ class Geometry:
         if level is not None and not self.low[-1] < level < self.high[-1]:
             raise CaseError(message("surface.level", level, f"must lie inside {tank}"))
         middle = (self.low[-1] + self.high[-1]) / 2
-        points = {f"gauge.{row.name}": (row.position, (middle,)) for row in case.gauge}
-        points |= {f"probe.{row.name}": (row.position, ()) for row in case.probe}
+        points = {f"gauge.{row.name}": (row.position, [middle]) for row in case.gauge}
+        points |= {f"probe.{row.name}": (row.position, []) for row in case.probe}
         for key, (position, height) in points.items():
-            if min(self.room(np.array([position + height])).values()) < 0:
+            if min(self.room(np.array([[*position, *height]])).values()) < 0:
                 raise CaseError(message(f"{key}.position", position, f"must lie inside {tank}"))
 
     def _check_gap(self, case: Case, poses: list[Pose], gap: Gap) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import override
 
 import numpy as np
 
@@ -82,13 +83,16 @@ class Ellipsoid(Shape):
         self.dim = len(self.semi_axes)
 
     @property
+    @override
     def round(self) -> bool:
         return len(set(self.semi_axes)) == 1
 
     @property
+    @override
     def length(self) -> float:
         return 2 * max(self.semi_axes)
 
+    @override
     def build(self, unit: float) -> int:
         axes = measured(self.semi_axes, unit)
         if self.dim == 2:
@@ -99,6 +103,7 @@ class Ellipsoid(Shape):
             occ.dilate([(3, tag)], 0, 0, 0, *axes / axes[0])
         return tag
 
+    @override
     def moments(self, tag: int, unit: float) -> Moments:
         volume = math.pi * math.prod(self.semi_axes) * (1 if self.dim == 2 else 4 / 3)
         second = np.diag(as_vector(self.semi_axes) ** 2) * volume / (self.dim + 2)
@@ -115,9 +120,11 @@ class Box(Shape):
         self.dim = len(self.size)
 
     @property
+    @override
     def length(self) -> float:
         return max(self.size)
 
+    @override
     def build(self, unit: float) -> int:
         size = measured(self.size, unit)
         return add_box(-size / 2, size / 2)
@@ -138,9 +145,11 @@ class Cylinder(Shape):
     dim = 3
 
     @property
+    @override
     def length(self) -> float:
         return max(2 * self.radius, self.height)
 
+    @override
     def build(self, unit: float) -> int:
         radius, height = measured((self.radius, self.height), unit)
         return int(occ.addCylinder(0, 0, -height / 2, 0, 0, height, radius))
@@ -169,15 +178,17 @@ class Polygon(Shape):
         return bool(np.all((shares >= 0) & (shares <= 1), axis=0).any())
 
     @property
+    @override
     def length(self) -> float:
         return float(np.ptp(self.corners, axis=0).max())
 
+    @override
     def build(self, unit: float) -> int:
         after, before = self._sides, np.roll(self._sides, 1, axis=0)
         lengths = np.linalg.norm(after, axis=1)
         turns = np.arctan2(_cross(before, after), np.sum(before * after, axis=1))
         long = np.maximum(lengths, np.roll(lengths, 1)) > lengths.sum() / 64
-        kept = list(np.flatnonzero(long | (abs(turns) > np.radians(20))))
+        kept = np.flatnonzero(long | (abs(turns) > np.radians(20))).tolist()
         count = len(self.corners)
         if len(kept) < 3:
             kept = sorted({*kept, 0, count // 3, 2 * count // 3})
@@ -189,6 +200,7 @@ class Polygon(Shape):
         occ.remove([(0, tag) for run in runs for tag in run[1:-1]])
         return int(occ.addPlaneSurface([occ.addCurveLoop(curves)]))
 
+    @override
     def moments(self, tag: int, unit: float) -> Moments:
         sides = np.stack([self.corners, self.corners + self._sides], axis=1)
         sides = np.pad(sides, ((0, 0), (0, 0), (0, 1)))

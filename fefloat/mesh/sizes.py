@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -147,7 +147,7 @@ def _field(kind: str, **options: float | str | list[int]) -> int:
     fields = gmsh.model.mesh.field
     tag = int(fields.add(kind))
     for name, value in options.items():
-        setters = {str: fields.setString, list: fields.setNumbers}
+        setters: dict[type, Any] = {str: fields.setString, list: fields.setNumbers}
         setters.get(type(value), fields.setNumber)(tag, name, value)
     return tag
 

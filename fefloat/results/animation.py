@@ -73,7 +73,7 @@ def _flat(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _solid(file: Path) -> dict[str, Any]:
-    """The water's surface, or a slice of a single fluid, and the hulls, seen from above the front."""
+    """The water's surface, or a slice of a single fluid, and the hulls, seen from above."""
     import pyvista
 
     grid: Any = pyvista.read(file)

@@ -45,7 +45,8 @@ def chart(title: str, unit: str, time: Floats, series: Mapping[str, Floats]) -> 
         legend.append(f'<span style="color:{colour}">{escape(name)}</span>')
     caption = f"<b>{escape(title)}</b>" + (f" [{escape(unit)}] " if unit != "1" else " ")
     return (
-        f"<figure><figcaption>{caption}{' '.join(legend) if list(series) != [title] else ''}</figcaption>"
+        "<figure><figcaption>"
+        f"{caption}{' '.join(legend) if list(series) != [title] else ''}</figcaption>"
         f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img">{"".join(parts)}</svg></figure>'
     )
 

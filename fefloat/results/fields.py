@@ -11,7 +11,10 @@ from fefloat.results.durable import durable
 
 _TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "UInt8": "u1"}
 _CELL_TYPES = {3: 5, 4: 10}
-_HEAD = '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+_HEAD = (
+    '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" '
+    'byte_order="LittleEndian" header_type="UInt64">\n'
+)
 _APPENDED = b'<AppendedData encoding="raw">\n_'
 
 

@@ -132,7 +132,8 @@ class ResultFolder:
             and read_json(self.path / "summary.json")["finished"]
         ):
             raise CaseError(
-                f"cannot resume: {self.path} has lost its checkpoint. Use --overwrite to start again."
+                f"cannot resume: {self.path} has lost its checkpoint. "
+                "Use --overwrite to start again."
             )
         return read_json(latest) if latest.exists() else None
 

@@ -61,7 +61,7 @@ def _draw(kind: str, fields: str, picture: str) -> None:
     ]
     wide = high[0] - low[0] > 2.5 * max(high[1:] - low[1:])
     layout = {"shape": (2, 1), "row_weights": [1, 2]} if wide else {"shape": (1, 2)}
-    plotter: Any = pyvista.Plotter(off_screen=True, window_size=[1400, 800], border=False, **layout)  # type: ignore[arg-type]
+    plotter: Any = pyvista.Plotter(off_screen=True, window_size=[1400, 800], border=False, **layout)
     for number, (start, end) in enumerate(views):
         plotter.subplot(*((number, 0) if wide else (0, number)))
         (_add_mesh if kind == "mesh" else _add_flow)(plotter, grid, (near[0] + near[1]) / 2, number)

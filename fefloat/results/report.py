@@ -46,8 +46,10 @@ def _sections(results: Results, film: dict[str, Any] | None) -> Iterator[str]:
         yield (
             '<h2>Flow</h2><canvas id="flow" width="1400" height="520"></canvas><div id="controls">'
             '<button id="play"></button><input id="slider" type="range" min="0" aria-label="frame">'
-            '<span id="clock"></span><label><input id="near" type="checkbox"> near the bodies</label>'
-            f'<span>speed 0</span><span id="scale"></span><span>{film["fastest"]:.3g} m/s</span></div>'
+            '<span id="clock"></span><label><input id="near" '
+            'type="checkbox"> near the bodies</label>'
+            '<span>speed 0</span><span id="scale"></span><span>'
+            f"{film['fastest']:.3g} m/s</span></div>"
         )
     for name, table in results.motion.items():
         yield _section(f"Motion of {name}", _each(table, _MOTION))

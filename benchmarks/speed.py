@@ -1,0 +1,144 @@
+"""Time whole runs of the `fefloat` command: `python -m benchmarks.speed [CASE]... [--peer DIR]`.
+
+Meshing, output and the report are included, and the forms are compiled beforehand. The errors are
+against Kirchhoff's equations, or against fefloat's own answer on a finer mesh, which
+`--converge REFINE` computes anew and stores in converged.json.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fefloat
+from benchmarks import exact
+from benchmarks.phases import profile
+from benchmarks.validation.ideal import ELLIPSE
+from benchmarks.validation.tools import extrema
+from benchmarks.validation.waves import box_response
+from fefloat.case.examples import example_path
+
+CONVERGED = Path(__file__).with_name("converged.json")
+CASES: dict[str, tuple[str, dict[str, float]]] = {
+    "box": ("box", {}),
+    "steep": ("box", {"waves.height": 0.1}),
+    "decay": ("decay", {}),
+    "ellipse": ("ellipse", {}),
+}
+
+
+def run(
+    example: str, overrides: dict[str, Any], out: str, ranks: int = 1
+) -> tuple[fefloat.Results, float, float]:
+    """Run the command. Give its results, its CPU seconds and its peak megabytes."""
+    launcher = (
+        [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)] if ranks > 1 else []
+    )
+    command = [
+        *launcher,
+        sys.executable,
+        "-m",
+        "fefloat",
+        "run",
+        str(example_path(example)),
+        "--out",
+        out,
+        "--overwrite",
+    ]
+    settings = [f"--set={key}={value}" for key, value in overrides.items()]
+    process = subprocess.Popen(
+        command + settings,
+        env=dict(os.environ),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"the run of {example} failed")
+    results = fefloat.load_results(out)
+    return results, usage.ru_utime + usage.ru_stime, results.summary["peak_megabytes"]
+
+
+def figures(name: str, results: fefloat.Results) -> dict[str, float]:
+    """What is compared with the converged answer."""
+    (motion,) = results.motion.values()
+    if name == "decay":
+        return {
+            f"extremum {n}": y for n, (_, y) in enumerate(extrema(motion["t"], motion["y"], 3), 1)
+        }
+    return box_response(*(motion[column] for column in ("t", "x", "y", "rz")))
+
+
+def errors(name: str, results: fefloat.Results) -> str:
+    """The run's errors, in the units of their targets."""
+    if name == "ellipse":
+        motion = results.motion["ellipse"]
+        position, rotation = exact.kirchhoff(ELLIPSE, np.array([1, 0, 0, 0, 0, 1]), motion["t"])
+        distance = np.hypot(motion["x"] - position[:, 0], motion["y"] - position[:, 1]).max()
+        return f"{distance:.4f} m, {abs(motion['rz'] - rotation.as_rotvec()[:, 2]).max():.4f} rad"
+    ours, converged = figures(name, results), json.loads(CONVERGED.read_text())[name]
+    if name == "decay":
+        return ", ".join(f"{1000 * (ours[key] - converged[key]):+.2f}" for key in ours) + " mm"
+    shares = ", ".join(f"{key} {ours[key] / converged[key] - 1:+.1%}" for key in ours)
+    return f"{shares} (pitch {ours['pitch'] - converged['pitch']:+.2f}°)"
+
+
+def converge(names: list[str], refine: float, out: str) -> None:
+    """Store the answers with cells and steps both divided by `refine`."""
+    for name in (name for name in names if name != "ellipse"):
+        example, overrides = CASES[name]
+        step = fefloat.Simulation(fefloat.load_example(example, overrides)).case.time.max_step or 0
+        results, *_ = run(
+            example, {**overrides, "mesh.refine": refine, "time.max_step": step / refine}, out
+        )
+        stored = json.loads(CONVERGED.read_text()) if CONVERGED.exists() else {}
+        stored[name] = {"refine": refine, **figures(name, results)}
+        CONVERGED.write_text(json.dumps(stored, indent=1) + "\n")
+
+
+def main() -> None:
+    """Print the table, and then the profile."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
+    parser.add_argument("--peer", type=Path, help="a folder with the peer's CASE/summary.json")
+    parser.add_argument("--converge", type=float, metavar="REFINE")
+    arguments = parser.parse_args()
+    names = arguments.cases or list(CASES)
+    with tempfile.TemporaryDirectory() as out:
+        if arguments.converge:
+            converge(names, arguments.converge, out)
+            return
+        print(
+            "| case | cells | steps | CPU s | MB | error | peer CPU s | ratio |\n"
+            + 8 * "|---"
+            + "|"
+        )
+        for name in names:
+            example, overrides = CASES[name]
+            run(example, {**overrides, "time.end": 0.01}, out)  # Compiles the forms.
+            results, seconds, megabytes = run(example, overrides, out)
+            row = [
+                name,
+                results.summary["cells"],
+                results.summary["steps"],
+                f"{seconds:.1f}",
+                megabytes,
+                errors(name, results),
+            ]
+            peer = arguments.peer and arguments.peer / name / "summary.json"
+            theirs = json.loads(peer.read_text())["cpu_seconds"] if peer and peer.exists() else None
+            row += [f"{theirs:.0f}", f"{theirs / seconds:.1f}"] if theirs else ["", ""]
+            print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    for name in names:
+        shares = profile(fefloat.load_example(*CASES[name]))
+        print(f"\n{name}: " + ", ".join(f"{phase} {share:.0%}" for phase, share in shares.items()))
+
+
+if __name__ == "__main__":
+    main()
