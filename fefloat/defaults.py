@@ -20,15 +20,15 @@ from fefloat.mesh.geometry import Geometry, start_pose
 from fefloat.mesh.solid import Solid
 from fefloat.waves.theory import peak_wavelength
 
-CELLS_AROUND_BODY = {2: 64, 3: 12}
+CELLS_AROUND_BODY = {2: 50, 3: 12}
 """Along the outline in 2D, and along the root of the area in 3D."""
-FINER_IN_ONE_FLUID = 1.5
+FINER_IN_ONE_FLUID = {2: 2.0, 3: 1.5}
 """Without a surface to resolve, the cells are better spent on the bodies."""
-CELLS_PER_WAVELENGTH = {2: 60, 3: 40}
+CELLS_PER_WAVELENGTH = {2: 50, 3: 40}
 CELLS_ACROSS_REGION = {2: 20, 3: 8}
 CELLS_ACROSS_TANK = {2: 8, 3: 4}
 """Along its shortest side. A viscous flow gets twice as many."""
-IDEAL_COURANT = {2: 0.45, 3: 0.45}
+IDEAL_COURANT = 0.45
 """Lower than 1, since in one ideal fluid the errors of all steps add up and nothing damps them."""
 STEPS_PER_PERIOD = 80
 STEPS_PER_RUN = 100
@@ -52,7 +52,7 @@ def with_defaults(case: Case, geometry: Geometry) -> Case:
         time=_fill(
             case.time,
             max_step=_longest_step(case, geometry),
-            courant=IDEAL_COURANT[case.dim] if case.ideal else 1.0,
+            courant=IDEAL_COURANT if case.ideal else 2.0 if case.air else 1.0,
         ),
         output=_fill(case.output, field_interval=case.time.end / FIELDS_PER_RUN),
         coupling=_fill(case.coupling, correctors=1 if case.coupling.scheme == "relaxed" else None),
@@ -89,7 +89,7 @@ def _body(case: Case, body: Body, solid: Solid) -> Body:
     size = (
         solid.area ** (1 / (dim - 1))
         / CELLS_AROUND_BODY[dim]
-        / (1 if case.air else FINER_IN_ONE_FLUID)
+        / (1 if case.air else FINER_IN_ONE_FLUID[dim])
     )
     body = _fill(
         body,
@@ -162,8 +162,8 @@ def _mesh(case: Case, geometry: Geometry) -> Any:
     lengths = []
     if surface:
         length = wavelength(case, geometry) or 2 * size[:-1].max()
-        broad = case.waves and case.waves.theory in ("jonswap", "focused")
-        lengths.append(length / CELLS_PER_WAVELENGTH[dim] / (1.5 if broad else 1))
+        regular = case.waves and case.waves.theory not in ("jonswap", "focused")
+        lengths.append(length / CELLS_PER_WAVELENGTH[dim] / (1 if regular else 1.5))
         if surface.level is not None:
             lengths.append((surface.level - geometry.low[-1]) / (8 if dim == 2 else 5))
         for region in surface.region:

@@ -75,7 +75,7 @@ def water_entry() -> Iterator[Check]:
         refine: simulate(fefloat.load_example("drop", {"mesh.refine": refine}))
         for refine in (0.5, 1, 2)
     }
-    entry = np.linspace(0, 1, 200)
+    entry = np.linspace(0, 0.6, 200)  # Until the disc is well over half under water.
     curves = []
     with figure("drop", "added mass [kg/m]", "added mass at entry [kg/m]", "height [m]") as axes:
         for refine, record in records.items():

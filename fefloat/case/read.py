@@ -36,7 +36,8 @@ def parse_override(assignment: str) -> tuple[str, Any]:
     try:
         return key.strip(), tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
-        return key.strip(), text.strip()
+        is_number = re.fullmatch(r"[-+]?(\.\d+|\d+\.)", text.strip())
+        return key.strip(), float(text) if is_number else text.strip()
 
 
 def case_text(case: Case, file_name: Callable[[Path], str] = str) -> str:

@@ -15,8 +15,9 @@ class Time(Section):
     max_step: Positive | None = None
     """The longest step. The default follows from the shortest period in the case."""
     courant: Annotated[Positive, Field(le=5)] | None = None
-    """The most cells that the water may cross in a step. The default is 1, and in a single ideal
-    fluid 0.2 in 2D and 0.4 in 3D. A surface crosses a third as many."""
+    """The most cells that the water may cross in a step. The default is 2 with air, 1 in one
+    viscous fluid and 0.45 in one ideal fluid. The surface crosses a third as many, and at most a
+    third of a cell."""
 
 
 class Mesh(Section):

@@ -64,10 +64,12 @@ class Solver:
         cycle.setType("mg")
         cycle.setMGLevels(2)
         cycle.setMGInterpolation(1, _interpolation(fine, coarse))
-        smoother, bottom = cycle.getMGSmoother(1), cycle.getMGCoarseSolve()
-        smoother.setType("richardson")
-        smoother.setTolerances(max_it=1)
-        smoother.getPC().setType("sor")
+        sweeps = {"forward": cycle.getMGSmootherDown(1), "backward": cycle.getMGSmootherUp(1)}
+        for direction, smoother in sweeps.items():
+            smoother.setType("richardson")
+            smoother.setTolerances(max_it=1)
+            _gauss_seidel(smoother.getPC(), direction)
+        bottom = cycle.getMGCoarseSolve()
         bottom.setOperators(coarse.matrix)
         if _is_small(coarse):
             _factor(bottom.getPC(), coarse)
@@ -216,6 +218,16 @@ def _factor(preconditioner: Any, form: BilinearForm) -> None:
         preconditioner.setFactorPivot(0.0)
     else:
         preconditioner.setFactorSolverType("mumps")
+
+
+def _gauss_seidel(preconditioner: Any, direction: str) -> None:
+    """petsc4py can set the direction of the sweep only through the options database."""
+    prefix, option = "fefloat_", f"pc_sor_local_{direction}"
+    preconditioner.setType("sor")
+    preconditioner.setOptionsPrefix(prefix)
+    PETSc.Options(prefix)[option] = True
+    preconditioner.setFromOptions()
+    del PETSc.Options(prefix)[option]
 
 
 def _multigrid(preconditioner: Any) -> None:

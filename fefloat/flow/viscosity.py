@@ -25,6 +25,9 @@ from fefloat.parallel import largest
 
 PENALTY = 1.0
 """As a multiple of the least penalty that provably keeps the form positive."""
+TILT_PENALTY = 0.25
+"""Positivity needs the penalty only on a jump's mean. This share of it acts on the rest of the
+jump. All of it would make the fluid too stiff, and none would let cells turn freely."""
 _STIFF = 20.0
 """The ratio of viscous to inertial terms beyond which a continuous coarse solve pays."""
 _MASS_BOUND = {2: 2.06, 3: 4.35}
@@ -46,8 +49,10 @@ class Viscosity:
         v, self._n = ufl.TestFunction(grid.velocity_space), ufl.FacetNormal(grid.mesh)
 
         self._sides: list[Side] = [*boundaries.walls, *boundaries.inlets]
+        stress, on_mean = self._inside(u, v)
         self._operator = LinearForm(
-            fields.density / fields.h * dot(u, v) * grid.dx + self._inside(u, v),
+            fields.density / fields.h * dot(u, v) * grid.dx + stress,
+            on_mean,
             *(self._on_side(side, u, u, v) for side in self._sides),
         )
         rest = ufl.zero(grid.dim)
@@ -123,13 +128,16 @@ class Viscosity:
         )
         return PENALTY * (dim + 1) * area_per_volume
 
-    def _inside(self, u: Expression, v: Expression) -> ufl.Form:
+    def _inside(self, u: Expression, v: Expression) -> tuple[ufl.Form, ufl.Form]:
         mu, n, stress = self._mu, self._n("+"), self._stress
         harmonic = 2 * mu("+") * mu("-") / (mu("+") + mu("-"))
         fluxes = dot(avg(stress(u)) * n, jump(v)) + dot(avg(stress(v)) * n, jump(u))
         penalty = avg(self._penalty()) * dot(jump(u), jump(v))
-        across = harmonic * (penalty - fluxes) * ufl.dS(self.grid.mesh, degree=2)
-        return mu * inner(stress(u), grad(v)) * self.grid.dx + across
+        share, dS = self.grid.constant(TILT_PENALTY), ufl.dS(self.grid.mesh)
+        across = harmonic * (share * penalty - fluxes) * dS(degree=2)
+        on_mean = harmonic * (1 - share) * penalty * dS(degree=1)
+        # Apart, since FFCx mixes up a one-point rule with another rule in the same kernel.
+        return mu * inner(stress(u), grad(v)) * self.grid.dx + across, on_mean
 
     def _held(self, side: Side, vector: Expression) -> Expression:
         """The part of a vector that a side constrains."""

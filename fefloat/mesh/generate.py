@@ -29,7 +29,7 @@ def generate(sizes: Sizes, poses: Sequence[Pose]) -> MeshData:
         try:
             patches = _build(geometry, poses, unit)
             skins = [patches[body_patch(number)] for number in range(len(poses))]
-            sizes.apply(skins, geometry.gaps(poses), unit)
+            sizes.apply(skins, poses, unit)
             set_options(
                 {"Mesh.Smoothing": 3, "Mesh.Algorithm3D": 10, "Mesh.OptimizeThreshold": 0.5}
             )

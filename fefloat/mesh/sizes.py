@@ -8,19 +8,23 @@ from typing import Any, Self
 import numpy as np
 
 from fefloat.case import Case
-from fefloat.mesh.geometry import Gap, Geometry
+from fefloat.mesh.geometry import Geometry, Pose
 from fefloat.mesh.session import gmsh, set_options
 
-GROWTH = {2: 0.2, 3: 0.35}
+GROWTH = {2: 0.25, 3: 0.35}
 """The gain in cell size per distance from a body or from the surface."""
 GROWTH_IN_ONE_FLUID = {2: 0.1, 3: 0.16}
 """Slower, since without a surface the flow around a body reaches far."""
 FASTEST_GROWTH = 0.5
 """Far from the bodies, and in the air above all water, which weighs so little."""
-GROWTH_ALONG_SURFACE = {2: 0.04, 3: 0.1}
+GROWTH_ALONG_SURFACE = {2: 0.07, 3: 0.1}
 """Slower, so that the surface carries the waves that a body radiates."""
-CELLS_PER_TURN = {2: 64, 3: 20}
+AT_CORNERS = 0.4
+"""The size at a 2D body's sharp corners, which shed eddies, as a share of the body's."""
+CORNER_GROWTH = 0.3
+CELLS_PER_TURN = {2: 32, 3: 20}
 """On a curve, per 2π of its normal."""
+CELLS_PER_TURN_IN_ONE_FLUID = {2: 64, 3: 20}
 _SIMPLEX_VOLUME = {2: 0.433, 3: 0.2}
 """What gmsh gives at size 1."""
 
@@ -79,9 +83,9 @@ class Sizes:
         share = 0.5 ** len(self.geometry.mirrors)
         return float(share * count * np.float64(self.refine) ** dim / _SIMPLEX_VOLUME[dim])
 
-    def apply(self, skins: Sequence[list[int]], gaps: Sequence[Gap], unit: float) -> None:
+    def apply(self, skins: Sequence[list[int]], poses: Sequence[Pose], unit: float) -> None:
         """Set the size field of a model measured in `unit`s. `skins` are each body's entities."""
-        dim, growth = self.geometry.dim, self.growth
+        dim, growth, gaps = self.geometry.dim, self.growth, self.geometry.gaps(poses)
         kind = "CurvesList" if dim == 2 else "SurfacesList"
 
         def length(metres: float) -> str:
@@ -99,6 +103,10 @@ class Sizes:
             # A body's flow fades fast, so the growth has doubled two of its lengths away.
             rising = f"{growth} * (1 + {away} / {length(2 * solid.extent.max())})"
             sizes.append(f"{cell} + Min({rising}, {FASTEST_GROWTH}) * {away}")
+        for cell, solid, pose in zip(cells, self.geometry.solids, poses, strict=True):
+            for x, y, _ in solid.placed(*pose)[solid.corners]:
+                away = f"Sqrt((x - {length(x)})^2 + (y - {length(y)})^2)"
+                sizes.append(f"{cell} * {AT_CORNERS} + {CORNER_GROWTH} * {away}")
         if self.surface:
             slow = GROWTH_ALONG_SURFACE[dim]
             along = [f"{cell} + {slow} * {away}" for cell, away in zip(cells, near, strict=True)]
@@ -120,12 +128,13 @@ class Sizes:
             tight = _field("Extend", **{kind: [tag for skin in skins for tag in skin]}, **spread)
             fields.append(_within(tight, near, reach / growth))
         gmsh.model.mesh.field.setAsBackgroundMesh(_field("Min", FieldsList=fields))
+        per_turn = CELLS_PER_TURN if self.surface else CELLS_PER_TURN_IN_ONE_FLUID
         finest = min([self.smallest, *(gap.width / self.refine for gap in gaps)])
         set_options(
             {
                 "Mesh.MeshSizeFromPoints": 0,
                 "Mesh.MeshSizeExtendFromBoundary": 0,
-                "Mesh.MeshSizeFromCurvature": round(CELLS_PER_TURN[dim] * self.refine),
+                "Mesh.MeshSizeFromCurvature": round(per_turn[dim] * self.refine),
                 "Mesh.MeshSizeMin": round(finest / (4 * unit), 9),
                 "Mesh.MeshSizeMax": 1e22,
                 "Mesh.LcIntegrationPrecision": 1e-4,

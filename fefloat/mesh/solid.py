@@ -63,6 +63,16 @@ class Solid:
         """The size along each of the body's axes."""
         return np.asarray(np.ptp(self.points, axis=0)[: self.dim])
 
+    @property
+    def corners(self) -> Ints:
+        """In 2D, the points at which the skin turns outward by more than 45°."""
+        if self.dim == 3:
+            return np.zeros(0, int)
+        leaving, arriving = np.zeros((2, len(self.points)), complex)
+        sides = (self.points[self.skin[:, 1]] - self.points[self.skin[:, 0]]) @ [1, 1j, 0]
+        leaving[self.skin[:, 0]], arriving[self.skin[:, 1]] = sides, sides
+        return np.flatnonzero(np.angle(leaving / arriving) > np.radians(45.1))
+
     def placed(self, position: Floats, rotation: Floats) -> Floats:
         """The points in the tank's axes."""
         return position + self.points @ rotation.T
