@@ -1,5 +1,6 @@
 """The `fefloat` command. The solver is imported only once the case has been accepted."""
 
+import io
 import json
 import os
 import sys
@@ -137,6 +138,8 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result 
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 when the run failed."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For terminals that know only ASCII.
     warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}", error=True)
     try:
         app(prog_name="fefloat")

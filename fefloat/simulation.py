@@ -145,13 +145,18 @@ class Simulation:
         self._observe()
 
     def _limit(self) -> float:
-        """The longest step that the flow allows. At the start, the bodies' acceleration counts."""
-        limit = min(self._flow.pace.limit, self.case.time.max_step or math.inf)
+        """The longest step that the case, the flow and the bodies allow."""
+        time, bodies, cells = self.case.time, self._frames[0].bodies, self._setup.sizes.bodies
+        limits = [self._flow.pace.limit, time.max_step or math.inf]
+        for body, cell in zip(bodies, cells, strict=True):
+            # In air the flow may cross many cells in a step, but a body may not.
+            cell /= self.case.mesh.refine
+            limits.append((time.courant or 1) * cell / (math.hypot(*body.velocity) or 1e-300))
         if len(self._frames) == 1:
-            accelerations = np.ravel([state.accelerations for state in self._frames[0].bodies])
+            accelerations = np.ravel([body.accelerations for body in bodies])
             fastest = abs(accelerations * self._setup.bodies.lengths).max(initial=1e-300)
-            limit = min(limit, math.sqrt(self._flow.pace.smallest_cell / fastest))
-        return limit
+            limits.append(math.sqrt(self._flow.pace.smallest_cell / fastest))
+        return min(limits)
 
     def _predict(self, step: Step) -> tuple[BodyStep, Placements]:
         """Move the bodies, the paddles and the mesh, and predict the flow."""

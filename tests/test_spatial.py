@@ -37,6 +37,19 @@ def test_a_massless_ellipsoid_follows_kirchhoff():
     assert angle < 0.03
 
 
+def test_the_solvers_iterations_stay_level_as_the_mesh_grows():
+    counts = {}
+    for refine in (0.45, 1):
+        flow = fefloat.Simulation(fefloat.load_example("sphere", {"mesh.refine": refine}))._flow
+        solver, before = flow.projection.solver, flow.projection.solver.iterations
+        source = np.random.default_rng(0).normal(size=len(flow.fields.pressure.x.array))
+        flow.projection.solve(source, None, 1e-8)
+        counts[flow.grid.cell_count] = solver.iterations - before
+    (few, first), (many, second) = counts.items()
+    assert many > 5 * few
+    assert second <= 1.3 * first < 40
+
+
 def test_a_floating_sphere_swings_as_measured():
     record = simulate(
         fefloat.load_example(

@@ -19,7 +19,12 @@ from benchmarks.validation.tools import (
     validation,
 )
 
-TUMBLING = {"body.velocity": [0.1, 0.0], "body.angular_velocity": 1.0, "time.end": 14.0}
+TUMBLING = {
+    "body.velocity": [0.1, 0.0],
+    "body.angular_velocity": 1.0,
+    "time.end": 13.5,
+    "mesh.refine": 1.5,
+}
 
 
 def top_heavy_box(**overrides: Any) -> Record:
@@ -42,7 +47,7 @@ def top_heavy_box(**overrides: Any) -> Record:
 
 @validation
 def tumbling() -> Iterator[Check]:
-    """The massless ellipse, spun hard enough to turn over."""
+    """The massless ellipse, spun hard enough to turn over. Refine 1.5."""
     record = simulate(fefloat.load_example("ellipse", TUMBLING))
     distance, angle = ellipse_errors(record)
     yield above("turns", record.body()[-1, 5] / (2 * np.pi), 2)

@@ -28,27 +28,31 @@ def flume_of(
     return fefloat.load_example("box", {**tank, "waves": waves, **overrides})
 
 
-def section_response(period: float, **overrides: Any) -> float:
-    """Heave per wave amplitude of Ren's box, free only to heave, in waves of 4 mm."""
+def section_response(period: float, refine: float) -> float:
+    """Heave per incident amplitude of Ren's box, free only to heave, in waves of 4 mm."""
     length = 2 * np.pi / exact.wavenumber(period, 0.4)
-    tank = {
-        "domain.max": [3.6 * length, 0.25],
-        "body.position": [1.5 * length, 0],
-        "body.free": ["y"],
-        "gauge": [],
-    }
-    waves = {"waves.period": period, "waves.height": 0.004, "time.end": 16 * period}
-    record = simulate(fefloat.load_example("box", tank | waves | overrides))
-    return fefloat.fit_harmonic(record.time, record.body()[:, 1], period).amplitude / 0.002
+    ahead = length * (0.6 + np.arange(4) / 8)
+    tank = {"domain.max": [3.6 * length, 0.25], "mesh.refine": refine, "gauge": gauges_at(ahead)}
+    box = {"body.position": [1.5 * length, 0], "body.free": ["y"]}
+    waves = {"waves.period": period, "waves.height": 0.004, "time.end": 14 * period}
+    record = simulate(fefloat.load_example("box", tank | box | waves))
+    heave = fefloat.fit_harmonic(record.time, record.body()[:, 1], period).amplitude
+    return heave / split(record, ahead)[0]
 
 
 @validation
 def steep_wave() -> Iterator[Check]:
-    """A stream-function wave with H/L = 0.06, at 1.2 s in 0.4 m of water: L = 2.009 m."""
-    length, wave = 2.009, 0.1205
+    """A stream-function wave with H/L = 0.06, at 1.2 s in 0.4 m of water: L = 2.014 m. Refine 1.5."""
+    length, wave = 2.014, 0.1205
     places = length * (1.5 + np.add.outer([0, 5], np.arange(4) / 8).ravel())
     record = simulate(
-        flume_of(8.3 * length, {"theory": "stream", "height": wave, "period": 1.2}, places, 24)
+        flume_of(
+            8.3 * length,
+            {"theory": "stream", "height": wave, "period": 1.2},
+            places,
+            21,
+            **{"mesh.refine": 1.5},
+        )
     )
     first, last = np.reshape(
         [height(record.time, row, 1.2) for row in record.gauges()], (2, 4)
@@ -102,7 +106,7 @@ def rafts() -> Iterator[Check]:
 def response() -> Iterator[Check]:
     """The heave of a floating section in small waves, against linear theory."""
     periods = (0.9, 1.0, 1.1, 1.3, 1.8)
-    found = [section_response(period) for period in periods]
+    found = [section_response(period, refine=1) for period in periods]
     for period, value in zip(periods, found, strict=True):
         yield near(
             f"heave per wave amplitude at {period} s",

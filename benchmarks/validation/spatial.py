@@ -96,20 +96,9 @@ def added_mass_3d() -> Iterator[Check]:
 
 @validation
 def ellipsoid() -> Iterator[Check]:
-    """Massless, and moving in all six directions."""
-    record, distance, angle = ellipsoid_run(1, 3)
-    swings = (
-        np.count_nonzero(
-            np.diff(np.sign(record.body("angular_velocity")[:, :2]), axis=0), axis=0
-        ).min()
-        / 2
-    )
-    yield below(
-        f"distance from Kirchhoff's path over {swings:g} swings, per length",
-        distance / 2,
-        0.02,
-        "%",
-    )
+    """Massless, and moving in all six directions. Its slower swing takes 1.06 s. Refine 1.3."""
+    record, distance, angle = ellipsoid_run(refine=1.3, end=2.2)
+    yield below("distance from Kirchhoff's path, per length", distance / 2, 0.02, "%")
     yield Check("largest angle from it", f"{angle:.3f} rad")
     yield Check("cost", record.cost)
 

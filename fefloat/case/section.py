@@ -1,6 +1,7 @@
 """What every table of a case shares: value types, and one clear message for a bad value."""
 
 import difflib
+import re
 import reprlib
 import typing
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -42,7 +43,11 @@ def _word(value: Any) -> Any:
 
 
 def _name(name: str) -> str:
-    if not name.strip() or not name.isprintable() or len(name.encode()) > 80:
+    if (
+        not name.strip()
+        or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name)
+        or len(name.encode()) > 80
+    ):
         raise ValueError("must be 1 to 80 bytes of printable text")
     return name
 
@@ -195,7 +200,7 @@ def _path(location: Sequence[int | str], value: Any) -> Iterator[str]:
     for part in location:
         if isinstance(part, int) and isinstance(value, Sequence) and part < len(value):
             value = value[part]
-            yield str(value.get("name", part) if isinstance(value, Mapping) else part)
+            yield str((value.get("name") or part) if isinstance(value, Mapping) else part)
         elif isinstance(value, Mapping):
             keys = {_word(key): key for key in value}
             if _word(part) in keys:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
@@ -21,7 +22,7 @@ def read_table(path: Path, columns: int) -> tuple[Floats, list[int]]:
     Cells are parted by tabs, semicolons, commas or spaces. Unless commas part them, a comma may
     be the decimal mark. Titles and headers above the numbers, empty rows and comments are skipped.
     """
-    lines = read_text(path).replace("\u2212", "-").replace("\xa0", " ").split("\n")
+    lines = unicodedata.normalize("NFKC", read_text(path)).replace("\u2212", "-").split("\n")
     numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip(" \t,;|\"'")]
     numbered = [(n, line) for n, line in numbered if not line.lstrip(' "').startswith(("#", "%"))]
     if not numbered:
@@ -32,13 +33,15 @@ def read_table(path: Path, columns: int) -> tuple[Floats, list[int]]:
     for number, line in numbered:
         cells = _split(line, separator)
         where = f"{path.name}, line {number}: {line.strip()[:60]!r}"
-        if not rows and not (cells and _NUMBER.fullmatch(cells[0])):
+        while len(cells) > columns and not re.search(r"\d", cells[-1]):  # Remarks at the end.
+            cells.pop()
+        if not rows and not any(_NUMBER.fullmatch(cell) for cell in cells[:columns]):
             header = line
             continue
         if len(cells) != columns:
             raise CaseError(
                 f"{where} has {len(cells)} cells where {columns} belong. "
-                "With decimal commas, part the cells by semicolons."
+                "Keep only those columns, and with decimal commas part them by semicolons."
             )
         for cell in cells:
             if not _NUMBER.fullmatch(cell) or not abs(float(cell.replace(",", "."))) < 1e30:
@@ -81,8 +84,12 @@ def read_signal(path: Path, end: float) -> Callable[[float], float]:
 
 
 def _separator(line: str, columns: int) -> str:
-    fitting = (mark for mark in "\t;|, " if len(_split(line, mark)) == columns)
-    return next(fitting, next((mark for mark in "\t;|," if mark in line), " "))
+    def fits(mark: str) -> bool:
+        cells = _split(line, mark)
+        return len(cells) >= columns and all(map(_NUMBER.fullmatch, cells[:columns]))
+
+    present = (mark for mark in "\t;|," if mark in line)
+    return next(filter(fits, "\t;| ,"), next(present, " "))
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -52,7 +52,7 @@ class Instruments:
         velocity = np.zeros((len(uses), 3))
         for axis in range(grid.dim):
             velocity[:, axis] = averaged(flow.fields.velocity.now[axis :: grid.dim])
-        return {
+        fields = {
             "cells": self._corners.T,
             "points": grid.x[grid.vertex_nodes],
             "velocity": velocity,
@@ -60,6 +60,9 @@ class Instruments:
             "water_fraction": np.clip(averaged(self.water_fraction().x.array), 0, 1),
             "body": self._on_body,
         }
+        if flow.surface:
+            fields["surface_distance"] = flow.surface.elevation.now - grid.vertices[:, -1]
+        return fields
 
     def elevations(self, places: Sequence[Sequence[float]]) -> Floats:
         """Above each horizontal place, the height of the highest water over the still level.

@@ -61,7 +61,14 @@ def animation(folder: Path) -> dict[str, Any] | None:
 
 
 def _flat(fields: dict[str, Any]) -> dict[str, Any]:
-    cells, water = fields["cells"], fields["water_fraction"]
+    cells, water = fields["cells"], np.ones(len(fields["points"]))
+    if (
+        "surface_distance" in fields
+    ):  # From 0 in air to 1 in water, linear in the cells that it cuts.
+        distance = fields["surface_distance"]
+        wet_corners = sum((distance > 0)[corner].view(np.int8) for corner in cells.T)
+        reach = abs(distance[cells[wet_corners % 3 > 0]]).max(initial=1e-30)
+        water = 0.5 + np.clip(distance, -reach, reach) / (2 * reach)
     return {
         "points": fields["points"][:, :2],
         "triangles": cells,
@@ -78,8 +85,8 @@ def _solid(file: Path) -> dict[str, Any]:
 
     grid: Any = pyvista.read(file)
     middle = grid.points[grid["body"] > 0].mean(axis=0) if grid["body"].any() else grid.center
-    two_phases = grid["water_fraction"].min() < 0.5
-    water = grid.contour([0.5], "water_fraction") if two_phases else grid.slice("y", origin=middle)
+    two_phases = "surface_distance" in grid.point_data
+    water = grid.contour([0], "surface_distance") if two_phases else grid.slice("y", origin=middle)
     parts = [water.triangulate(), *([hull_surface(grid)] if grid["body"].any() else [])]
     parts = [part for part in parts if part.n_cells] or [grid.extract_surface(algorithm=None)]
     starts = np.cumsum([0, *(part.n_points for part in parts)])

@@ -76,7 +76,7 @@ def _draw(kind: str, fields: str, picture: str) -> None:
         else:
             plotter.view_vector((-0.5, -1, 0.55))
             plotter.reset_camera(bounds=np.ravel([start, end], "F"))
-            plotter.camera.zoom(2.5 if wide and number == 0 else 1.2)
+            plotter.camera.zoom(2.5 if wide and number == 0 else 1)
     plotter.screenshot(picture)
 
 
@@ -101,19 +101,32 @@ def _add_mesh(plotter: Any, grid: Any, centre: Any, view: int) -> None:
 
 
 def _add_flow(plotter: Any, grid: Any, centre: Any, view: int) -> None:
-    water = grid.clip_scalar("water_fraction", value=0.5, invert=False)
-    bar = {"position_x": 0.3, "width": 0.4, "fmt": "%.2g"}
+    is_flat, water = grid.bounds[4] == grid.bounds[5], grid
+    if "surface_distance" in grid.point_data:
+        water, air = grid.clip_scalar(scalars="surface_distance", invert=False, both=True)
+        if is_flat and air.n_cells:
+            plotter.add_mesh(air, color="#e4edf5", lighting=False)
+    bar: dict[str, Any] = {
+        "position_x": 0.3,
+        "width": 0.4,
+        "height": 0.12,
+        "fmt": "%.2f",
+        "n_labels": 3,
+    }
+    bar |= {"title_font_size": 18, "label_font_size": 16, "fill": True, "background_color": "white"}
     plotter.add_mesh(
-        water, scalars="speed [m/s]", cmap="viridis", show_scalar_bar=view == 1, scalar_bar_args=bar
+        water,
+        scalars="speed [m/s]",
+        cmap="viridis",
+        lighting=not is_flat,
+        show_scalar_bar=view == 1,
+        scalar_bar_args=bar,
     )
-    if grid.bounds[4] < grid.bounds[5] and grid["body"].any():
-        plotter.add_mesh(hull_surface(grid), color="orange")
-    elif grid.bounds[4] == grid.bounds[5]:
-        plotter.add_mesh(
-            grid.clip_scalar("water_fraction", value=0.5), color="#e4edf5", lighting=False
-        ) if grid["water_fraction"].min() < 0.5 else None
+    if is_flat:
         edges = grid.clean().extract_feature_edges(feature_edges=False, manifold_edges=False)
         plotter.add_mesh(edges, color="black", line_width=2)
+    elif grid["body"].any():
+        plotter.add_mesh(hull_surface(grid), color="orange")
 
 
 if __name__ == "__main__":

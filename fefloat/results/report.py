@@ -52,8 +52,8 @@ def _sections(results: Results, film: dict[str, Any] | None) -> Iterator[str]:
             f"{film['fastest']:.3g} m/s</span></div>"
         )
     for name, table in results.motion.items():
-        yield _section(f"Motion of {name}", _each(table, _MOTION))
-        yield _section(f"Fluid loads on {name}", _each(table, _LOADS))
+        yield _section(f"Motion of {name}", _each(table, _MOTION, hide_zero=True))
+        yield _section(f"Fluid loads on {name}", _each(table, _LOADS, hide_zero=True))
     yield _section("Gauges", _by_unit(results.gauges, "elevation", list(results.gauges)))
     yield _section("Probes", _by_unit(results.probes, "probes", list(results.probes)))
     yield _section("Mooring tensions", _by_unit(results.mooring, "tension", list(results.mooring)))
@@ -86,11 +86,11 @@ def _section(title: str, charts: list[str]) -> str:
     )
 
 
-def _each(table: Table, names: tuple[str, ...]) -> list[str]:
+def _each(table: Table, names: tuple[str, ...], hide_zero: bool = False) -> list[str]:
     return [
         chart(name, table.units.get(name, "1"), table["t"], {name: table[name]})
         for name in names
-        if name in table
+        if name in table and (table[name].any() or not hide_zero)
     ]
 
 

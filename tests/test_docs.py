@@ -1,0 +1,54 @@
+"""The examples in the docs run, and the reference is the schema's."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from conftest import GEOMETRIES, ROOT, cli, python
+
+import fefloat
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+
+
+def test_the_case_reference_is_up_to_date():
+    assert python(ROOT / "docs" / "reference.py").stdout == (ROOT / "docs" / "case.md").read_text()
+
+
+def test_the_readmes_case_runs(tmp_path):
+    (tmp_path / "case.toml").write_text(blocks("README.md", "toml")[0])
+    assert fefloat.Simulation(fefloat.load_case(tmp_path / "case.toml")).step().time > 0
+
+
+def test_the_python_page_runs():
+    names = {}
+    exec("\n".join(blocks("docs/python.md", "python")), names)
+    assert names["ball"].accelerations[1] == pytest.approx(9.81, rel=0.01)
+    assert names["last"].restraints["function0"].force < -1000
+
+
+def test_the_tutorial_runs(tmp_path):
+    case, waves = blocks("docs/tutorial.md", "toml")
+    shutil.copy(GEOMETRIES / "bilge.geo", tmp_path)
+    (tmp_path / "barge.toml").write_text(case)
+    printed = []
+    for command in blocks("docs/tutorial.md", "sh"):
+        done = cli(*shlex.split(command)[1:], cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+        printed.append(done.stdout)
+    estimate = float(re.search(r"natural period.*rz (\S+) s", printed[0])[1])
+    measured = python("-c", blocks("docs/tutorial.md", "python")[0], cwd=tmp_path).stdout
+    assert float(measured.split()[2]) == pytest.approx(estimate, rel=0.1)
+    (tmp_path / "barge.toml").write_text(f"{case}\n{waves}")
+    assert not fefloat.check(fefloat.load_case(tmp_path / "barge.toml", {"mesh.refine": 0.6}))[
+        "warnings"
+    ]
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
