@@ -42,7 +42,7 @@ def section_response(period: float, refine: float) -> float:
 
 @validation
 def steep_wave() -> Iterator[Check]:
-    """A stream-function wave with H/L = 0.06, at 1.2 s in 0.4 m of water: L = 2.014 m. Refine 1.5."""
+    """A stream-function wave with H/L = 0.06, at 1.2 s in 0.4 m of water. Refine 1.5."""
     length, wave = 2.014, 0.1205
     places = length * (1.5 + np.add.outer([0, 5], np.arange(4) / 8).ravel())
     record = simulate(

@@ -119,11 +119,11 @@ def kramer() -> Iterator[Check]:
 
 @validation
 def ten_cate() -> Iterator[Check]:
-    """A sphere settling in oil."""
+    """A sphere settling in oil. Refine 1.3."""
     with figure("settling", "speed [m/s]") as (plot,):
         for name, (density, viscosity, peak, end) in TEN_CATE.items():
             oil = {"fluid.density": density, "fluid.viscosity": viscosity, "time.end": end}
-            record = simulate(fefloat.load_example("settling", oil))
+            record = simulate(fefloat.load_example("settling", oil | {"mesh.refine": 1.3}))
             speed = -record.body("velocity")[:, 2]
             yield near(f"{name}: peak speed", speed.max(), peak, 0.05)
             yield Check(f"{name}: cost", record.cost)

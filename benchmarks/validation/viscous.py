@@ -36,6 +36,7 @@ def taylor_green_error(refine: float, viscosity: float = 0.05) -> float:
         rest = flow.__dict__.setdefault("rest", grid.x[:, :2].copy())
         shape = 0.2 * np.outer(np.sin(rest).prod(axis=1), [1, 0.5])
         grid.x[:, :2] = rest + np.sin(4 * time) * shape
+        grid.note_moved()
         flow.motion.velocity.x.array[:] = (4 * np.cos(4 * time) * shape)[grid.vertex_nodes].ravel()
 
     def vortex(x: Any, library: Any = np) -> list[Any]:

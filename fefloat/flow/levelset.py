@@ -85,7 +85,6 @@ class LevelSet:
         r, trial = ufl.TestFunction(space), ufl.TrialFunction(space)
         dx = grid.dx(degree=DEGREE)
         self._diffusion = grid.constant()
-        self._volumes = LinearForm(r * grid.dx)
         self._water = LinearForm(self.step * r * dx)
         self.area = LinearForm(self.delta * r * dx)
         redistancing = self._diffusion * dot(grad(self.distance) - self.normal, grad(r)) * grid.dx
@@ -113,7 +112,7 @@ class LevelSet:
         self.update_normal()
 
         # The mesh and the flow do not keep H = 1 exactly. Charge their defect to the water.
-        defect = self._volumes() - step.backward(b.volume for b in past)
+        defect = self.grid.vertex_volumes - step.backward(b.volume for b in past)
         defect -= step.h * step.extrapolate(b.volume_rate for b in past)
         defect *= past[0].water / past[0].volume
         moved = step.h * step.extrapolate(b.water_rate for b in past)
@@ -147,7 +146,7 @@ class LevelSet:
 
     def update_normal(self) -> None:
         """Recover q at the vertices. It fades where two surfaces are equally near."""
-        gradient = self._gradient().reshape(-1, self.grid.dim) / self._volumes()[:, None]
+        gradient = self._gradient().reshape(-1, self.grid.dim) / self.grid.vertex_volumes[:, None]
         length = np.sqrt(np.einsum("ij,ij->i", gradient, gradient))
         self.normal.x.array[:] = (gradient / np.maximum(length, 0.3)[:, None]).ravel()
 
@@ -163,7 +162,7 @@ class LevelSet:
     def commit(self, source: Floats | float = 0.0) -> None:
         """Add the present state to the history. `source` is water added per time at each dof."""
         water = self._water().copy()
-        volumes, volume_rate = self._volumes().copy(), self._volume_rate().copy()
+        volumes, volume_rate = self.grid.vertex_volumes, self._volume_rate().copy()
         self._past.appendleft(_Balance(water, self._water_rate() + source, volumes, volume_rate))
         self._past_volumes.appendleft(self.expected_volume)
         self.volume = self._sum(water[self._owned])

@@ -33,7 +33,6 @@ class Pace:
         heaviness = ufl.sqrt(4 * fields.density / grid.constant(case.fluid.density))
         weight = ufl.max_value(1 / AIR_ALLOWANCE, ufl.min_value(1, heaviness))
         self._crossings = LinearForm(weight * crossings * r * grid.dx)
-        self._volumes = LinearForm(r * grid.dx)
         self.smallest_cell = (-largest(grid.comm, -grid.cellwise(grid.cell_size)())) ** (
             1 / grid.dim
         )
@@ -44,7 +43,7 @@ class Pace:
     def update(self) -> None:
         """Measure the present flow."""
         case, comm, courant = self._case, self.grid.comm, self._case.time.courant or 1.0
-        rates = self._crossings() / self._volumes()
+        rates = self._crossings() / self.grid.vertex_volumes
         rate = largest(comm, rates) / courant
         if self._surface and case.surface and case.air:
             band = self._surface.band()

@@ -79,7 +79,7 @@ class TwoPhases(OnePhase):
             case.surface.level,
         )
         self._open = np.flatnonzero(grid.dofs_on(grid.pressure_space, boundaries.open))
-        self._open_vertices = grid.dofs_on(grid.linear_space, boundaries.open)
+        self._open_vertices = np.flatnonzero(grid.dofs_on(grid.linear_space, boundaries.open))
 
     @override
     def advance(self, step: Step, speed: float) -> None:
@@ -99,12 +99,13 @@ class TwoPhases(OnePhase):
 
     def open_pressure(self) -> Floats | None:
         """Beyond an open side lies still water up to the case's level, and air above."""
-        grid, heights = self.grid, self.grid.vertices[:, -1]
-        inside = np.maximum(self.level_set.elevation.now - heights, 0)
+        grid, heights = self.grid, self.grid.vertices[self._open_vertices, -1]
+        inside = np.maximum(self.level_set.elevation.now[self._open_vertices] - heights, 0)
         outside = 0 if self._level is None else np.maximum(self._level - heights, 0)
-        pressure = self._weight * (outside - inside) * self._open_vertices
-        if not grid.comm.allreduce(pressure.any()):
+        if not grid.comm.allreduce(np.any(outside != inside)):
             return None
+        pressure = np.zeros(len(grid.vertices))
+        pressure[self._open_vertices] = self._weight * (outside - inside)
         quadratic = grid.to_quadratic(pressure)
         on_open_sides = np.zeros_like(quadratic)
         on_open_sides[self._open] = quadratic[self._open]
@@ -120,7 +121,6 @@ class Curvature:
         grid, self._surface = surface.grid, surface
         self.function = fem.Function(grid.linear_space, name="curvature")
         r = ufl.TestFunction(grid.linear_space)
-        self._volumes = LinearForm(r * grid.dx)
         self._divergence = LinearForm(ufl.dot(surface.normal, ufl.grad(r)) * grid.dx)
         nearness = 1 / (1 + (surface.distance / surface.width) ** 2) ** 2
         self._weights = LinearForm(nearness * r * grid.dx)
@@ -130,7 +130,7 @@ class Curvature:
         """Compute it for the present surface."""
         self._surface.update_normal()
         values, limit = self.function.x.array, 1 / self._surface.width.x.array
-        values[:] = np.clip(self._divergence() / self._volumes(), -limit, limit)
+        values[:] = np.clip(self._divergence() / self._surface.grid.vertex_volumes, -limit, limit)
         weights = self._weights()
         for _ in range(self._SWEEPS):
             values[:] = self._weighted() / weights

@@ -52,16 +52,20 @@ class Grid:
         """The row of `x` at each dof of the linear space."""
         self.owned_cells: int = self.mesh.topology.index_map(dim).size_local
         self.cell_count: int = self.mesh.topology.index_map(dim).size_global
+        self._vertex_volumes = LinearForm(ufl.TestFunction(self.linear_space) * self.dx)
+        self.note_moved()
 
     @property
     def height(self) -> Any:
         """The upward coordinate, in UFL."""
         return ufl.SpatialCoordinate(self.mesh)[self.dim - 1]
 
-    @property
-    def vertices(self) -> Floats:
-        """The present position of each dof of the linear space."""
-        return self.x[self.vertex_nodes, : self.dim]
+    def note_moved(self) -> None:
+        """Bring `vertices` and `vertex_volumes` up to date with `x`."""
+        self.vertices: Floats = self.x.take(self.vertex_nodes, axis=0)[:, : self.dim]
+        """The position of each dof of the linear space."""
+        self.vertex_volumes = self._vertex_volumes().copy()
+        """The integral of each of its basis functions."""
 
     def constant(self, value: float | Floats = 0.0) -> fem.Constant:
         """A number in a form that can change without compiling the form again."""

@@ -92,6 +92,7 @@ class MeshMotion:
         for axis in range(dim):
             self.grid.x[:, axis] = self._rest[:, axis] + shift[axis]
             self.velocity.x.array[axis::dim] = rate[axis].take(self._rows)
+        self.grid.note_moved()
 
     def quality(self) -> float:
         """The worst cell's shape as a share of its shape at rest. Below zero it is inverted."""
