@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
 from mpi4py import MPI
 
@@ -45,7 +46,7 @@ def run(
     path, cpu_start = Path(out), time.process_time()
     if resume and overwrite:
         raise CaseError("--resume and --overwrite contradict each other. Give one.")
-    with all_or_abort(comm), _stop_requests() as stops, ExitStack() as stack:
+    with ExitStack() as stack, all_or_abort(comm), _stop_requests() as stops:
         setup = Setup.of(case, comm)
         warnings = on_root(comm, setup.warnings)
         with together(comm):
@@ -58,13 +59,11 @@ def run(
             simulation = _simulation(setup, added_mass, comm, path, saved)
             recorder = Recorder(path, folder, saved, simulation, warnings, cpu_start)
             stack.callback(recorder.close)
+            if folder:
+                stack.callback(_report, path)
             _advance(simulation, recorder, bool(saved), stops, show)
         except OSError as error:
             raise RunError(_cannot_write(path, error)) from None
-        finally:
-            if folder and (path / "summary.json").exists():
-                with suppress(OSError):
-                    write_report(path)
     comm.barrier()
     return load_results(path)
 
@@ -131,6 +130,14 @@ def _advance(
         with suppress(OSError):
             recorder.summarise(reason)
         raise RunError(reason) from None
+
+
+def _report(path: Path) -> None:
+    """Written for a failed run too. Its own failure must not hide the run's."""
+    try:
+        write_report(path)
+    except (OSError, CaseError) as error:
+        warn(f"report.html was not written: {error}", stacklevel=1)
 
 
 def _cannot_write(path: Path, error: OSError) -> str:

@@ -140,6 +140,14 @@ def test_a_slider_on_a_moving_base_shares_its_momentum():
     )
 
 
+def test_two_hinges_hold_a_body_fast():
+    hinges = [
+        {"name": f"at {x}", "type": "hinge", "body": "block", "position": [x, 0]} for x in (-1, 1)
+    ]
+    _, states, _ = move([block()], 0.1, 0.01, gravity=9.81, joint=hinges)
+    assert states[-1][0].coordinates == pytest.approx(0, abs=1e-12)
+
+
 def test_an_undamped_spring_has_its_period_and_gains_no_energy():
     spring = {"type": "spring", "dof": "x", "stiffness": 8}
     times, states, _ = move(

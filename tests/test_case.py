@@ -59,6 +59,14 @@ def prepare(overrides, name="box"):
             ["bax", "'box'"],
         ),
         ({"mooring.file": "nowhere.txt"}, ["mooring.file", "not a file"]),
+        (
+            {"waves": None, "domain.symmetry": ["x"], "domain.boundaries.left": "open"},
+            ["left and right"],
+        ),
+        (
+            {"joint": [{"type": "hinge", "body": "box", "position": [4, 0], "axis": [1, 0]}]},
+            ["axis", "2D"],
+        ),
         ({"format": 99}, ["format", "Upgrade"]),
     ],
 )

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 import pyvista
-from conftest import EXAMPLES, cli
+from conftest import EXAMPLES, ROOT, cli
 
 import fefloat
 
@@ -169,6 +169,15 @@ def test_a_missing_compiler_is_named(tmp_path):
     )
     assert (done.returncode, done.stdout) == (1, "")
     assert "apt-get install gcc" in done.stderr
+
+
+@pytest.mark.parametrize(("missing", "remedy"), [("PYTHON", "Python 3.12"), ("CC", "install gcc")])
+def test_the_set_up_says_what_to_install(tmp_path, missing, remedy):
+    environment = {**os.environ, "PYTHON": sys.executable, missing: "no-such-program"}
+    command = ["sh", ROOT / "scripts" / "environment.sh", tmp_path / "venv"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert remedy in done.stderr
 
 
 def test_added_mass_prints_only_json(tmp_path):

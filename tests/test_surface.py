@@ -163,6 +163,12 @@ def test_water_that_leaves_is_accounted_for():
     assert max(abs(state.volume_drift) for state in states) < 1e-6
 
 
+def test_a_tank_can_run_dry():
+    drain = {"domain.boundaries.bottom": "open", "mesh.refine": 0.25, "time.end": 0.3}
+    states = simulate(fefloat.load_example("dam-break", drain)).states
+    assert states[-1].water_volume < 1e-3 * states[0].water_volume
+
+
 def test_a_drop_holds_its_laplace_pressure():
     drop = {
         "surface": {"tension": 0.07, "region": [{"center": [0.5, 1], "radius": 0.25}]},

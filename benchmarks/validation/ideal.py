@@ -50,6 +50,15 @@ def ellipse_errors(record: Record) -> tuple[float, float]:
     return float(np.hypot(*error.T[:2]).max()), float(abs(error[:, 2]).max())
 
 
+def plot_beside_kirchhoff(name: str, record: Record) -> None:
+    """Draw the ellipse's y and angle, with the exact ones."""
+    paths = zip(record.body()[:, [1, 5]].T, kirchhoff_path(record).T[1:], strict=True)
+    with figure(name, "y [m]", "angle [rad]") as axes:
+        for plot, (ours, theirs) in zip(axes, paths, strict=True):
+            plot.plot(record.time, ours, label="fefloat")
+            plot.plot(record.time, theirs, "k--", label="Kirchhoff")
+
+
 def time_order(steps: tuple[float, float, float], **overrides: Any) -> float:
     """From the ellipse's final pose on one mesh, with three steps that each halve the last."""
     cases = [
@@ -120,12 +129,7 @@ def ellipse() -> Iterator[Check]:
         yield below(f"{label}: distance from Kirchhoff's path", distance, 0.01, "m")
         yield below(f"{label}: angle", angle, 0.01, "rad")
     yield Check("cost", record.cost)
-    with figure("ellipse", "y [m]", "angle [rad]") as axes:
-        for plot, ours, theirs in zip(
-            axes, record.body()[:, [1, 5]].T, kirchhoff_path(record).T[1:], strict=True
-        ):
-            plot.plot(record.time, ours, label="fefloat")
-            plot.plot(record.time, theirs, "k--", label="Kirchhoff")
+    plot_beside_kirchhoff("ellipse", record)
 
 
 @validation

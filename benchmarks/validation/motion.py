@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import fefloat
-from benchmarks.validation.ideal import ellipse_errors, kirchhoff_path
+from benchmarks.validation.ideal import ellipse_errors, plot_beside_kirchhoff
 from benchmarks.validation.tools import (
     Check,
     Record,
@@ -54,12 +54,7 @@ def tumbling() -> Iterator[Check]:
     yield below("distance from Kirchhoff's path", distance, 0.05, "m")
     yield below("angle", angle, 0.05, "rad")
     yield Check("cost", record.cost)
-    with figure("tumbling", "y [m]", "angle [rad]") as axes:
-        for plot, ours, theirs in zip(
-            axes, record.body()[:, [1, 5]].T, kirchhoff_path(record).T[1:], strict=True
-        ):
-            plot.plot(record.time, ours, label="fefloat")
-            plot.plot(record.time, theirs, "k--", label="Kirchhoff")
+    plot_beside_kirchhoff("tumbling", record)
 
 
 @validation

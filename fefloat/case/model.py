@@ -166,6 +166,8 @@ class Case(Section):
         for joint in self.joint:
             if self.dim == 3 and not joint.axis:
                 refuse(f"joint.{joint.name}.axis", None, "is missing: a 3D hinge needs it")
+            if self.dim == 2 and joint.axis and joint.type == "hinge":
+                refuse(f"joint.{joint.name}.axis", joint.axis, "does not apply to a 2D hinge")
         if self.mooring and not self.mooring.bodies and len(bodies) != 1:
             refuse("mooring.bodies", None, f"is missing. {suggest('', bodies)}")
         for name in (self.mooring and self.mooring.bodies) or ():

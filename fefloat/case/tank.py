@@ -1,6 +1,7 @@
 """The tables that describe the tank, the fluids in it and its instruments."""
 
 import re
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
@@ -87,6 +88,11 @@ class Domain(Section):
                 refuse(f"boundaries.{side}", boundary, f"is no side. {suggest(side, self.sides)}")
         if self.symmetry and self.file:
             refuse("symmetry", self.symmetry, "does not apply to a mesh file. Remove it")
+        for plane, pair in (("x", ("left", "right")), ("y", ("front", "back"))):
+            if plane in self.symmetry and len({self.boundaries.get(side) for side in pair}) > 1:
+                refuse(
+                    "symmetry", self.symmetry, f"needs the same boundary at {' and '.join(pair)}"
+                )
         if "y" in self.symmetry and self.dim == 2:
             refuse("symmetry", self.symmetry, 'cannot mirror up and down. In 2D use ["x"]')
         return self
@@ -95,16 +101,17 @@ class Domain(Section):
     def dim(self) -> int:
         """2 or 3."""
         if self.file:
-            return max(2, *(dim for dim, _ in self._groups()))
+            return max(2, *(dim for dim, _ in self._groups))
         return len(self.min) if self.min else {"disc": 2, "sphere": 3}[str(self.shape)]
 
     @property
     def sides(self) -> list[str]:
         """The names of the boundary's parts. In a mesh file, they include the bodies."""
         if self.file:
-            return [name.lower() for dim, name in self._groups() if dim == self.dim - 1]
+            return [name.lower() for dim, name in self._groups if dim == self.dim - 1]
         return [side for pair in BOX_SIDES[self.dim] for side in pair] if self.min else ["rim"]
 
+    @cached_property
     def _groups(self) -> list[tuple[int, str]]:
         assert self.file
         with self.file.open("rb") as stream:

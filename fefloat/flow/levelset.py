@@ -89,9 +89,8 @@ class LevelSet:
         self.area = LinearForm(self.delta * r * dx)
         redistancing = self._diffusion * dot(grad(self.distance) - self.normal, grad(r)) * grid.dx
         self._residual = LinearForm(self.step * r * dx + redistancing)
-        jacobian = (
-            self.delta * trial * r * dx + self._diffusion * dot(grad(trial), grad(r)) * grid.dx
-        )
+        slope = self.delta + 1e-9 / self.width  # Not zero, even in a tank that has run dry.
+        jacobian = slope * trial * r * dx + self._diffusion * dot(grad(trial), grad(r)) * grid.dx
         self._solver = Solver.for_linear(BilinearForm(jacobian))
         along = ufl.TestFunction(self.normal.function_space)
         self._gradient = LinearForm(dot(grad(self.distance), along) * grid.dx)
