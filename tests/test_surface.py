@@ -40,6 +40,17 @@ def test_a_flume_makes_and_absorbs_its_waves(ends):
     assert reflected < 0.05
 
 
+def test_waves_keep_a_uniform_return_flow():
+    probes = [{"name": f"at {y}", "position": [2.5, y]} for y in (-0.07, -0.3)]
+    flume = {"body": [], "waves.height": 0.1, "domain.max": [6, 0.3], "probe": probes}
+    record = simulate(fefloat.load_example("box", flume | {"time.end": 20, "mesh.refine": 0.7}))
+    speeds = np.array([[sample[1] for sample in state.probes.values()] for state in record.states])
+    means = [fefloat.fit_harmonic(record.time, speed, 1.2).mean for speed in speeds.T]
+    assert means == pytest.approx(
+        2 * [-9.81 * 0.1**2 / (8 * 1.61 * 0.4)], abs=0.008
+    )  # g H² / (8 c d)
+
+
 def test_the_maker_absorbs_what_a_wall_reflects():
     # The tank is one wavelength long, so without absorption the waves would grow without bound.
     wall = {

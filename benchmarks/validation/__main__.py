@@ -1,7 +1,10 @@
 """Run the validations and print their table: `python -m benchmarks.validation [NAME]...`."""
 
 import importlib
+import io
 import sys
+
+from mpi4py import MPI
 
 import fefloat
 from benchmarks.validation.tools import FIGURES, VALIDATIONS, Check
@@ -16,6 +19,8 @@ def main(names: list[str]) -> int:
         print(f"unknown: {', '.join(unknown)}. Choose from: {', '.join(VALIDATIONS)}")
         return 2
     missed = 0
+    if MPI.COMM_WORLD.rank:
+        sys.stdout = io.StringIO()
     print("| validation | quantity | measured | target | |\n|---|---|---|---|---|")
     for name in names or VALIDATIONS:
         try:

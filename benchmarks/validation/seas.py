@@ -65,10 +65,16 @@ def steep_wave() -> Iterator[Check]:
 
 @validation
 def jonswap() -> Iterator[Check]:
-    """A sea of 4 cm at a peak period of 1.2 s, over the 119 s after which it repeats."""
+    """A sea of 4 cm at a peak period of 1.2 s, over one repeat of 119 s."""
     sea = {"theory": "jonswap", "height": 0.04, "period": 1.2, "seed": 1}
     record = simulate(
-        flume_of(5.5, sea, np.array([1.5, 2.0, 2.5]), 127, **{"waves.zone_length": 2.4})
+        flume_of(
+            5.5,
+            sea,
+            np.array([1.5, 2.0, 2.5]),
+            127,
+            **{"waves.zone_length": 2.4},
+        )
     )
     even = np.linspace(7.6, 127, 10_000)
     heights = [4 * np.interp(even, record.time, row).std() for row in record.gauges()]

@@ -1,6 +1,7 @@
 """Three dimensions: added masses, Kirchhoff's equations, two spheres and the moored box."""
 
 import logging
+import resource
 from collections.abc import Iterator
 from typing import Any
 
@@ -143,22 +144,24 @@ def moored_series(record: Record) -> dict[str, exact.Array]:
 def moored_box() -> Iterator[Check]:
     """No measured series is at hand, so this reports figures and how a second mesh changes them."""
     record = simulate(fefloat.load_example("moored-box"))
-    finer = simulate(fefloat.load_example("moored-box", {"mesh.refine": 1.3, "time.end": 8}))
+    coarser = simulate(fefloat.load_example("moored-box", {"mesh.refine": 0.75, "time.end": 8}))
     yield near("tension at rest", record.states[0].tensions["line1"], rest_tension(), 0.01)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    yield below("peak memory of all ranks", record.simulation.comm.allreduce(megabytes), 8000, "MB")
     yield below("volume", record.volume_drift, 1e-4)
     series, early = moored_series(record), record.time <= 8
     with figure("moored-box", *series) as axes:
         for plot, (name, values), other in zip(
-            axes, series.items(), moored_series(finer).values(), strict=True
+            axes, series.items(), moored_series(coarser).values(), strict=True
         ):
             change = (
-                height(finer.time, other, 2, 2) / height(record.time[early], values[early], 2, 2)
+                height(coarser.time, other, 2, 2) / height(record.time[early], values[early], 2, 2)
                 - 1
             )
             yield Check(
-                f"{name}: height, and its change at refine 1.3",
+                f"{name}: height, and its change at refine 0.75",
                 f"{height(record.time, values, 2):.3g}, {change:+.1%}",
             )
             plot.plot(record.time, values, label="default")
-            plot.plot(finer.time, other, label="refine 1.3")
-    yield Check("cost", f"{record.cost}; refine 1.3 to 8 s: {finer.cost}")
+            plot.plot(coarser.time, other, label="refine 0.75")
+    yield Check("cost", f"{record.cost}; refine 0.75 to 8 s: {coarser.cost}")

@@ -108,13 +108,14 @@ class Convection:
         return dot(c, grad(u)) * v * self._grid.dx + jump(u) * pull * self._dS
 
     def _inflow_weights(self) -> tuple[Expression, Expression]:
-        """Water that flows into air pulls up to half as hard again, since it brings more momentum.
+        """Water that flows into air pulls up to a quarter harder, since it brings more momentum.
 
         The full ratio of the densities would conserve momentum, but it blows up at 1000:1, and so
-        does any weight far below one.
+        does any weight far below one. With no extra pull, waves build up a false forward current
+        at the surface, and with twice this they build a backward one.
         """
         density = self._fields.density
-        inner, outer = (ufl.max_value(1, (1 + density(side) / avg(density)) / 2) for side in "-+")
+        inner, outer = (ufl.max_value(1, (3 + density(side) / avg(density)) / 4) for side in "-+")
         return inner, outer
 
     def _dilation(self, u: Expression, v: Expression) -> list[Part]:
