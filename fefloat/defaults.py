@@ -25,6 +25,8 @@ CELLS_AROUND_BODY = {2: 50, 3: 12}
 FINER_IN_ONE_FLUID = {2: 2.0, 3: 1.5}
 """Without a surface to resolve, the cells are better spent on the bodies."""
 CELLS_PER_WAVELENGTH = {2: 50, 3: 40}
+FINER_FOR = {"jonswap": 2, "focused": 2, "sloshing": 1.5}
+"""These hold shorter waves than the one that the cells are measured against."""
 CELLS_ACROSS_REGION = {2: 20, 3: 8}
 CELLS_ACROSS_TANK = {2: 8, 3: 4}
 """Along its shortest side. A viscous flow gets twice as many."""
@@ -162,8 +164,8 @@ def _mesh(case: Case, geometry: Geometry) -> Any:
     lengths = []
     if surface:
         length = wavelength(case, geometry) or 2 * size[:-1].max()
-        regular = case.waves and case.waves.theory not in ("jonswap", "focused")
-        lengths.append(length / CELLS_PER_WAVELENGTH[dim] / (1 if regular else 1.5))
+        finer = FINER_FOR.get(case.waves.theory if case.waves else "sloshing", 1)
+        lengths.append(length / CELLS_PER_WAVELENGTH[dim] / finer)
         if surface.level is not None:
             lengths.append((surface.level - geometry.low[-1]) / (8 if dim == 2 else 5))
         for region in surface.region:

@@ -92,7 +92,7 @@ def test_a_group_focuses_where_and_when_it_should():
         "focus_position": 2,
         "focus_time": 6,
     }
-    record = simulate(seas.flume_of(5, group, np.array([2.0]), 7, **{"mesh.refine": 0.8}))
+    record = simulate(seas.flume_of(5, group, np.array([2.0]), 7, **{"mesh.refine": 0.6}))
     assert record.gauges().max() == pytest.approx(0.01, rel=0.08)
     assert record.time[record.gauges().argmax()] == pytest.approx(6, abs=0.03)
 
