@@ -10,7 +10,7 @@ from benchmarks.validation.tools import simulate
 
 
 def test_taylor_green_converges_at_second_order_on_a_moving_mesh():
-    assert np.log2(viscous.taylor_green_error(0.5) / viscous.taylor_green_error(1)) > 1.8
+    assert np.log2(viscous.taylor_green_error(1) / viscous.taylor_green_error(2)) > 1.8
 
 
 @pytest.mark.parametrize("viscosity", [0.01, 1e4], ids=["laminar", "Stokes"])

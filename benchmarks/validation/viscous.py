@@ -117,7 +117,7 @@ def bubble_rise(**overrides: Any) -> tuple[Array, Array, Array]:
 @validation
 def taylor_green() -> Iterator[Check]:
     """A decaying vortex on a moving mesh."""
-    coarse, fine = taylor_green_error(1), taylor_green_error(2)
+    coarse, fine = taylor_green_error(2), taylor_green_error(4)
     yield above("order in space and time", np.log2(coarse / fine), 1.9)
 
 

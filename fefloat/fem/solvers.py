@@ -129,8 +129,13 @@ class Solver:
             solution += self._run()
         return solutions
 
-    def solve(self, rhs: Floats, guess: Floats | None = None, *, tolerance: float) -> Floats:
-        """The solution, ghosts included, to `tolerance` times its energy norm."""
+    def solve(
+        self, rhs: Floats, guess: Floats | None = None, *, tolerance: float, reduction: float = 0.0
+    ) -> Floats:
+        """The solution, ghosts included, to `tolerance` times its energy norm.
+
+        With a `reduction`, the error also falls to that share of the guess's, however good it was.
+        """
         ksp, x, b, work = self._ksp, self._x, self._b, self._work
         b.array[:] = rhs[self._owned]
         energy = 0.0
@@ -143,7 +148,10 @@ class Solver:
             return self._run().copy()
 
         b.axpy(-1.0, work)
-        if self._forms:
+        if reduction:
+            ksp.getPC().apply(b, x)
+            tolerance = min(tolerance, max(reduction * (x.dot(b) / energy) ** 0.5, 1e-10))
+        elif self._forms:
             # One cycle often does, and costs half of a step of CG with its convergence test.
             ksp.getPC().apply(b, x)
             self.iterations += 1

@@ -84,6 +84,7 @@ class Viscosity:
         self._mu.x.array[:] = np.maximum(air + (fluid - air) * water, 1e-12 * max(air, fluid))
         self.push = self._fields.h.value * self._drive.past[0]
         """What the forces of the step before would add to the velocity in this one."""
+        self._is_first = True
         self._masses, stiffness = self._inertia(), self._stiffness()
         self._diagonal = (self._masses + stiffness)[self._owned]
         self._ratio = largest(self.grid.comm, stiffness / self._masses)
@@ -95,7 +96,9 @@ class Viscosity:
         """ũ for u* = `velocity`, with the walls and inlets at their present velocities."""
         self._u.x.array[:] = self._fields.velocity.past[0]
         source = self._masses * (velocity + self.push) - self._from_sides()
-        return self._solver.solve(source, guess, tolerance=tolerance)
+        # No projection removes this error, so it has to fall with the step, as the guess's does.
+        reduction, self._is_first = 0.02 * self._is_first, False
+        return self._solver.solve(source, guess, tolerance=tolerance, reduction=reduction)
 
     def drag_along(self, body: int, guess: Floats, tolerance: float) -> Floats:
         """ũ in fluid at rest, when only this body's wall moves."""
