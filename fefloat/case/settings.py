@@ -63,7 +63,7 @@ class Solver(Section):
 
     pressure: Annotated[Literal["iterative", "direct"], AnyCase] = "iterative"
     """Conjugate gradients on a two-level cycle, or a Cholesky factorisation."""
-    tolerance: Annotated[Positive, Field(ge=1e-14, le=1e-2)] = 1e-5
+    tolerance: Annotated[Positive, Field(ge=1e-14, le=1e-2)] = 1e-4
     """Of iterative solves, relative and in the energy norm."""
 
 

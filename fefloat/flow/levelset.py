@@ -33,6 +33,8 @@ WIDTH = 0.8
 """ε in cell sizes."""
 REDISTANCING = 0.2
 """λ as a share of the speed of the shortest waves, or of the surface if that is faster."""
+REACH = 1.0
+"""λ fades beyond this many ε from the surface, where large cells would make it damp the waves."""
 _TOLERANCE = 1e-3
 """Of Newton's method, as a share of ε."""
 
@@ -84,7 +86,7 @@ class LevelSet:
 
         r, trial = ufl.TestFunction(space), ufl.TrialFunction(space)
         dx = grid.dx(degree=DEGREE)
-        self._diffusion = grid.constant()
+        self._diffusion = fem.Function(space)
         self._water = LinearForm(self.step * r * dx)
         self.area = LinearForm(self.delta * r * dx)
         redistancing = self._diffusion * dot(grad(self.distance) - self.normal, grad(r)) * grid.dx
@@ -121,9 +123,9 @@ class LevelSet:
 
         shortest = -largest(self.grid.comm, -self.width.x.array)
         wave_speed = (self._gravity * shortest) ** 0.5
-        self._diffusion.value = (
-            step.h * REDISTANCING * max(wave_speed, speed, 1e-3 * shortest / step.h)
-        )
+        diffusion = step.h * REDISTANCING * max(wave_speed, speed, 1e-3 * shortest / step.h)
+        away = (elevation - self.grid.vertices[:, -1]) / (REACH * self.width.x.array)
+        self._diffusion.x.array[:] = diffusion / (1 + np.minimum(away * away, 30) ** 2)
         self._solve(water)
         self.hold_volume()
 

@@ -12,7 +12,8 @@ from fefloat.mesh.geometry import Geometry, Pose
 from fefloat.mesh.session import gmsh, set_options
 
 GROWTH = {2: 0.25, 3: 0.35}
-"""The gain in cell size per distance from a body or from the surface."""
+"""The gain in cell size per distance from a body."""
+GROWTH_BELOW_SURFACE = 0.35
 GROWTH_IN_ONE_FLUID = {2: 0.1, 3: 0.16}
 """Slower, since without a surface the flow around a body reaches far."""
 FASTEST_GROWTH = 0.5
@@ -49,7 +50,7 @@ class Sizes:
         if case.surface and not (case.surface.region or case.surface.distance):
             wave_height = (case.waves and case.waves.height) or 0.0
             reach = 0.6 * wave_height + abs(case.surface.amplitude or 0.0)
-            reach += (case.mesh.surface_size or 0.0) / case.mesh.refine
+            reach += 0.5 * (case.mesh.surface_size or 0.0) / case.mesh.refine
             band = (case.level - reach, case.level + reach)
         assert case.mesh.max_size
         return cls(
@@ -112,9 +113,10 @@ class Sizes:
             along = [f"{cell} + {slow} * {away}" for cell, away in zip(cells, near, strict=True)]
             low, high = map(length, self.band)
             up = "xyz"[dim - 1]
-            outside = f"Max(0, Max({growth} * ({low} - {up}), {FASTEST_GROWTH} * ({up} - {high})))"
+            below, above = f"({low} - {up})", f"({up} - {high})"
+            outside = f"Max(0, Max({GROWTH_BELOW_SURFACE} * {below}, {FASTEST_GROWTH} * {above}))"
             sizes.append(f"{_least([length(self.surface), *along])} + {outside}")
-            sizes[0] += f" + Min({sizes[0]}, Max(0, {FASTEST_GROWTH} * ({up} - {high})))"
+            sizes[0] += f" + Min({sizes[0]}, Max(0, {FASTEST_GROWTH} * {above}))"
         for gap in gaps:
             if gap.width < 2 * self.bodies[gap.body]:
                 other = near[gap.other] if isinstance(gap.other, int) else self._to(gap.other, unit)
