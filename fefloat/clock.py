@@ -18,6 +18,8 @@ class Step:
     size: float
     ratio: float = 0.0
     """This step's size over the previous step's, and zero on the first step."""
+    number: int = 0
+    """How many steps came before."""
 
     @property
     def h(self) -> float:
@@ -35,4 +37,7 @@ class Step:
 
 def _continue[T: (float, Floats)](history: Iterable[T], share: float) -> T:
     newest, *older = history
-    return newest + share * (newest - (older[0] if older else newest))
+    value = newest - (older[0] if older else newest)
+    value *= share
+    value += newest
+    return value

@@ -30,7 +30,7 @@ FINER_FOR = {"jonswap": 2, "focused": 2, "sloshing": 1.5}
 CELLS_ACROSS_REGION = {2: 20, 3: 8}
 CELLS_ACROSS_TANK = {2: 8, 3: 4}
 """Along its shortest side. A viscous flow gets twice as many."""
-IDEAL_COURANT = 0.45
+IDEAL_COURANT = 0.55
 """Lower than 1, since in one ideal fluid the errors of all steps add up and nothing damps them."""
 STEPS_PER_PERIOD = 80
 STEPS_PER_RUN = 100

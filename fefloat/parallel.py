@@ -1,5 +1,6 @@
 """Work that one rank does for all, and errors that end all ranks alike."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -46,7 +47,8 @@ def total(comm: Comm, local: Floats) -> Floats:
 def largest(comm: Comm, local: Floats) -> float:
     """The largest entry on any rank. It is infinite if an entry is not a number."""
     value = float(local.max(initial=-np.inf))
-    return float(comm.allreduce(np.inf if np.isnan(value) else value, MPI.MAX))
+    value = math.inf if math.isnan(value) else value
+    return float(comm.allreduce(value, MPI.MAX)) if comm.size > 1 else value
 
 
 @contextmanager

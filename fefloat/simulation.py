@@ -89,6 +89,7 @@ class Simulation:
     def step(self) -> State:
         """Advance by one adaptive step. A run that cannot go on raises `RunError`."""
         step = next_step([frame.time for frame in self._frames], self._limit(), self.case.time.end)
+        step = replace(step, number=self._progress.steps)
         bodies, placements = self._predict(step)
         if self.case.mooring:
             bodies.external, self._tensions = on_root(

@@ -61,7 +61,7 @@ class LinearForm(_Form):
 
     def __call__(self) -> Floats:
         """Assemble with the present coordinates, fields and constants."""
-        self._array.fill(0.0)
+        _clear(self._array)
         for kernel in self._kernels:
             kernel.add()
         if self._communicates:
@@ -113,7 +113,7 @@ class BilinearForm(_Form):
 
     def assemble(self) -> None:
         """Fill the matrix from the present coordinates, fields and constants."""
-        self._values.fill(0.0)
+        _clear(self._values)
         for kernel in self._kernels:
             kernel.add()
         self._values[self._doubled] *= 2
@@ -125,6 +125,10 @@ class BilinearForm(_Form):
         diagonal.array[owned(self.space)] = self.matrix.getDiagonal().array_r
         diagonal.scatter_forward()
         return np.array(diagonal.array)
+
+
+def _clear(array: Floats) -> None:
+    array.view(np.uint8).fill(0)  # Several times faster than filling it with numbers.
 
 
 def _entities(mesh: Mesh, integral_type: str, ghosts: bool) -> Ints:

@@ -12,6 +12,7 @@ from fefloat.arrays import Floats
 from fefloat.errors import RunError
 from fefloat.fem.assembly import BilinearForm
 from fefloat.fem.dofs import global_numbers, linear_parents, owned
+from fefloat.parallel import total
 
 LARGEST_FACTORED = {2: 200_000, 3: 20_000}
 """P1 unknowns up to which a Cholesky factorisation beats algebraic multigrid."""
@@ -28,6 +29,7 @@ class Solver:
         self.iterations = 0
         """Over all solves so far."""
         self._forms, self._owned, self._matrix = forms, owned(space), matrix
+        self._comm = space.mesh.comm
         self._solution = la.vector(space.dofmap.index_map, space.dofmap.bs)
         self._x = PETSc.Vec().createWithArray(
             self._solution.array[self._owned], comm=space.mesh.comm
@@ -112,6 +114,19 @@ class Solver:
         self._b.array[:] = vector[self._owned]
         self._matrix.mult(self._b, self._work)
         return np.array(self._work.array_r)
+
+    def is_nearly_solved(
+        self, rhs: Floats, solution: Floats, image: Floats, tolerance: float
+    ) -> bool:
+        """Whether the error's local part is within `tolerance`. It overlooks a smooth error.
+
+        All arrays hold owned entries, and `image` is the matrix times the solution.
+        """
+        self._matrix.getDiagonal(self._work)
+        residual = rhs - image
+        sums = np.array([residual @ (residual / self._work.array_r), solution @ rhs])
+        error, energy = total(self._comm, sums)
+        return bool(error <= tolerance**2 * energy)
 
     def precondition(self, rhs: Floats) -> Floats:
         """One application of the preconditioner, ghosts included: a linear near-inverse."""

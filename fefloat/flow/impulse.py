@@ -15,7 +15,8 @@ class Impulse:
     """One impulse problem K P_j = N_j for each free direction j.
 
     `free` indexes the bodies' six components, laid end to end. The solutions are part of the
-    flow's state, because each starts the next solve.
+    flow's state, because each starts the next solve. If they are solved at every step, they can
+    `take_turns`: every second step, each keeps its extrapolation unless that has gone wrong.
     """
 
     def __init__(
@@ -45,31 +46,41 @@ class Impulse:
         work = pressures @ (sources - images / 2).T
         return total(self._projection.grid.comm, work + work.T)
 
-    def missing_load(self, step: Step, source: Floats, pressure: Floats) -> Floats:
+    def missing_load(
+        self, step: Step, source: Floats, pressure: Floats, take_turns: bool
+    ) -> Floats:
         """This rank's share of the load that a rough solution of K p = source leaves out.
 
         K is symmetric, so that is P_j · (source − K p), and needs no further solve.
         """
-        pressures, _, images = self._solve(step)
+        pressures, _, images = self._solve(step, take_turns)
         mine, load = self._projection.owned, np.zeros((len(self._walls), 6))
         load.ravel()[self._free] = pressures @ source[mine] - images @ pressure[mine]
         return load
 
-    def _solve(self, step: Step | None) -> tuple[Floats, Floats, Floats]:
+    def _solve(self, step: Step | None, take_turns: bool = False) -> tuple[Floats, Floats, Floats]:
         """The owned entries of each P_j, N_j and K P_j."""
         if self._solved is None:
-            projection, mine = self._projection, self._projection.owned
+            mine = self._projection.owned
             pressures, sources, images = np.empty((3, len(self._free), mine.stop))
             for j, (track, unit) in enumerate(zip(self._pressures, self._units, strict=True)):
-                source, guess = (
-                    self._hulls.flux(unit),
-                    step.extrapolate(track.past) if step else None,
-                )
-                track.now[:] = projection.solve(source, guess, self._tolerance)
+                source = self._hulls.flux(unit)
+                guess = step.extrapolate(track.past) if step else None
+                rests = bool(take_turns and step and step.number > 2 and (step.number + j) % 2)
+                track.now[:], images[j] = self._column(source, guess, rests)
                 pressures[j], sources[j] = track.now[mine], source[mine]
-                images[j] = projection.solver.multiply(track.now)
             self._solved = pressures, sources, images
         return self._solved
+
+    def _column(self, source: Floats, guess: Floats | None, rests: bool) -> tuple[Floats, Floats]:
+        """One P_j, and the owned entries of K P_j."""
+        solver, mine = self._projection.solver, self._projection.owned
+        if rests and guess is not None:
+            image = solver.multiply(guess)
+            if solver.is_nearly_solved(source[mine], guess[mine], image, self._tolerance / 2):
+                return guess, image
+        pressure = self._projection.solve(source, guess, self._tolerance)
+        return pressure, solver.multiply(pressure)
 
     def added_damping(self, viscosity: Viscosity, step: Step) -> Floats:
         """The load per acceleration that shear adds within this step. It has the unit of mass.

@@ -102,7 +102,7 @@ class TwoPhases(OnePhase):
         grid, heights = self.grid, self.grid.vertices[self._open_vertices, -1]
         inside = np.maximum(self.level_set.elevation.now[self._open_vertices] - heights, 0)
         outside = 0 if self._level is None else np.maximum(self._level - heights, 0)
-        if not grid.comm.allreduce(np.any(outside != inside)):
+        if not grid.comm.allreduce(bool(np.any(outside != inside))):
             return None
         pressure = np.zeros(len(grid.vertices))
         pressure[self._open_vertices] = self._weight * (outside - inside)

@@ -133,9 +133,7 @@ class Flow:
     def place(self, time: float, placements: Placements) -> None:
         """Move the walls and the mesh, and set the inflows."""
         self.motion.move(placements)
-        bodies = {body_patch(number): wall for number, wall in enumerate(self.boundaries.bodies)}
-        for name, wall in (bodies | self.boundaries.paddles).items():
-            wall.place(placements[name])
+        self._place_walls(placements)
         for inlet in self.boundaries.inlets:
             inlet.update(time)
         if self._zones:
@@ -181,7 +179,8 @@ class Flow:
         source = projection.imbalance(velocity, self._hulls.flux(velocities)) / step.h
         pressure[:] = projection.solve(source, guess, projection.tolerance ** (0.5 if rough else 1))
         if rough:
-            load = load + self.impulse.missing_load(step, source, pressure)
+            every_step = self.case.coupling.added_mass_every == 1
+            load = load + self.impulse.missing_load(step, source, pressure, every_step)
         velocity += step.h * projection.acceleration(pressure)
 
         if self._last is None:
@@ -223,8 +222,9 @@ class Flow:
             self.viscosity.finish(self._last.diffused, rotational)
 
     def commit(self, time: float, placements: Placements) -> None:
-        """Add the present state to the history, with the walls at their final velocities."""
-        self.place(time, placements)
+        """Add the present state to the history, with the placed walls at their final velocities."""
+        self.motion.drive(placements)
+        self._place_walls(placements)
         for track in self.fields.tracks.values():
             track.past.appendleft(track.now.copy())
         if self.surface:
@@ -236,6 +236,11 @@ class Flow:
     @property
     def _projected(self) -> list[Floats]:
         return [self.fields.velocity.now, self.fields.pressure.x.array]
+
+    def _place_walls(self, placements: Placements) -> None:
+        bodies = {body_patch(number): wall for number, wall in enumerate(self.boundaries.bodies)}
+        for name, wall in (bodies | self.boundaries.paddles).items():
+            wall.place(placements[name])
 
     def _update_operators(self) -> None:
         self._hulls.update()

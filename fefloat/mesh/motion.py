@@ -56,6 +56,49 @@ class _Influence:
     """The rows of the mesh's coordinates that lie on a body."""
 
 
+class _Followers:
+    """The vertices as one wall moves them. Vectors are shaped (dim, count)."""
+
+    def __init__(self, wall: _Influence, now: Placement) -> None:
+        self._wall, self._dim = wall, len(wall.shifts)
+        self._frame = now.frame @ np.linalg.inv(wall.start.frame)
+        self._turn = np.zeros(3) if wall.turns is None else rotation_vector(self._frame)
+        self.angle = float(np.linalg.norm(self._turn))
+        offset = (now.origin - wall.start.origin)[: self._dim, None]
+        if wall.turns is None:
+            self.shift = wall.shifts * (offset + self._applied(self._frame - np.eye(3)))
+        elif self.angle < 1e-8:
+            self.shift = wall.shifts * offset + wall.turns * self._applied(skew(self._turn))
+        else:
+            self._axis = axis = skew(self._turn / self.angle)
+            angles = self.angle * wall.turns
+            self._sine, self._versine = np.sin(angles), 1 - np.cos(angles)
+            self._across, self._inward = self._applied(axis), self._applied(axis @ axis)
+            turned = self._sine * self._across + self._versine * self._inward
+            self.shift = wall.shifts * offset + turned
+
+    def velocity(self, now: Placement) -> Floats:
+        """The rate of the shift."""
+        wall, velocity = self._wall, now.velocity[: self._dim, None]
+        if wall.turns is None:
+            return wall.shifts * (velocity + self._applied(now.gradient @ self._frame))
+        if self.angle < 1e-8:
+            return wall.shifts * velocity + wall.turns * self._applied(now.gradient)
+        axis, spin = self._axis, now.gradient[[2, 0, 1], [1, 2, 0]]
+        rate = float(self._turn @ spin) / self.angle
+        along = (1 - self._versine) * self._across + self._sine * self._inward
+        velocity = wall.shifts * velocity + rate * wall.turns * along
+        if abs(now.gradient - rate * axis).max() > 1e-12 * abs(rate):
+            # The axis itself moves if the body spins about another.
+            tilt = skew((-axis @ spin - axis @ axis @ spin / math.tan(self.angle / 2)) / 2)
+            velocity += self._sine * self._applied(tilt)
+            velocity += self._versine * self._applied(tilt @ axis + axis @ tilt)
+        return velocity
+
+    def _applied(self, matrix: Floats) -> Floats | float:
+        return matrix[: self._dim] @ self._wall.levers if matrix.any() else 0.0
+
+
 class MeshMotion:
     """Moves a grid with its walls, which start at the placements in `reference`."""
 
@@ -66,52 +109,52 @@ class MeshMotion:
         self._parents = np.zeros((2, len(grid.x)), np.int32)
         self._parents[:, self._rows] = linear_parents(grid.geometry_space, grid.linear_space)
         self._walls = self._influences(reference) if reference else {}
+        self._curved = self._walls if len(grid.x) > len(grid.vertex_nodes) else {}
         self._shape = grid.pointwise(_shape_quality(grid))
         self._at_rest = self._shape().copy()
-        self._turned = 0.0
+        self._followers: dict[str, _Followers] = {}
 
     def move(self, placements: Mapping[str, Placement]) -> None:
         """Put the mesh where the walls are, and give it their velocity."""
         if not self._walls:
             return
-        dim, self._turned = self.grid.dim, 0.0
-        at_vertices = sum(
-            self._follow(wall, placements[name]) for name, wall in self._walls.items()
-        )
-        first, second = self._parents
-        shift, rate = at_nodes = np.take(at_vertices, first, axis=2)
-        if len(first) > len(self.grid.vertex_nodes):  # Mid-side nodes follow their edges' ends.
-            at_nodes[:] = (at_nodes + np.take(at_vertices, second, axis=2)) / 2
-            for name, wall in self._walls.items():
-                now, levers = placements[name], (self._rest[wall.nodes] - wall.start.origin).T
-                turned = now.frame @ wall.start.frame.T @ levers
-                shift[:, wall.nodes] = (
-                    (now.origin - wall.start.origin)[:, None] + turned - levers
-                )[:dim]
-                rate[:, wall.nodes] = (now.velocity[:, None] + now.gradient @ turned)[:dim]
+        grid = self.grid
+        self._followers = {
+            name: _Followers(wall, placements[name]) for name, wall in self._walls.items()
+        }
+        shift = self._at_nodes([followers.shift for followers in self._followers.values()])
+        for axis in range(grid.dim):
+            grid.x[:, axis] = self._rest[:, axis] + shift[axis]
+        for name, wall in self._curved.items():
+            now, levers = placements[name], self._rest[wall.nodes] - wall.start.origin
+            grid.x[wall.nodes] = now.origin + levers @ wall.start.frame @ now.frame.T
+        grid.note_moved()
+        self.drive(placements)
+
+    def drive(self, placements: Mapping[str, Placement]) -> None:
+        """Give the mesh the velocity of walls that are where `move` put them."""
+        if not self._followers:
+            return
+        dim = self.grid.dim
+        rate = self._at_nodes([f.velocity(placements[name]) for name, f in self._followers.items()])
+        for name, wall in self._curved.items():
+            now = placements[name]
+            rigid = now.velocity + (self.grid.x[wall.nodes] - now.origin) @ now.gradient.T
+            rate[:, wall.nodes] = rigid.T[:dim]
         for axis in range(dim):
-            self.grid.x[:, axis] = self._rest[:, axis] + shift[axis]
             self.velocity.x.array[axis::dim] = rate[axis].take(self._rows)
-        self.grid.note_moved()
 
     def quality(self) -> float:
         """The worst cell's shape as a share of its shape at rest. Below zero it is inverted."""
-        if self._turned > LARGEST_TURN:
+        if any(followers.angle > LARGEST_TURN for followers in self._followers.values()):
             return 0.0
         return -largest(self.grid.comm, -self._shape() / self._at_rest) if self._walls else 1.0
 
-    def _follow(self, wall: _Influence, now: Placement) -> Floats:
-        """One wall's share of the vertices' shift and velocity, shaped (2, dim, count)."""
-        dim, frame = self.grid.dim, now.frame @ np.linalg.inv(wall.start.frame)
-        motion = np.array([now.origin - wall.start.origin, now.velocity])[:, :dim, None]
-        if wall.turns is None:
-            shear = np.array([frame - np.eye(3), now.gradient @ frame])[:, :dim]
-            return wall.shifts * (motion + shear @ wall.levers if shear.any() else motion)
-        turn, spin = rotation_vector(frame), now.gradient[[2, 0, 1], [1, 2, 0]]
-        self._turned = max(self._turned, float(np.linalg.norm(turn)))
-        if not (turn.any() or spin.any()):
-            return wall.shifts * motion
-        return wall.shifts * motion + _partly_turned(wall.levers, wall.turns, turn, spin)[:, :dim]
+    def _at_nodes(self, shares: list[Floats]) -> Floats:
+        """The sum of the walls' shares at each node. Mid-side nodes follow their edges' ends."""
+        at_vertices, (first, second) = sum(shares[1:], shares[0]), self._parents
+        values = at_vertices.take(first, axis=1)
+        return (values + at_vertices.take(second, axis=1)) / 2 if self._curved else values
 
     def _influences(self, reference: Mapping[str, Placement]) -> dict[str, _Influence]:
         grid = self.grid
@@ -176,23 +219,6 @@ class MeshMotion:
         points = grid.vertices[grid.dofs_on(grid.linear_space, grid.patches[patch])]
         spans = [largest(grid.comm, x) + largest(grid.comm, -x) for x in points.T]
         return int(np.argmin(spans)) if min(spans) <= 1e-9 * max(spans) else None
-
-
-def _partly_turned(levers: Floats, weights: Floats, turn: Floats, spin: Floats) -> Floats:
-    """The shift and the velocity of levers that each turn by their weight's share of `turn`."""
-    angle = float(np.linalg.norm(turn))
-    if angle < 1e-8:
-        return weights * (np.array([skew(turn), skew(spin)]) @ levers)
-    axis, swing = skew(turn / angle), skew(spin)
-    rate = float(turn @ spin) / angle
-    # The axis itself moves if the body spins about another.
-    tilt = skew((-axis @ spin - axis @ axis @ spin / math.tan(angle / 2)) / 2)
-    sine, versine = np.sin(angle * weights), 1 - np.cos(angle * weights)
-    across, inward = axis @ levers, axis @ axis @ levers
-    velocity = rate * weights * ((1 - versine) * across + sine * inward)
-    if abs(swing - rate * axis).max() > 1e-12 * abs(rate):
-        velocity += sine * (tilt @ levers) + versine * ((tilt @ axis + axis @ tilt) @ levers)
-    return np.array([sine * across + versine * inward, velocity])
 
 
 def _shape_quality(grid: Grid) -> ufl.core.expr.Expr:

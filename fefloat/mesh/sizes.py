@@ -25,7 +25,7 @@ AT_CORNERS = 0.4
 CORNER_GROWTH = 0.3
 CELLS_PER_TURN = {2: 32, 3: 20}
 """On a curve, per 2π of its normal."""
-CELLS_PER_TURN_IN_ONE_FLUID = {2: 64, 3: 20}
+CELLS_PER_TURN_IN_ONE_FLUID = {2: 48, 3: 20}
 _SIMPLEX_VOLUME = {2: 0.433, 3: 0.2}
 """What gmsh gives at size 1."""
 
@@ -42,6 +42,8 @@ class Sizes:
     """The heights between which the surface moves."""
     refine: float
     growth: float
+    damping_zone: float
+    """Its length. The surface's cells double across it, as the waves die."""
 
     @classmethod
     def of(cls, case: Case, geometry: Geometry) -> Self:
@@ -61,6 +63,7 @@ class Sizes:
             band,
             case.mesh.refine,
             (GROWTH if case.air else GROWTH_IN_ONE_FLUID)[case.dim],
+            (waves.zone_length or 0) if (waves := case.waves) and waves.absorber == "damping" else 0,
         )
 
     @property
@@ -115,7 +118,10 @@ class Sizes:
             up = "xyz"[dim - 1]
             below, above = f"({low} - {up})", f"({up} - {high})"
             outside = f"Max(0, Max({GROWTH_BELOW_SURFACE} * {below}, {FASTEST_GROWTH} * {above}))"
-            sizes.append(f"{_least([length(self.surface), *along])} + {outside}")
+            surface = length(self.surface)
+            if zone := self.damping_zone:
+                surface += f" * Max(1, 2 + (x - {length(self.geometry.high[0])}) / {length(zone)})"
+            sizes.append(f"{_least([surface, *along])} + {outside}")
             sizes[0] += f" + Min({sizes[0]}, Max(0, {FASTEST_GROWTH} * {above}))"
         for gap in gaps:
             if gap.width < 2 * self.bodies[gap.body]:
