@@ -29,12 +29,12 @@ from fefloat.parallel import largest, total
 
 DEGREE = 4
 """One rule for H in the transport, the density and gravity, so that their energies balance."""
-WIDTH = 0.8
+WIDTH = 0.7
 """ε in cell sizes."""
 REDISTANCING = 0.2
 """λ as a share of the speed of the shortest waves, or of the surface if that is faster."""
-REACH = 1.0
-"""λ fades beyond this many ε from the surface, where large cells would make it damp the waves."""
+STEEP = 0.5
+"""The slope from which a surface counts as violent."""
 _TOLERANCE = 1e-3
 """Of Newton's method, as a share of ε."""
 
@@ -124,8 +124,7 @@ class LevelSet:
         shortest = -largest(self.grid.comm, -self.width.x.array)
         wave_speed = (self._gravity * shortest) ** 0.5
         diffusion = step.h * REDISTANCING * max(wave_speed, speed, 1e-3 * shortest / step.h)
-        away = (elevation - self.grid.vertices[:, -1]) / (REACH * self.width.x.array)
-        self._diffusion.x.array[:] = diffusion / (1 + np.minimum(away * away, 30) ** 2)
+        self._diffusion.x.array[:] = diffusion * self._redistancing_share()
         self._solve(water)
         self.hold_volume()
 
@@ -167,6 +166,18 @@ class LevelSet:
         self._past.appendleft(_Balance(water, self._water_rate() + source, volumes, volume_rate))
         self._past_volumes.appendleft(self.expected_volume)
         self.volume = self._sum(water[self._owned])
+
+    def _redistancing_share(self) -> Floats:
+        """λ fades away from a gentle surface, since in large cells it would damp the waves.
+
+        Jets and splashes need all of it, or they gain energy.
+        """
+        dim, band = self.grid.dim, self.band()[self._owned]
+        away = (self.elevation.now - self.grid.vertices[:, -1]) / self.width.x.array
+        squared_slope = 2 * (1 + self.normal.x.array[dim - 1 :: dim])
+        violence = np.minimum((squared_slope / STEEP**2) ** 2, 1)
+        overall = self._sum(violence[self._owned][band]) / max(self._sum(band), 1)
+        return np.clip(1 / (1 + (away * away) ** 2) + violence + 4 * overall, 0.02, 1)
 
     def _solve(self, water: Floats) -> None:
         """Newton's method. It keeps its Jacobian for as long as the changes fall fast."""

@@ -10,7 +10,7 @@ from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.levelset import DEGREE, LevelSet, smooth_step
 from fefloat.waves.flume import Flume
 
-DAMPING = 1.2
+DAMPING = 1.7
 """The rate at the far wall, as a multiple of the waves' angular frequency."""
 RELAXATION = 3.0
 """The same, where the level is drawn along with the velocity."""

@@ -51,8 +51,9 @@ class Sizes:
         band = (float(geometry.low[-1]), float(geometry.high[-1]))
         if case.surface and not (case.surface.region or case.surface.distance):
             wave_height = (case.waves and case.waves.height) or 0.0
-            reach = 0.6 * wave_height + abs(case.surface.amplitude or 0.0)
-            reach += 0.5 * (case.mesh.surface_size or 0.0) / case.mesh.refine
+            swing = 0.6 * wave_height + abs(case.surface.amplitude or 0.0)
+            cell = (case.mesh.surface_size or 0.0) / case.mesh.refine
+            reach = max(swing + 0.5 * cell, 0.75 * cell)
             band = (case.level - reach, case.level + reach)
         assert case.mesh.max_size
         return cls(
