@@ -1,8 +1,8 @@
 """Time whole runs of the `fefloat` command: `python -m benchmarks.speed [CASE]... [--peer DIR]`.
 
 Meshing, output and the report are included, and the forms are compiled beforehand. The errors are
-against Kirchhoff's equations, or against fefloat's own answer on a finer mesh, which
-`--converge REFINE` computes anew and stores in converged.json.
+against Kirchhoff's equations, or against fefloat's own answer on the finest mesh in converged.json.
+`--converge REFINE` computes the answers on one mesh anew, and stores them there.
 """
 
 import argparse
@@ -82,7 +82,8 @@ def errors(name: str, results: fefloat.Results) -> str:
         position, rotation = exact.kirchhoff(ELLIPSE, np.array([1, 0, 0, 0, 0, 1]), motion["t"])
         distance = np.hypot(motion["x"] - position[:, 0], motion["y"] - position[:, 1]).max()
         return f"{distance:.4f} m, {abs(motion['rz'] - rotation.as_rotvec()[:, 2]).max():.4f} rad"
-    ours, converged = figures(name, results), json.loads(CONVERGED.read_text())[name]
+    ours, meshes = figures(name, results), json.loads(CONVERGED.read_text())[name]
+    converged = meshes[max(meshes, key=float)]
     if name == "decay":
         return ", ".join(f"{1000 * (ours[key] - converged[key]):+.2f}" for key in ours) + " mm"
     shares = ", ".join(f"{key} {ours[key] / converged[key] - 1:+.1%}" for key in ours)
@@ -98,7 +99,8 @@ def converge(names: list[str], refine: float, out: str) -> None:
             example, {**overrides, "mesh.refine": refine, "time.max_step": step / refine}, out
         )
         stored = json.loads(CONVERGED.read_text()) if CONVERGED.exists() else {}
-        stored[name] = {"refine": refine, **figures(name, results)}
+        rounded = {key: float(f"{value:.4g}") for key, value in figures(name, results).items()}
+        stored.setdefault(name, {})[f"{refine:g}"] = rounded
         CONVERGED.write_text(json.dumps(stored, indent=1) + "\n")
 
 

@@ -29,42 +29,24 @@ SOLID = {
     "domain": {"min": [-1, -1, -1], "max": [1, 1, 1]},
     "fluid": {"density": 1},
     "body": [{"shape": "sphere", "radius": 0.4, "density": 0, "velocity": [1, 0, 0]}],
-    "mesh": {"refine": 0.3},
+    "mesh": {"refine": 0.45},
     "time": {"end": 1},
 }
 
 
-def reference(grid, forms, scratch):
-    """Each form's parts, summed by DOLFINx. One compilation serves them all."""
-    compiled = []
-    for form in forms:
-        whole = 0
-        tagged = [facets for _, facets in form.parts if facets is not None]
-        facets = np.concatenate([np.zeros(0, np.int32), *tagged])
-        numbers = np.repeat(np.arange(len(tagged), dtype=np.int32), [len(each) for each in tagged])
-        entities = [
-            (
-                n,
-                fem.compute_integration_domains(
-                    fem.IntegralType.exterior_facet, grid.topology, facets[numbers == n]
-                ),
-            )
-            for n in range(len(tagged))
-        ]
-        number = 0
-        for part, where in form.parts:
-            if where is not None:
-                part = ufl.Form(
-                    [
-                        i.reconstruct(subdomain_id=number, subdomain_data=entities)
-                        for i in part.integrals()
-                    ]
-                )
-                number += 1
-            whole += part
-        options = {"cache_dir": scratch, "cffi_extra_compile_args": ["-O0", "-g0"]}
-        compiled.append(fem.form(whole, jit_options=options))
-    return compiled
+def by_dolfinx(mesh, part, facets, scratch):
+    """One part of a form, as a dense array."""
+    if facets is not None:
+        kind = fem.IntegralType.exterior_facet
+        entities = [(0, fem.compute_integration_domains(kind, mesh.topology, facets))]
+        part = ufl.Form(
+            [i.reconstruct(subdomain_id=0, subdomain_data=entities) for i in part.integrals()]
+        )
+    options = {"cache_dir": scratch, "cffi_extra_compile_args": ["-O0", "-g0"]}
+    form = fem.form(part, jit_options=options)
+    return (
+        fem.assemble_vector(form).array if form.rank == 1 else fem.assemble_matrix(form).to_dense()
+    )
 
 
 @pytest.mark.parametrize("table", [FLAT, SOLID], ids=["2D", "3D"])
@@ -87,18 +69,15 @@ def test_every_kernel_agrees_with_dolfinx(table, tmp_path):
         values = function.x.array
         values += 0.1 * (abs(values).max() or 1) * random.random(len(values))
 
-    for form, compiled in zip(forms, reference(simulation.mesh, forms, tmp_path), strict=True):
+    for form in forms:
+        theirs = sum(by_dolfinx(simulation.mesh, *part, tmp_path) for part in form.parts)
         if isinstance(form, assembly.LinearForm):
-            ours, theirs = form(), fem.assemble_vector(compiled).array
+            ours = form()
         else:
             form.assemble()
-            ours, theirs = (
-                form.matrix.convert("dense", type(form.matrix)()).getDenseArray(),
-                fem.assemble_matrix(compiled).to_dense(),
-            )
+            ours = form.matrix.convert("dense", type(form.matrix)()).getDenseArray()
+            anchors = ~np.isclose(np.diag(ours), np.diag(theirs), rtol=1e-7, atol=0)
+            assert anchors.sum() <= 1
             compared = ~np.eye(len(theirs), dtype=bool) & ~form.fixed & ~form.fixed[:, None]
-            assert (
-                np.sum(~np.isclose(np.diag(ours), np.diag(theirs), rtol=1e-7, atol=0)) <= 1
-            )  # The anchor.
             ours, theirs = ours[compared], theirs[compared]
         assert abs(ours - theirs).max() <= 1e-8 * abs(theirs).max()

@@ -17,7 +17,7 @@ BRICK = pyvista.Cube(x_length=0.6, y_length=0.4, z_length=0.2).triangulate().sub
 
 def with_hull(path, **body):
     tank = {"min": [-2, -2, -2], "max": [2, 2, 2]}
-    return in_ideal_fluid({"file": path, "density": 1, **body}, domain=tank, refine=0.4)
+    return in_ideal_fluid({"file": path, "density": 1, **body}, domain=tank, refine=0.5)
 
 
 def save(path, faces=BRICK.regular_faces, points=BRICK.points, binary=True):

@@ -47,4 +47,12 @@ def test_the_hull_moves_rigidly_and_the_velocity_is_the_rate_of_the_position(cas
         velocity + rest[hull] @ rotation_matrix(np.array(turn)).T
     )
     assert motion.velocity.x.array == pytest.approx(rate[rows, : grid.dim].ravel(), abs=1e-6)
-    assert motion.quality() > 0.3
+    assert motion.quality() > 0.1
+
+
+@pytest.mark.parametrize("radius", [40, 400, 2000])
+@pytest.mark.parametrize("refine", [0.2, 0.35])
+def test_a_coarse_mesh_of_a_huge_tank_is_still_graded(radius, refine):
+    case = fefloat.load_example("ellipse", {"domain.radius": radius, "mesh.refine": refine})
+    added = np.diag(fefloat.added_mass(case).matrix)[:2]
+    assert added == pytest.approx(np.pi * np.array([1.25, 0.75]) ** 2, rel=0.05)

@@ -47,9 +47,9 @@ def test_a_closed_tank_remeshes_and_resumes_on_other_ranks(tmp_path):
         EXAMPLES / "ellipse.toml",
         ("mesh.refine=0.25", "body.velocity=[0.1, 0]", "time.courant=1", "time.max_step=0.02"),
     )
-    whole = run_on(1, case, tmp_path / "whole", *settings, "time.end=1.6").motion["ellipse"]
-    assert run_on(2, case, tmp_path / "out", *settings, "time.end=1.3").summary["remeshes"] >= 1
-    resumed = run_on(1, case, tmp_path / "out", *settings, "time.end=1.6", resume=True).motion[
+    whole = run_on(1, case, tmp_path / "whole", *settings, "time.end=2.4").motion["ellipse"]
+    assert run_on(2, case, tmp_path / "out", *settings, "time.end=2.1").summary["remeshes"] >= 1
+    resumed = run_on(1, case, tmp_path / "out", *settings, "time.end=2.4", resume=True).motion[
         "ellipse"
     ]
     assert [resumed[name][-1] for name in ("x", "y", "rz")] == pytest.approx(

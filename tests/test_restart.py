@@ -75,7 +75,7 @@ def test_a_signal_leaves_a_checkpoint_that_resumes_exactly(flume, tmp_path, over
 def test_a_run_resumes_after_a_remesh(tmp_path):
     case = fefloat.load_example(
         "ellipse",
-        {"body.velocity": [0.1, 0], "mesh.refine": 0.25, "time": {"end": 1.5, "courant": 1}},
+        {"body.velocity": [0.1, 0], "mesh.refine": 0.25, "time": {"end": 2.4, "courant": 1}},
     )
     interrupt(case, tmp_path / "broken", lambda state: state.remeshes == 1)
     assert_same(

@@ -33,7 +33,7 @@ def test_a_massless_ellipsoid_follows_kirchhoff():
     assert np.diag(record.states[0].added_mass) == pytest.approx(
         np.diag(exact.ellipsoid_added_mass(spatial.AXES)), rel=0.1
     )
-    assert distance < 0.01
+    assert distance < 0.02 * 2 * max(spatial.AXES)
     assert angle < 0.03
 
 

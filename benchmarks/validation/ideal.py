@@ -69,14 +69,14 @@ def time_order(steps: tuple[float, float, float], **overrides: Any) -> float:
     return float(np.log2(np.linalg.norm(coarse - middle) / np.linalg.norm(middle - fine)))
 
 
-def space_order(refinements: tuple[float, float], **overrides: Any) -> float:
-    """From the ellipse's distance to Kirchhoff's path on two meshes, with the wall far away."""
+def space_order(refinements: tuple[float, ...], **overrides: Any) -> float:
+    """A fit to the ellipse's distance from Kirchhoff's path, with the wall far away."""
     cases = [
         fefloat.load_example("ellipse", {**overrides, "domain.radius": 400, "mesh.refine": r})
         for r in refinements
     ]
-    coarse, fine = (ellipse_errors(simulate(case))[0] for case in cases)
-    return float(np.log(coarse / fine) / np.log(refinements[1] / refinements[0]))
+    distances = [ellipse_errors(simulate(case))[0] for case in cases]
+    return -float(np.polyfit(np.log(refinements), np.log(distances), 1)[0])
 
 
 OFF_CENTRE = {
@@ -141,7 +141,9 @@ def orders() -> Iterator[Check]:
         1.8,
     )
     yield above(
-        "order in space", space_order((0.3, 0.6), **{"time.end": 1.5, "time.max_step": 0.002}), 2
+        "order in space",
+        space_order((0.25, 0.35, 0.5, 0.7), **{"time.end": 1.5, "time.max_step": 0.002}),
+        2,
     )
 
 

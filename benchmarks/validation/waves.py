@@ -121,5 +121,6 @@ def ren_box() -> Iterator[Check]:
             for name, value in box_response(record.time, x, y, angle).items():
                 yield near(f"H = {wave} m: {name}", value, measured[name], shares.get(name))
             yield below(f"H = {wave} m: volume", record.volume_drift, 1e-4)
+            yield below(f"H = {wave} m: CPU time", record.cpu_seconds, 120, "s")
             for plot, values in zip(axes, (x - x[0], y, np.degrees(angle)), strict=True):
                 plot.plot(record.time, values, label=f"H = {wave} m")

@@ -16,6 +16,8 @@ from fefloat.mesh.sizes import Sizes
 
 _SHARP = math.radians(35)
 """The turn between two triangles from which their edge is kept as a crease."""
+_ALGORITHMS = (6, 1, 5)
+"""gmsh's frontal method, MeshAdapt and Delaunay."""
 _EDGES = {6: [(0, 1), (1, 2), (2, 0)], 10: [(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)]}
 
 
@@ -33,7 +35,9 @@ def generate(sizes: Sizes, poses: Sequence[Pose]) -> MeshData:
             set_options(
                 {"Mesh.Smoothing": 3, "Mesh.Algorithm3D": 10, "Mesh.OptimizeThreshold": 0.5}
             )
-            gmsh.model.mesh.generate(dim)
+            _triangulate()
+            if dim == 3:
+                gmsh.model.mesh.generate(3)
             kinds = {gmsh.model.getType(dim - 1, tag) for tags in patches.values() for tag in tags}
             if not kinds <= {"Line", "Plane"}:
                 _curve(dim)
@@ -43,6 +47,24 @@ def generate(sizes: Sizes, poses: Sequence[Pose]) -> MeshData:
                 f"gmsh could not mesh the fluid: {error}. Look for slivers and crossing faces in "
                 "the geometry, or try a smaller mesh.body_size."
             ) from None
+
+
+def _triangulate() -> None:
+    """Mesh the faces. The frontal method makes the best cells, but stalls where sizes grow fast."""
+    mesh = gmsh.model.mesh
+
+    def worst_shape(algorithm: int) -> float:
+        set_options({"Mesh.Algorithm": algorithm})
+        mesh.generate(2)
+        triangles = np.concatenate(mesh.getElements(2)[1])
+        return float(mesh.getElementQualities(triangles, "minSICN").min())
+
+    shapes = {}
+    for algorithm in _ALGORITHMS:
+        shapes[algorithm] = worst_shape(algorithm)
+        if shapes[algorithm] > 0.15:
+            return
+    worst_shape(max(shapes, key=shapes.__getitem__))  # The geometry itself has a sliver.
 
 
 def _build(geometry: Geometry, poses: Sequence[Pose], unit: float) -> dict[str, list[int]]:

@@ -25,7 +25,7 @@ AT_CORNERS = 0.4
 CORNER_GROWTH = 0.3
 CELLS_PER_TURN = {2: 32, 3: 20}
 """On a curve, per 2π of its normal."""
-CELLS_PER_TURN_IN_ONE_FLUID = {2: 48, 3: 20}
+CELLS_PER_TURN_IN_ONE_FLUID = {2: 54, 3: 20}
 _SIMPLEX_VOLUME = {2: 0.433, 3: 0.2}
 """What gmsh gives at size 1."""
 
@@ -64,7 +64,9 @@ class Sizes:
             band,
             case.mesh.refine,
             (GROWTH if case.air else GROWTH_IN_ONE_FLUID)[case.dim],
-            (waves.zone_length or 0) if (waves := case.waves) and waves.absorber == "damping" else 0,
+            (waves.zone_length or 0)
+            if (waves := case.waves) and waves.absorber == "damping"
+            else 0,
         )
 
     @property
