@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -46,20 +48,67 @@ def measure(example: str, overrides: dict[str, Any], steps: int) -> None:
         print(json.dumps(cost))
 
 
+def count_messages(steps: int = 5) -> None:
+    """Print what a 3D step communicates, with the coarse level on multigrid as in a large run."""
+    from dolfinx import la
+    from mpi4py import MPI
+    from petsc4py import PETSc
+
+    import fefloat
+    from fefloat.fem import solvers
+
+    calls = Counter[str]()
+
+    def counted(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            calls[kind] += 1
+            return function(*arguments)
+
+        return call
+
+    names = ("allreduce", "Allreduce", "allgather", "bcast")
+    methods = {name: counted("collectives", getattr(MPI.Intracomm, name)) for name in names}
+    comm = type("Counting", (MPI.Intracomm,), methods)(MPI.COMM_WORLD)
+    for name in ("scatter_forward", "scatter_reverse"):
+        setattr(la.Vector, name, counted("exchanges", getattr(la.Vector, name)))
+    solvers.total = counted("collectives", solvers.total)
+    solvers.LARGEST_FACTORED[3] = 0
+
+    PETSc.Log.begin()
+    simulation = fefloat.Simulation(fefloat.load_example(*RESTLESS[3][:2]), comm=comm)
+    for _ in range(15):
+        simulation.step()
+    calls.clear()
+    solver, event = simulation._flow.projection.solver, PETSc.Log.Event("steps")
+    cycles = solver.iterations
+    with event:
+        for _ in range(steps):
+            simulation.step()
+    logged = event.getPerfInfo()
+    calls["collectives"] += logged["numReductions"]
+    calls["exchanges"] += logged["numMessages"]  # With two ranks, each has one neighbour.
+    calls["iterations"], calls["ms"] = solver.iterations - cycles, 1000 * logged["time"]
+    if comm.rank == 0:
+        print("3D, per step: " + ", ".join(f"{n / steps:.0f} {kind}" for kind, n in calls.items()))
+
+
+def launcher(ranks: int) -> list[str]:
+    """What starts Python on some ranks."""
+    mpiexec = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)]
+    return [*(mpiexec if ranks > 1 else []), sys.executable]
+
+
 def costs(
     dim: int, steps: int, ranks: int = 1, copies: int = 1, **overrides: Any
 ) -> dict[str, float]:
     """The cost of a step, with `copies` of the run side by side."""
     example, start, _ = RESTLESS[dim]
-    launcher = (
-        [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)] if ranks > 1 else []
-    )
     code = (
         f"from benchmarks.scaling import measure; measure({example!r}, "
         f"{start | overrides!r}, {steps})"
     )
     runs = [
-        subprocess.Popen([*launcher, sys.executable, "-c", code], stdout=subprocess.PIPE)
+        subprocess.Popen([*launcher(ranks), "-c", code], stdout=subprocess.PIPE)
         for _ in range(copies)
     ]
     return max((json.loads(run.communicate()[0]) for run in runs), key=lambda cost: cost["seconds"])
@@ -102,6 +151,12 @@ def ranks() -> None:
     )
 
 
+def messages() -> None:
+    """Collective calls and exchanges with the neighbours."""
+    code = "from benchmarks.scaling import count_messages; count_messages()"
+    subprocess.run([*launcher(2), "-c", code], check=True)
+
+
 def start() -> None:
     """The wall time of the help, of a typo, and to the end of the first step."""
     case, first = (
@@ -135,6 +190,6 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (coupling, cells, ranks, start, memory)}
+    parts = {part.__name__: part for part in (coupling, cells, ranks, messages, start, memory)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -33,28 +33,12 @@ CASES: dict[str, tuple[str, dict[str, float]]] = {
 }
 
 
-def run(
-    example: str, overrides: dict[str, Any], out: str, ranks: int = 1
-) -> tuple[fefloat.Results, float, float]:
+def run(example: str, overrides: dict[str, Any], out: str) -> tuple[fefloat.Results, float, float]:
     """Run the command. Give its results, its CPU seconds and its peak megabytes."""
-    launcher = (
-        [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)] if ranks > 1 else []
-    )
-    command = [
-        *launcher,
-        sys.executable,
-        "-m",
-        "fefloat",
-        "run",
-        str(example_path(example)),
-        "--out",
-        out,
-        "--overwrite",
-    ]
+    command = [sys.executable, "-m", "fefloat", "run", str(example_path(example)), "--overwrite"]
     settings = [f"--set={key}={value}" for key, value in overrides.items()]
     process = subprocess.Popen(
-        command + settings,
-        env=dict(os.environ),
+        [*command, "--out", out, *settings],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )

@@ -40,6 +40,27 @@ def test_a_flume_makes_and_absorbs_its_waves(ends):
     assert reflected < 0.05
 
 
+def test_a_running_wave_keeps_its_height_on_a_coarse_mesh():
+    near = np.linspace(0.8, 1.77, 4, endpoint=False)
+    flume = {"body": [], "gauge": gauges_at([*near, *near + 2.9]), "mesh.refine": 0.7}
+    record = simulate(fefloat.load_example("box", flume))
+    first, _ = waves.split(record, near, slice(4), cycles=2)
+    later, _ = waves.split(record, near + 2.9, slice(4, 8), cycles=2)
+    assert later == pytest.approx(first, rel=0.02)
+
+
+def test_impulse_problems_that_take_turns_give_the_direct_solvers_motion():
+    tilted = {"body.position": [4, 0.03], "body.rotation_deg": 10, "mesh.refine": 0.4}
+    tilted["time"] = {"end": 0.6, "max_step": 0.008}
+    usual, exact = (
+        simulate(fefloat.load_example("box", tilted | {"solver": solver}))
+        for solver in ({}, {"pressure": "direct", "tolerance": 1e-12})
+    )
+    assert usual.body() == pytest.approx(exact.body(), abs=1e-4)
+    for ours, theirs in zip(usual.states, exact.states, strict=True):
+        assert np.diag(ours.added_mass) == pytest.approx(np.diag(theirs.added_mass), rel=1e-3)
+
+
 def test_waves_keep_a_uniform_return_flow():
     probes = [{"name": f"at {y}", "position": [2.5, y]} for y in (-0.07, -0.3)]
     flume = {"body": [], "waves.height": 0.1, "domain.max": [6, 0.3], "probe": probes}
