@@ -59,11 +59,17 @@ def tumbling() -> Iterator[Check]:
 
 @validation
 def long_rise() -> Iterator[Check]:
-    """A massless disc in a tall tank of viscous fluid."""
-    tank = {"domain": {"min": [-15, -10], "max": [15, 130]}, "fluid.viscosity": 0.05}
-    record = simulate(fefloat.load_example("disc", {**tank, "body.density": 0, "time.end": 85}))
-    yield above("radii risen", record.body()[-1, 1], 100)
-    yield Check("cost", record.cost)
+    """A massless disc in a tall tank: free in a viscous fluid, and on a line in an ideal one."""
+    tank = {"domain": {"min": [-15, -10], "max": [15, 130]}, "body.density": 0}
+    viscous = simulate(
+        fefloat.load_example("disc", tank | {"fluid.viscosity": 0.05, "time.end": 85})
+    )
+    yield above("viscous: radii risen", viscous.body()[-1, 1], 100)
+    ideal = simulate(fefloat.load_example("disc", tank | {"body.free": ["y"], "time.end": 14.5}))
+    yield above("ideal: radii risen", ideal.body()[-1, 1], 100)
+    first, *_, last = ideal.body("accelerations")[:, 1]
+    yield near("ideal: last acceleration, beside the first", last, first)
+    yield Check("cost", f"{viscous.cost}; {ideal.cost}")
 
 
 @validation
