@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-# The ranks are the parallelism. Threads inside BLAS would only fight them for the cores.
+# The solver uses one BLAS thread per rank. Unless NumPy is loaded already, the others never start.
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(_variable, "1")
 

@@ -1,5 +1,6 @@
 """Work that one rank does for all, and errors that end all ranks alike."""
 
+import functools
 import math
 import sys
 import time
@@ -9,10 +10,23 @@ from typing import cast
 
 import numpy as np
 from mpi4py import MPI
+from threadpoolctl import ThreadpoolController
 
 from fefloat.arrays import Floats
 
 type Comm = MPI.Intracomm
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The ranks are the parallelism. Threads inside BLAS would spin, and triple the CPU time."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @contextmanager

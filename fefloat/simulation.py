@@ -22,7 +22,7 @@ from fefloat.coupling.relaxed import Relaxed
 from fefloat.coupling.walls import body_placements
 from fefloat.errors import RunError
 from fefloat.flow.solver import Flow, Placements
-from fefloat.parallel import Comm, on_root
+from fefloat.parallel import Comm, on_root, one_blas_thread
 from fefloat.preparation import Setup
 from fefloat.state import State
 from fefloat.stepping import is_landing, next_step
@@ -86,6 +86,7 @@ class Simulation:
         while self.state.time < self.case.time.end:
             yield self.step()
 
+    @one_blas_thread()
     def step(self) -> State:
         """Advance by one adaptive step. A run that cannot go on raises `RunError`."""
         step = next_step([frame.time for frame in self._frames], self._limit(), self.case.time.end)

@@ -3,6 +3,8 @@
 import gc
 from pathlib import Path
 
+from threadpoolctl import threadpool_info, threadpool_limits
+
 import fefloat
 from benchmarks.validation.waves import basin
 
@@ -31,3 +33,21 @@ def test_many_simulations_leak_nothing():
             fefloat.Simulation(fefloat.load_example("box", {"mesh.refine": 0.5})).step()
         readings.append(megabytes())
     assert readings[1] - readings[0] < 15  # One of them takes about 20.
+
+
+def test_a_step_holds_blas_to_one_thread_and_gives_the_others_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    seen = []
+
+    def calculator(request):
+        seen.append(threads())
+        return request.solve_impulse()
+
+    case = fefloat.load_example("disc", {"mesh.refine": 0.3})
+    simulation = fefloat.Simulation(case, added_mass=calculator)
+    with threadpool_limits(2, "blas"):
+        simulation.step()
+        assert 2 in threads()
+    assert seen[-1] == {1}

@@ -20,7 +20,7 @@ FASTEST_GROWTH = 0.5
 """Far from the bodies, and in the air above all water, which weighs so little."""
 GROWTH_ALONG_SURFACE = {2: 0.07, 3: 0.1}
 """Slower, so that the surface carries the waves that a body radiates."""
-AT_CORNERS = 0.4
+AT_CORNERS = 0.6
 """The size at a 2D body's sharp corners, which shed eddies, as a share of the body's."""
 CORNER_GROWTH = 0.3
 CELLS_PER_TURN = {2: 32, 3: 20}
