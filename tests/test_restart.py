@@ -12,7 +12,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from conftest import ROOT, cli
+from conftest import ROOT, cli, launcher
 
 import fefloat
 from fefloat.simulation import Resumable
@@ -70,6 +70,19 @@ def test_a_signal_leaves_a_checkpoint_that_resumes_exactly(flume, tmp_path, over
     for path in (tmp_path / "broken").rglob("*.npz"):
         with np.load(path, allow_pickle=False) as arrays:
             assert all(array.dtype.kind in "fiu" for array in arrays.values())
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_the_command_answers_sigterm_with_a_checkpoint(flume, tmp_path, ranks):
+    out = tmp_path / "out"
+    command = [*launcher(ranks), "-m", "fefloat", "run", flume, "--out", out, "--set=time.end=60"]
+    process = subprocess.Popen(command, env=dict(os.environ), stderr=subprocess.PIPE, text=True)
+    while process.poll() is None and not (out / "summary.json").exists():
+        time.sleep(0.01)
+    process.terminate()
+    assert process.communicate()[1].count("has written a checkpoint") == 1
+    assert process.returncode == 1
+    assert (out / "checkpoint" / "latest.json").exists()
 
 
 def test_a_run_resumes_after_a_remesh(tmp_path):

@@ -220,5 +220,5 @@ class LevelSet:
             self.width.x.array[:] = average() / weights
         return np.array(self.width.x.array)
 
-    def _sum(self, values: Floats) -> float:
-        return float(total(self.grid.comm, values.sum(keepdims=True))[0])
+    def _sum(self, values: Floats | Flags) -> float:
+        return float(total(self.grid.comm, np.array([values.sum()], float))[0])

@@ -1,5 +1,7 @@
 """A quiet gmsh session, and its meshes as arrays."""
 
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -25,6 +27,7 @@ def session() -> Iterator[None]:
     ours = not gmsh.isInitialized()
     if ours:
         gmsh.initialize(readConfigFiles=False, interruptible=False)
+        _restore_signal_handlers()
     set_options({"General.Terminal": 0, "General.NumThreads": 1, "General.AbortOnError": 2})
     gmsh.model.add("fefloat")
     try:
@@ -34,6 +37,14 @@ def session() -> Iterator[None]:
             gmsh.finalize()
         else:
             gmsh.model.remove()
+
+
+def _restore_signal_handlers() -> None:
+    """Starting gmsh resets them, and SIGTERM would then end a run with no checkpoint."""
+    if threading.current_thread() is threading.main_thread():
+        for number in signal.valid_signals():
+            if (handler := signal.getsignal(number)) not in (None, signal.SIG_DFL):
+                signal.signal(number, handler)
 
 
 def set_options(options: dict[str, float]) -> None:
