@@ -47,6 +47,7 @@ def test_a_closed_tank_remeshes_and_resumes_on_other_ranks(tmp_path):
         EXAMPLES / "ellipse.toml",
         ("mesh.refine=0.25", "body.velocity=[0.1, 0]", "time.courant=1", "time.max_step=0.02"),
     )
+    settings += ("solver.tolerance=1e-13",)  # Or the new meshes would differ.
     whole = run_on(1, case, tmp_path / "whole", *settings, "time.end=2.4").motion["ellipse"]
     assert run_on(2, case, tmp_path / "out", *settings, "time.end=2.1").summary["remeshes"] >= 1
     resumed = run_on(1, case, tmp_path / "out", *settings, "time.end=2.4", resume=True).motion[

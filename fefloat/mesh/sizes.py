@@ -20,6 +20,8 @@ FASTEST_GROWTH = 0.5
 """Far from the bodies, and in the air above all water, which weighs so little."""
 GROWTH_ALONG_SURFACE = {2: 0.07, 3: 0.1}
 """Slower, so that the surface carries the waves that a body radiates."""
+LEAST_BAND = {2: 0.75, 3: 1.0}
+"""How far the surface's cells reach to each side of a still level, in cells."""
 AT_CORNERS = 0.6
 """The size at a 2D body's sharp corners, which shed eddies, as a share of the body's."""
 CORNER_GROWTH = 0.3
@@ -53,7 +55,7 @@ class Sizes:
             wave_height = (case.waves and case.waves.height) or 0.0
             swing = 0.6 * wave_height + abs(case.surface.amplitude or 0.0)
             cell = (case.mesh.surface_size or 0.0) / case.mesh.refine
-            reach = max(swing + 0.5 * cell, 0.75 * cell)
+            reach = max(swing + 0.5 * cell, LEAST_BAND[case.dim] * cell)
             band = (case.level - reach, case.level + reach)
         assert case.mesh.max_size
         return cls(
