@@ -187,6 +187,11 @@ def test_a_dense_drop_keeps_its_momentum():
     assert violent.dense_drop_run(0.4) == pytest.approx((1, 1), abs=0.02)
 
 
+def test_no_water_crosses_a_low_top_that_it_does_not_reach():
+    low = {"body": [], "domain.max": [4, 0.16], "mesh.refine": 0.4, "time.end": 3}
+    assert simulate(fefloat.load_example("box", low)).volume_drift < 1e-10
+
+
 def test_water_that_leaves_is_accounted_for():
     open_end = {"domain.boundaries.right": "open", "mesh.refine": 0.3, "time.end": 0.4}
     states = simulate(fefloat.load_example("dam-break", open_end)).states

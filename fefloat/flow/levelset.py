@@ -99,9 +99,11 @@ class LevelSet:
         self._fraction = grid.pointwise(self.step, DEGREE)
 
         outside = smooth_step(self.outside, self.width)
-        self._water_rate = LinearForm(*self._transport(boundaries, self.fraction, outside))
-        self._volume_rate = LinearForm(*self._transport(boundaries, 1.0, 1.0))
-        self._open = grid.dofs_on(space, boundaries.open)[self._owned]
+        self._water_rate = LinearForm(
+            *self._transport(boundaries, self.fraction, self.step, outside)
+        )
+        self._volume_rate = LinearForm(*self._transport(boundaries, 1.0, 1.0, 1.0))
+        self._open = grid.dofs_on(space, boundaries.open)
         self._past: deque[_Balance] = history()
         self._past_volumes: deque[float] = history()
         self.width.x.array[:] = WIDTH * self._smooth_cell_size()
@@ -118,7 +120,8 @@ class LevelSet:
         defect *= past[0].water / past[0].volume
         moved = step.h * step.extrapolate(b.water_rate for b in past)
         water = step.backward(b.water for b in past) + moved + defect
-        crossed = self._sum(moved[self._owned] + self._open * defect[self._owned])
+        wet = elevation - self.grid.vertices[:, -1] > -self.width.x.array
+        crossed = self._sum((moved + self._open * wet * defect)[self._owned])
         self.expected_volume = step.backward(self._past_volumes) + crossed
 
         shortest = -largest(self.grid.comm, -self.width.x.array)
@@ -194,20 +197,23 @@ class LevelSet:
             stale, previous = size > min(0.2, 0.5 * previous), size
 
     def _transport(
-        self, boundaries: Boundaries, inside: Expression, outside: Expression
+        self, boundaries: Boundaries, inside: Expression, at_open: Expression, outside: Expression
     ) -> list[Part]:
-        """The rate of ∫ H r, for H equal to `inside` in the tank and to `outside` beyond it."""
+        """The rate of ∫ H r, given H in the tank, on its open sides, and beyond them.
+
+        On an open side H is exact. A tall cell's projection of it would leak through a dry top.
+        """
         grid, c = self.grid, self._fields.relative
         r, n = ufl.TestFunction(grid.linear_space), ufl.FacetNormal(grid.mesh)
 
-        def leaving(velocity: Expression) -> ufl.Form:
+        def leaving(velocity: Expression, share: Expression) -> ufl.Form:
             speed = dot(velocity, n)
-            carried = inside * ufl.max_value(speed, 0) + outside * ufl.min_value(speed, 0)
+            carried = share * ufl.max_value(speed, 0) + outside * ufl.min_value(speed, 0)
             return -carried * r * ufl.ds(grid.mesh, degree=DEGREE)
 
         parts: list[Part] = [inside * dot(c, grad(r)) * grid.dx]
-        parts += [(leaving(inlet.velocity), inlet.facets) for inlet in boundaries.inlets]
-        return parts if boundaries.is_closed else [*parts, (leaving(c), boundaries.open)]
+        parts += [(leaving(inlet.velocity, inside), inlet.facets) for inlet in boundaries.inlets]
+        return parts if boundaries.is_closed else [*parts, (leaving(c, at_open), boundaries.open)]
 
     def _smooth_cell_size(self) -> Floats:
         grid, size = self.grid, fem.Function(self.grid.cell_space)
