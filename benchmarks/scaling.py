@@ -50,11 +50,14 @@ def measure(example: str, overrides: dict[str, Any], steps: int) -> None:
 
 def count_messages(steps: int = 5) -> None:
     """Print what a 3D step communicates, with the coarse level on multigrid as in a large run."""
-    from dolfinx import la
     from mpi4py import MPI
+
+    # isort: split
+    from dolfinx import la
     from petsc4py import PETSc
 
     import fefloat
+    from fefloat import tank
     from fefloat.fem import solvers
 
     calls = Counter[str]()
@@ -73,6 +76,7 @@ def count_messages(steps: int = 5) -> None:
         setattr(la.Vector, name, counted("exchanges", getattr(la.Vector, name)))
     solvers.total = counted("collectives", solvers.total)
     solvers.LARGEST_FACTORED[3] = 0
+    tank.release_dropped = lambda _: None  # petsc4py refuses a subclass of the communicator.
 
     PETSc.Log.begin()
     simulation = fefloat.Simulation(fefloat.load_example(*RESTLESS[3][:2]), comm=comm)
@@ -114,15 +118,19 @@ def costs(
     return max((json.loads(run.communicate()[0]) for run in runs), key=lambda cost: cost["seconds"])
 
 
+def best_times(dim: int, steps: int, *variants: dict[str, Any]) -> list[float]:
+    """The least time per step of each variant in three rounds, since machines vary in speed."""
+    rounds = [[costs(dim, steps, **keys)["seconds"] for keys in variants] for _ in range(3)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def coupling() -> None:
     """A free body's step against a prescribed body's."""
     for dim, steps in ((2, 200), (3, 30)):
         driven = {
             dof: {"amplitude": 0.02, "period": 1.0, "phase_deg": 90} for dof in RESTLESS[dim][2]
         }
-        free, prescribed = (
-            costs(dim, steps, **keys)["seconds"] for keys in ({}, {"body.motion": driven})
-        )
+        free, prescribed = best_times(dim, steps, {}, {"body.motion": driven})
         print(
             f"{dim}D: free {1000 * free:.1f} ms, prescribed {1000 * prescribed:.1f} "
             f"ms, ratio {free / prescribed:.2f}"
@@ -144,7 +152,7 @@ def cells() -> None:
 
 def ranks() -> None:
     """Two ranks against one, and against what two independent runs allow."""
-    one, two, pair = (costs(3, 30, **keys)["seconds"] for keys in ({}, {"ranks": 2}, {"copies": 2}))
+    one, two, pair = best_times(3, 30, {}, {"ranks": 2}, {"copies": 2})
     print(
         f"3D: two ranks are {one / two:.2f} times as fast as one, and "
         f"two runs side by side {2 * one / pair:.2f}"
