@@ -49,7 +49,7 @@ def measure(example: str, overrides: dict[str, Any], steps: int) -> None:
 
 
 def count_messages(steps: int = 5) -> None:
-    """Print what a 3D step communicates, with the coarse level on multigrid as in a large run."""
+    """Print what a 3D step communicates."""
     from mpi4py import MPI
 
     # isort: split
@@ -75,7 +75,6 @@ def count_messages(steps: int = 5) -> None:
     for name in ("scatter_forward", "scatter_reverse"):
         setattr(la.Vector, name, counted("exchanges", getattr(la.Vector, name)))
     solvers.total = counted("collectives", solvers.total)
-    solvers.LARGEST_FACTORED[3] = 0
     tank.release_dropped = lambda _: None  # petsc4py refuses a subclass of the communicator.
 
     PETSc.Log.begin()
@@ -84,14 +83,15 @@ def count_messages(steps: int = 5) -> None:
         simulation.step()
     calls.clear()
     solver, event = simulation._flow.projection.solver, PETSc.Log.Event("steps")
-    cycles = solver.iterations
+    products = [PETSc.Log.Event(name) for name in ("VecDot", "VecTDot", "VecMDot", "VecNorm")]
+    cycles, before = solver.iterations, sum(each.getPerfInfo()["count"] for each in products)
     with event:
         for _ in range(steps):
             simulation.step()
     logged = event.getPerfInfo()
-    calls["collectives"] += logged["numReductions"]
+    calls["collectives"] += sum(each.getPerfInfo()["count"] for each in products) - before
     calls["exchanges"] += logged["numMessages"]  # With two ranks, each has one neighbour.
-    calls["iterations"], calls["ms"] = solver.iterations - cycles, 1000 * logged["time"]
+    calls["cycles"], calls["kB sent"] = solver.iterations - cycles, logged["messageLength"] / 1000
     if comm.rank == 0:
         print("3D, per step: " + ", ".join(f"{n / steps:.0f} {kind}" for kind, n in calls.items()))
 

@@ -15,6 +15,8 @@ import pytest
 from conftest import ROOT, cli, launcher
 
 import fefloat
+from fefloat.fem.solvers import LARGEST_FACTORED
+from fefloat.results.fields import field_files, read_fields
 from fefloat.simulation import Resumable
 
 TABLES = ("gauges", "probes", "added_mass", "mooring", "restraints", "health")
@@ -83,6 +85,14 @@ def test_the_command_answers_sigterm_with_a_checkpoint(flume, tmp_path, ranks):
     assert process.communicate()[1].count("has written a checkpoint") == 1
     assert process.returncode == 1
     assert (out / "checkpoint" / "latest.json").exists()
+
+
+def test_a_3d_run_on_multigrid_resumes_exactly(tmp_path):
+    case = fefloat.load_example("sphere", {"mesh.refine": 0.8, "time.end": 0.15})
+    interrupt(case, tmp_path / "broken", lambda state: state.steps == 12)
+    whole = fefloat.run(case, tmp_path / "whole")
+    assert len(read_fields(field_files(whole.folder)[0][1])["points"]) > LARGEST_FACTORED[3]
+    assert_same(fefloat.run(case, tmp_path / "broken", resume=True), whole)
 
 
 def test_a_run_resumes_after_a_remesh(tmp_path):

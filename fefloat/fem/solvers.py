@@ -14,8 +14,10 @@ from fefloat.fem.assembly import BilinearForm
 from fefloat.fem.dofs import global_numbers, linear_parents, owned
 from fefloat.parallel import total
 
-LARGEST_FACTORED = {2: 200_000, 3: 20_000}
+LARGEST_FACTORED = {2: 200_000, 3: 1_500}
 """P1 unknowns up to which a Cholesky factorisation beats algebraic multigrid."""
+_LARGEST_FACTORED_IN_GENERAL = {2: 200_000, 3: 20_000}
+"""For problems whose multigrid would differ in a resumed run, or that are solved only once."""
 _LARGEST_WITHOUT_MUMPS = {2: 30_000, 3: 6_000}
 _MOST_ITERATIONS = 2000
 _CONTRACTION = 0.25
@@ -51,11 +53,20 @@ class Solver:
 
     @classmethod
     def for_linear(cls, form: BilinearForm) -> Self:
-        """The fastest solver for a P1 problem of this size."""
-        if _is_small(form):
+        """For any P1 problem."""
+        if _is_small(form, _LARGEST_FACTORED_IN_GENERAL):
             return cls.direct(form)
         solver = cls(form.space, form.matrix, [form])
         _multigrid(solver._ksp.getPC())
+        return solver
+
+    @classmethod
+    def for_layer(cls, form: BilinearForm) -> Self:
+        """For a P1 problem whose solution matters only in a layer, where a mass term rules it."""
+        if _is_small(form):
+            return cls.direct(form)
+        solver = cls(form.space, form.matrix, [form])
+        solver._ksp.getPC().setType("sor")
         return solver
 
     @classmethod
@@ -77,6 +88,9 @@ class Solver:
             _factor(bottom.getPC(), coarse)
         else:
             _multigrid(bottom.getPC())
+            # The aggregates are kept. Made now, they are the same for a run that is resumed.
+            coarse.assemble()
+            bottom.setUp()
         return solver
 
     @classmethod
@@ -222,8 +236,8 @@ def _interpolation(fine: BilinearForm, coarse: BilinearForm) -> Any:
     return matrix
 
 
-def _is_small(form: BilinearForm) -> bool:
-    return bool(form.matrix.getSize()[0] <= LARGEST_FACTORED[form.space.mesh.topology.dim])
+def _is_small(form: BilinearForm, limits: dict[int, int] = LARGEST_FACTORED) -> bool:
+    return bool(form.matrix.getSize()[0] <= limits[form.space.mesh.topology.dim])
 
 
 def _factor(preconditioner: Any, form: BilinearForm) -> None:

@@ -93,7 +93,7 @@ class LevelSet:
         self._residual = LinearForm(self.step * r * dx + redistancing)
         slope = self.delta + 1e-9 / self.width  # Not zero, even in a tank that has run dry.
         jacobian = slope * trial * r * dx + self._diffusion * dot(grad(trial), grad(r)) * grid.dx
-        self._solver = Solver.for_linear(BilinearForm(jacobian))
+        self._solver = Solver.for_layer(BilinearForm(jacobian))
         along = ufl.TestFunction(self.normal.function_space)
         self._gradient = LinearForm(dot(grad(self.distance), along) * grid.dx)
         self._fraction = grid.pointwise(self.step, DEGREE)
