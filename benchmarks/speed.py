@@ -6,6 +6,7 @@ against Kirchhoff's equations, or against fefloat's own answer on the finest mes
 """
 
 import argparse
+import compileall
 import json
 import os
 import subprocess
@@ -96,6 +97,7 @@ def main() -> None:
     parser.add_argument("--converge", type=float, metavar="REFINE")
     arguments = parser.parse_args()
     names = arguments.cases or list(CASES)
+    compileall.compile_dir(Path(fefloat.__file__).parent, quiet=1)  # As pip does when it installs.
     with tempfile.TemporaryDirectory() as out:
         if arguments.converge:
             converge(names, arguments.converge, out)

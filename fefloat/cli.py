@@ -1,5 +1,7 @@
 """The `fefloat` command. The solver is imported only once the case has been accepted."""
 
+import atexit
+import gc
 import io
 import json
 import os
@@ -138,6 +140,9 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result 
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 when the run failed."""
+    # Collecting the libraries' many objects, as they load and at the exit, is slow.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For terminals that know only ASCII.
     warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}", error=True)
