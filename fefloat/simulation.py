@@ -186,10 +186,10 @@ class Simulation:
             remedy = "Give the bodies and paddles more room, or lower time.max_step"
             if self.case.domain.file or not self.case.mesh.remesh:
                 remedy = "Let fefloat mesh the case, with mesh.remesh = true, or limit the motion"
-            raise RunError(
-                f"the mesh is too distorted to go on: a cell is down to {max(quality, 0):.0%} of "
-                f"its shape, and would soon invert. {remedy}."
-            )
+            cause = "a wall has moved or turned further than it can follow"
+            if quality > 0:
+                cause = f"a cell is down to {quality:.0%} of its shape, and would soon invert"
+            raise RunError(f"the mesh is too distorted to go on: {cause}. {remedy}.")
         self._progress = replace(self._progress, quality=quality)
 
     def _couple(self, bodies: BodyStep) -> States:

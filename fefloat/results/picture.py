@@ -109,17 +109,18 @@ def _add_flow(plotter: Any, grid: Any, centre: Any, view: int) -> None:
     bar: dict[str, Any] = {
         "position_x": 0.3,
         "width": 0.4,
-        "height": 0.12,
+        "height": 55 / plotter.renderer.GetSize()[1],
+        "position_y": 0.02,
         "fmt": "%.2f",
-        "n_labels": 3,
+        "n_labels": 2,
     }
-    bar |= {"title_font_size": 18, "label_font_size": 16, "fill": True, "background_color": "white"}
+    bar |= {"title_font_size": 18, "label_font_size": 16, "color": "black"}
     plotter.add_mesh(
         water,
         scalars="speed [m/s]",
         cmap="viridis",
         lighting=not is_flat,
-        show_scalar_bar=view == 1,
+        show_scalar_bar=view == 0,
         scalar_bar_args=bar,
     )
     if is_flat:
