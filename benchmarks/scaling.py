@@ -98,8 +98,9 @@ def count_messages(steps: int = 5) -> None:
 
 def launcher(ranks: int) -> list[str]:
     """What starts Python on some ranks."""
-    mpiexec = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)]
-    return [*(mpiexec if ranks > 1 else []), sys.executable]
+    mpiexec = Path(sys.executable).with_name("mpiexec")
+    start = [str(mpiexec) if mpiexec.exists() else "mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    return [*start, sys.executable]
 
 
 def costs(

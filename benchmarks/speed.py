@@ -40,6 +40,7 @@ def run(example: str, overrides: dict[str, Any], out: str) -> tuple[fefloat.Resu
     settings = [f"--set={key}={value}" for key, value in overrides.items()]
     process = subprocess.Popen(
         [*command, "--out", out, *settings],
+        env=dict(os.environ),  # Without the variables that MPI has left in this process.
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )

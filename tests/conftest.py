@@ -1,12 +1,12 @@
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import fefloat
+from benchmarks.scaling import launcher
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -92,12 +92,6 @@ def flume(tmp_path):
     (tmp_path / "line.txt").write_text(LINE, "utf-8")
     (tmp_path / "flume.toml").write_text(FLUME)
     return tmp_path / "flume.toml"
-
-
-def launcher(ranks=1):
-    mpiexec = Path(sys.executable).with_name("mpiexec")
-    start = [str(mpiexec) if mpiexec.exists() else "mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    return [*start, sys.executable]
 
 
 def python(*arguments, ranks=1, **options):

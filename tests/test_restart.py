@@ -12,9 +12,10 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from conftest import ROOT, cli, launcher
+from conftest import ROOT, cli
 
 import fefloat
+from benchmarks.scaling import launcher
 from fefloat.fem.solvers import LARGEST_FACTORED
 from fefloat.results.fields import field_files, read_fields
 from fefloat.simulation import Resumable

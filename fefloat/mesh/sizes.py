@@ -57,6 +57,7 @@ class Sizes:
             cell = (case.mesh.surface_size or 0.0) / case.mesh.refine
             reach = max(swing + 0.5 * cell, LEAST_BAND[case.dim] * cell)
             band = (case.level - reach, case.level + reach)
+        damped = case.waves and case.waves.absorber == "damping" and case.waves.zone_length
         assert case.mesh.max_size
         return cls(
             geometry,
@@ -66,9 +67,7 @@ class Sizes:
             band,
             case.mesh.refine,
             (GROWTH if case.air else GROWTH_IN_ONE_FLUID)[case.dim],
-            (waves.zone_length or 0)
-            if (waves := case.waves) and waves.absorber == "damping"
-            else 0,
+            damped or 0.0,
         )
 
     @property
