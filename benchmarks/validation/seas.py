@@ -42,7 +42,7 @@ def section_response(period: float, refine: float) -> float:
 
 @validation
 def steep_wave() -> Iterator[Check]:
-    """A stream-function wave with H/L = 0.06, at 1.2 s in 0.4 m of water. Refine 1.5."""
+    """A stream-function wave with H/L = 0.06, at 1.2 s in 0.4 m of water."""
     length, wave = 2.014, 0.1205
     places = length * (1.5 + np.add.outer([0, 5], np.arange(4) / 8).ravel())
     record = simulate(
@@ -51,7 +51,6 @@ def steep_wave() -> Iterator[Check]:
             {"theory": "stream", "height": wave, "period": 1.2},
             places,
             21,
-            **{"mesh.refine": 1.5},
         )
     )
     first, last = np.reshape(
