@@ -14,6 +14,7 @@ test: lint
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 # ONLY="ellipse kramer" picks validations or benchmark cases by name.

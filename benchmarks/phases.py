@@ -13,6 +13,7 @@ from fefloat.flow.convection import Convection
 from fefloat.flow.impulse import Impulse
 from fefloat.flow.levelset import LevelSet
 from fefloat.flow.solver import Flow
+from fefloat.flow.step import FlowStep
 from fefloat.flow.viscosity import Viscosity
 
 PHASES = {
@@ -20,7 +21,7 @@ PHASES = {
     "surface": (LevelSet, "advance"),
     "convection": (Convection, "carry"),
     "viscosity": (Viscosity, "diffuse"),
-    "pressure": (Flow, "project"),
+    "pressure": (FlowStep, "project"),
     "added mass": (Impulse, "_solve"),
     "assembly of matrices": (Solver, "update"),
     "history": (Flow, "commit"),

@@ -34,7 +34,7 @@ def measure(example: str, overrides: dict[str, Any], steps: int) -> None:
     simulation = fefloat.Simulation(fefloat.load_example(example, overrides))
     for _ in range(15):
         simulation.step()
-    solver = simulation._flow.projection.solver
+    solver = simulation._stepper.flow.projection.solver
     start, cycles = time.perf_counter(), solver.iterations
     for _ in range(steps):
         simulation.step()
@@ -57,8 +57,8 @@ def count_messages(steps: int = 5) -> None:
     from petsc4py import PETSc
 
     import fefloat
-    from fefloat import tank
     from fefloat.fem import solvers
+    from fefloat.simulation import tank
 
     calls = Counter[str]()
 
@@ -82,7 +82,7 @@ def count_messages(steps: int = 5) -> None:
     for _ in range(15):
         simulation.step()
     calls.clear()
-    solver, event = simulation._flow.projection.solver, PETSc.Log.Event("steps")
+    solver, event = simulation._stepper.flow.projection.solver, PETSc.Log.Event("steps")
     products = [PETSc.Log.Event(name) for name in ("VecDot", "VecTDot", "VecMDot", "VecNorm")]
     cycles, before = solver.iterations, sum(each.getPerfInfo()["count"] for each in products)
     with event:

@@ -179,15 +179,11 @@ def _outline(values: dict[str, Any], indent: int = 0) -> str:
     lines = []
     for key, value in values.items():
         label = indent * " " + (key if indent == 2 else key.replace("_", " "))
-        if (
-            (
-                isinstance(value, dict)
-                and value
-                and isinstance(value[next(iter(value))], dict | list)
-            )
-            or (key == "equilibrium" and value)
-            or indent == 2
-        ):
+        is_body = indent == 2
+        holds_tables = isinstance(value, dict) and isinstance(
+            next(iter(value.values()), 0), dict | list
+        )
+        if is_body or holds_tables or (key == "equilibrium" and value):
             lines += [label, _outline(value, indent + 2)]
         elif value not in (None, {}):
             lines.append(f"{label:<28}{_rounded(value)} {_UNITS.get(key, '')}".rstrip())

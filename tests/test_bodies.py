@@ -15,10 +15,10 @@ from fefloat.arrays import fixed_axis_angles, rotation_matrix
 from fefloat.bodies.hydrostatics import submerged
 from fefloat.bodies.rigid import Inertia
 from fefloat.bodies.system import BodyStep
-from fefloat.mesh.geometry import start_pose
-from fefloat.mesh.shapes import Box, Ellipsoid
-from fefloat.preparation import Setup
-from fefloat.stepping import next_step
+from fefloat.geometry.layout import start_pose
+from fefloat.geometry.shapes import Box, Ellipsoid
+from fefloat.setup.preparation import Setup
+from fefloat.simulation.stepping import next_step
 
 vectors = st.tuples(*3 * [st.floats(-3, 3)]).map(np.array)
 CUBE = Box((1, 1, 1))

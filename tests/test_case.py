@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 import fefloat
 from fefloat.case.read import case_text
-from fefloat.preparation import Setup
+from fefloat.setup.preparation import Setup
 
 BOX = (EXAMPLES / "box.toml").read_text()
 DISC = {"name": "other", "shape": "disc", "radius": 0.05, "density": 1}

@@ -9,8 +9,8 @@ from conftest import EXAMPLES, GEOMETRIES, ROOT, cli, in_ideal_fluid
 from mpi4py import MPI
 
 import fefloat
-from fefloat.mesh.files import read_shape
-from fefloat.preparation import Setup
+from fefloat.geometry.files import read_shape
+from fefloat.setup.preparation import Setup
 
 BRICK = pyvista.Cube(x_length=0.6, y_length=0.4, z_length=0.2).triangulate().subdivide(1)
 

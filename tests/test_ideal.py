@@ -58,24 +58,28 @@ def test_restore_is_exact_and_the_force_is_linear_in_the_acceleration(case):
     simulation = fefloat.Simulation(case)
     for _ in range(5):
         state = simulation.step()
-    flow, free = simulation._flow, [0, 1, 5]
-    bodies, _ = simulation._predict(Step(state.time + state.step_size, state.step_size, 1.0))
+    flow, free = simulation._stepper.flow, [0, 1, 5]
+    step = Step(state.time + state.step_size, state.step_size, 1.0)
+    predicted, bodies, _ = simulation._stepper._predict(step)
 
     before = [
         array.tobytes()
         for array in (flow.fields.velocity.now, flow.fields.pressure.x.array, flow.grid.x)
     ]
-    snapshot = flow.snapshot()
-    other = flow.project(bodies.coasting, rough=True)[0, free]
+    snapshot = predicted.snapshot()
+    other = predicted.project(bodies.coasting, rough=True)[0, free]
     assert flow.fields.velocity.now.tobytes() != before[0]
-    flow.restore(snapshot)
+    predicted.restore(snapshot)
     assert [
         array.tobytes()
         for array in (flow.fields.velocity.now, flow.fields.pressure.x.array, flow.grid.x)
     ] == before
 
-    response, acceleration = flow.added_mass() + flow.added_damping(), np.array([1.0, -2, 3])
-    force = flow.project(bodies.velocities(acceleration))[0, free]
+    response, acceleration = (
+        predicted.added_mass() + predicted.added_damping(),
+        np.array([1.0, -2, 3]),
+    )
+    force = predicted.project(bodies.velocities(acceleration))[0, free]
     tolerance = 1e-12 if case.solver.pressure == "direct" else 1e-4
     assert abs(force - other + response @ acceleration).max() < tolerance * abs(force).max()
 

@@ -7,11 +7,11 @@ from mpi4py import MPI
 import fefloat
 from benchmarks.validation import spatial
 from fefloat.arrays import rotation_matrix, skew
-from fefloat.mesh.data import body_patch
+from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.generate import generate
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.motion import MeshMotion, Placement
-from fefloat.preparation import Setup
+from fefloat.setup.preparation import Setup
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ import fefloat
 from benchmarks.scaling import launcher
 from fefloat.fem.solvers import LARGEST_FACTORED
 from fefloat.results.fields import field_files, read_fields
-from fefloat.simulation import Resumable
+from fefloat.simulation.stepper import Stepper
 
 TABLES = ("gauges", "probes", "added_mass", "mooring", "restraints", "health")
 
@@ -39,7 +39,7 @@ def assert_same(results, unbroken, tolerance=1e-8):
 
 def interrupt(case, out, when, number=signal.SIGINT):
     """Run until `when(state)`, and then signal this process."""
-    step = Resumable.step
+    step = Stepper.step
 
     def step_and_signal(simulation):
         if when(state := step(simulation)):
@@ -47,7 +47,7 @@ def interrupt(case, out, when, number=signal.SIGINT):
         return state
 
     with (
-        mock.patch.object(Resumable, "step", step_and_signal),
+        mock.patch.object(Stepper, "step", step_and_signal),
         pytest.raises(fefloat.RunError, match="--resume"),
     ):
         fefloat.run(case, out)

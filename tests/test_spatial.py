@@ -11,7 +11,7 @@ from benchmarks import exact
 from benchmarks.validation import spatial
 from benchmarks.validation.tools import extrema, simulate
 from fefloat.bodies.mooring import Lines
-from fefloat.preparation import Setup
+from fefloat.setup.preparation import Setup
 
 LINES = (EXAMPLES / "moored-box-lines.txt").read_text()
 BODIES = """--- BODIES ---
@@ -40,7 +40,9 @@ def test_a_massless_ellipsoid_follows_kirchhoff():
 def test_the_solvers_iterations_stay_level_as_the_mesh_grows():
     counts = {}
     for refine in (0.45, 1):
-        flow = fefloat.Simulation(fefloat.load_example("sphere", {"mesh.refine": refine}))._flow
+        flow = fefloat.Simulation(
+            fefloat.load_example("sphere", {"mesh.refine": refine})
+        )._stepper.flow
         solver, before = flow.projection.solver, flow.projection.solver.iterations
         source = np.random.default_rng(0).normal(size=len(flow.fields.pressure.x.array))
         flow.projection.solve(source, None, 1e-8)

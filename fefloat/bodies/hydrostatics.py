@@ -7,8 +7,8 @@ import numpy as np
 from fefloat.arrays import DOF_NAMES, Floats, rotation_matrix, skew
 from fefloat.bodies.rigid import Inertia
 from fefloat.case import Body, Case
-from fefloat.mesh.geometry import Pose
-from fefloat.mesh.solid import Moments, Solid
+from fefloat.geometry.layout import Pose
+from fefloat.geometry.solid import Moments, Solid
 
 
 def submerged(facets: Floats, level: float) -> Moments:

@@ -130,23 +130,19 @@ class Lines:
         self._places, self.time = places, step.time
         return self._pull(states, np.reshape(forces, (-1, 3)))
 
-    def save(self, folder: Path) -> None:
-        """Write the lines' state into a checkpoint."""
+    def save(self) -> dict[str, Any]:
+        """The lines' state, as arrays."""
         import moordyn
 
-        from fefloat.results.durable import durable
-
         moordyn.Save(self._system, str(self._folder / "state"))
-        with durable(folder / "mooring.npz") as stream:
-            state = np.fromfile(self._folder / "state", np.uint8)
-            np.savez(stream, state=state, places=self._places, time=self.time)
+        state = np.fromfile(self._folder / "state", np.uint8)
+        return {"state": state, "places": self._places, "time": self.time}
 
-    def load(self, folder: Path, states: Sequence[BodyState]) -> dict[str, float]:
-        """Go on from a checkpoint, and give the tensions."""
+    def load(self, saved: dict[str, Any], states: Sequence[BodyState]) -> dict[str, float]:
+        """Go on from what `save` gave, and give the tensions."""
         moordyn = self._create(states, settle=False)
-        with np.load(folder / "mooring.npz") as saved:
-            saved["state"].tofile(self._folder / "state")
-            self._places, self.time = saved["places"], float(saved["time"])
+        saved["state"].tofile(self._folder / "state")
+        self._places, self.time = saved["places"], float(saved["time"])
         with self._quiet("cannot read its checkpoint", RunError):
             moordyn.Load(self._system, str(self._folder / "state"))
         return self._pull(states, np.zeros_like(self._places))[1]

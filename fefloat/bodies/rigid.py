@@ -8,7 +8,7 @@ import numpy as np
 
 from fefloat.arrays import Floats, as_vector, skew
 from fefloat.case import Body, Motion
-from fefloat.mesh.solid import Moments
+from fefloat.geometry.solid import Moments
 
 
 @dataclass(frozen=True)

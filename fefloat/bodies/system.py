@@ -13,8 +13,8 @@ from fefloat.bodies.state import BodyState
 from fefloat.case import Case
 from fefloat.clock import Step
 from fefloat.errors import CaseError, RunError
-from fefloat.mesh.geometry import start_pose
-from fefloat.mesh.solid import Solid
+from fefloat.geometry.layout import start_pose
+from fefloat.geometry.solid import Solid
 
 type States = list[BodyState]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from fefloat.arrays import Floats
 from fefloat.bodies.state import BodyState
 from fefloat.bodies.system import BodyStep
 from fefloat.errors import RunError
-from fefloat.flow.solver import Flow
+from fefloat.flow.step import FlowStep
 
 
 @dataclass(frozen=True)
@@ -37,42 +37,49 @@ def impulse_calculator(request: AddedMassRequest) -> Floats:
     return request.solve_impulse()
 
 
+class LastAddedMass(NamedTuple):
+    """What the last step used."""
+
+    matrix: Floats = np.zeros((0, 0))
+    rotations: Floats = np.zeros((0, 3, 3))
+    """Those of the bodies, for which `matrix` holds."""
+    age: int = 0
+    """Steps since the calculator was asked. At zero it is asked next."""
+
+
 class AddedMass:
     """Asks the calculator every few steps. In between, the matrix turns with the bodies."""
 
     def __init__(self, calculator: AddedMassCalculator, every: int) -> None:
         self._calculator, self._every = calculator, every
-        self.matrix = np.zeros((0, 0))
-        self.rotations = np.zeros((0, 3, 3))
-        """Those of the bodies, for which `matrix` holds."""
-        self.age = 0
-        """Steps since the calculator was asked. At zero it is asked next."""
+        self.last = LastAddedMass()
 
     @property
     def will_solve(self) -> bool:
         """Whether the next update solves the impulse problems."""
-        return self.age == 0 and self._calculator is impulse_calculator
+        return self.last.age == 0 and self._calculator is impulse_calculator
 
-    def update(self, flow: Flow, bodies: BodyStep) -> Floats:
+    def update(self, flow: FlowStep, bodies: BodyStep) -> Floats:
         """The matrix for the bodies' predicted poses."""
         system, rotations = bodies.system, np.array([state.rotation for state in bodies.predicted])
-        if self.age == 0:
+        if self.last.age == 0:
             states = dict(zip(system.names, bodies.predicted, strict=True))
             request = AddedMassRequest(bodies.step.time, system.dofs, states, flow.added_mass)
-            self.matrix = _checked(self._calculator(request), system.dofs)
+            matrix = _checked(self._calculator(request), system.dofs)
         else:
-            turn = np.zeros((6 * len(rotations), 6 * len(rotations)))
-            for number, (now, then) in enumerate(zip(rotations, self.rotations, strict=True)):
-                turn[6 * number : 6 * number + 6, 6 * number : 6 * number + 6] = np.kron(
-                    np.eye(2), now @ then.T
-                )
-            turn = turn[np.ix_(system.free, system.free)]
-            if np.allclose(
-                turn @ turn.T, np.eye(len(turn)), rtol=0, atol=1e-12
-            ):  # Else it would need held directions.
-                self.matrix = turn @ self.matrix @ turn.T
-        self.rotations, self.age = rotations, (self.age + 1) % self._every
-        return self.matrix
+            matrix = self._turned(rotations, system.free)
+        self.last = LastAddedMass(matrix, rotations, (self.last.age + 1) % self._every)
+        return matrix
+
+    def _turned(self, rotations: Floats, free: list[int]) -> Floats:
+        """The last matrix for new rotations, unless turning it would need held directions."""
+        turn = np.zeros((6 * len(rotations), 6 * len(rotations)))
+        for number, (now, then) in enumerate(zip(rotations, self.last.rotations, strict=True)):
+            block = slice(6 * number, 6 * number + 6)
+            turn[block, block] = np.kron(np.eye(2), now @ then.T)
+        turn = turn[np.ix_(free, free)]
+        is_whole = np.allclose(turn @ turn.T, np.eye(len(turn)), rtol=0, atol=1e-12)
+        return turn @ self.last.matrix @ turn.T if is_whole else self.last.matrix
 
 
 def _checked(result: Floats, dofs: Sequence[str]) -> Floats:

@@ -2,7 +2,7 @@
 
 from fefloat.bodies.system import BodyStep, States
 from fefloat.coupling.added_mass import AddedMass
-from fefloat.flow.solver import Flow
+from fefloat.flow.step import FlowStep
 
 
 class FloatStepper:
@@ -11,7 +11,7 @@ class FloatStepper:
     def __init__(self, added_mass: AddedMass) -> None:
         self.added_mass = added_mass
 
-    def couple(self, flow: Flow, bodies: BodyStep) -> States:
+    def couple(self, flow: FlowStep, bodies: BodyStep) -> States:
         """Finish a step that the flow has predicted."""
         before = flow.snapshot()
         other = flow.project(bodies.coasting, rough=self.added_mass.will_solve)  # The probe.

@@ -10,7 +10,7 @@ from fefloat.arrays import Floats
 from fefloat.bodies.system import BodyStep, States
 from fefloat.case import Coupling
 from fefloat.errors import RunError
-from fefloat.flow.solver import Flow
+from fefloat.flow.step import FlowStep
 
 _SWINGS = 8
 """Growing swings of the acceleration in a row that count as divergence."""
@@ -27,13 +27,13 @@ class Relaxed:
         self._relaxation, self._correctors = settings.relaxation or 1.0, settings.correctors or 1
         self._changes: deque[Floats] = deque(maxlen=_SWINGS)
 
-    def start(self, flow: Flow, bodies: BodyStep) -> States:
+    def start(self, flow: FlowStep, bodies: BodyStep) -> States:
         """The load on bodies that do not accelerate, from which the first step sets out."""
         if np.any((np.diag(bodies.mass) == 0) & (np.diag(flow.added_mass()) > 0)):
             self._diverged(flow, bodies)
         return bodies.finish(np.zeros(len(bodies.mass)), flow.project(bodies.coasting))
 
-    def couple(self, flow: Flow, bodies: BodyStep) -> States:
+    def couple(self, flow: FlowStep, bodies: BodyStep) -> States:
         """Finish a step that the flow has predicted."""
         free = bodies.system.free
         load = np.array([state.load for state in bodies.previous])
@@ -59,7 +59,7 @@ class Relaxed:
             changes[-1] @ changes[-1] > 1e6 * changes[0] @ changes[0]
         )
 
-    def _diverged(self, flow: Flow, bodies: BodyStep) -> NoReturn:
+    def _diverged(self, flow: FlowStep, bodies: BodyStep) -> NoReturn:
         added = np.diag(flow.added_mass() + flow.added_damping())
         limits = 2 * np.diag(bodies.mass) / np.maximum(np.diag(bodies.mass) + added, 1e-300)
         worst = int(np.argmin(np.where(added > 0, limits, np.inf)))

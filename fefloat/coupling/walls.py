@@ -5,8 +5,8 @@ import numpy as np
 from fefloat.arrays import Floats, skew
 from fefloat.bodies.system import States
 from fefloat.flow.solver import Placements
-from fefloat.mesh.data import body_patch
-from fefloat.mesh.geometry import Geometry
+from fefloat.geometry.layout import Geometry
+from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.motion import Placement
 
 
@@ -18,10 +18,8 @@ def body_placements(geometry: Geometry, posed: States, moving: States) -> Placem
     placements = {}
     for number, (pose, motion) in enumerate(zip(posed, moving, strict=True)):
         turns = not geometry.is_round(number)
-        frame, gradient = (
-            pose.rotation if turns else np.eye(3),
-            turns * skew(motion.angular_velocity),
-        )
+        frame = pose.rotation if turns else np.eye(3)
+        gradient = turns * skew(motion.angular_velocity)
         placements[body_patch(number)] = Placement(pose.position, frame, motion.velocity, gradient)
     return placements
 

@@ -12,8 +12,8 @@ from fefloat.arrays import DOFS, Floats, Ints, skew
 from fefloat.case import Case, Inlet
 from fefloat.fem.dofs import linear_parents
 from fefloat.flow.fields import Expression
-from fefloat.mesh.data import body_patch
-from fefloat.mesh.geometry import Geometry
+from fefloat.geometry.layout import Geometry
+from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.motion import Placement
 from fefloat.parallel import largest

@@ -102,9 +102,8 @@ class Convection:
         """(c·∇) u. Across a facet, what flows into a cell pulls it toward the upwind value."""
         c, n = self._fields.relative, self._n("+")
         speed, (into_inner, into_outer) = dot(avg(c), n), self._inflow_weights()
-        pull = into_inner * ufl.max_value(-speed, 0) * v("+") - into_outer * ufl.max_value(
-            speed, 0
-        ) * v("-")
+        inward, outward = ufl.max_value(-speed, 0), ufl.max_value(speed, 0)
+        pull = into_inner * inward * v("+") - into_outer * outward * v("-")
         return dot(c, grad(u)) * v * self._grid.dx + jump(u) * pull * self._dS
 
     def _inflow_weights(self) -> tuple[Expression, Expression]:

@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from fefloat.arrays import Floats, Ints
 from fefloat.flow.solver import Flow
-from fefloat.mesh.data import body_patch
+from fefloat.geometry.meshdata import body_patch
 from fefloat.parallel import total
 
 _SLACK = 1e-9
@@ -97,11 +97,8 @@ class Instruments:
         """At each place, the pressure and then the velocity, or None inside a body."""
         if not places:
             return []
-        grid, vertices, sums = (
-            self._grid,
-            self._grid.vertices,
-            np.zeros((len(places), 2 + self._grid.dim)),
-        )
+        grid, vertices = self._grid, self._grid.vertices
+        sums = np.zeros((len(places), 2 + grid.dim))
         pressure = self.pressure().x.array.reshape(-1, grid.dim + 1, 1)
         velocity = self._flow.fields.velocity.now.reshape(-1, grid.dim + 1, grid.dim)
         for number, place in enumerate(places):

@@ -33,9 +33,8 @@ class Pace:
         heaviness = ufl.sqrt(4 * fields.density / grid.constant(case.fluid.density))
         weight = ufl.max_value(1 / AIR_ALLOWANCE, ufl.min_value(1, heaviness))
         self._crossings = LinearForm(weight * crossings * r * grid.dx)
-        self.smallest_cell = (-largest(grid.comm, -grid.cellwise(grid.cell_size)())) ** (
-            1 / grid.dim
-        )
+        least_volume = -largest(grid.comm, -grid.cellwise(grid.cell_size)())
+        self.smallest_cell = least_volume ** (1 / grid.dim)
         self.limit = np.inf
         self.surface_speed = 0.0
         """The largest speed of the surface relative to the mesh."""

@@ -74,10 +74,8 @@ class TwoPhases(OnePhase):
             -surface.fraction * ufl.grad(potential) / fields.density
         )
 
-        self._weight, self._level = (
-            (case.fluid.density - case.air.density) * case.gravity,
-            case.surface.level,
-        )
+        self._weight = (case.fluid.density - case.air.density) * case.gravity
+        self._level = case.surface.level
         self._open = np.flatnonzero(grid.dofs_on(grid.pressure_space, boundaries.open))
         self._open_vertices = np.flatnonzero(grid.dofs_on(grid.linear_space, boundaries.open))
 

@@ -1,8 +1,6 @@
-"""One step of the flow: predict once, then project for any velocities of the bodies."""
+"""The fluid on one grid: its pieces of physics, and their state between steps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import ufl
@@ -21,34 +19,18 @@ from fefloat.flow.phases import OnePhase, TwoPhases
 from fefloat.flow.projection import Projection
 from fefloat.flow.viscosity import Viscosity
 from fefloat.flow.zones import Zones
-from fefloat.mesh.data import body_patch
-from fefloat.mesh.geometry import Geometry
+from fefloat.geometry.layout import Geometry
+from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.motion import MeshMotion, Placement
-from fefloat.parallel import total
 from fefloat.waves.flume import Flume
 
 type Placements = dict[str, Placement]
 """Where the moving walls are, by patch."""
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    """All that `Flow.project` changes."""
-
-    arrays: list[Floats]
-
-
-class _Projected(NamedTuple):
-    """What the last projection of this step took and gave."""
-
-    velocities: Floats
-    diffused: Floats
-    pressure: Floats
-
-
 class Flow:
-    """The fluid on one grid. Velocities and loads of the bodies are shaped (bodies, 6).
+    """Built once per mesh. A `FlowStep` advances it.
 
     `reference` says where the walls were when the grid was made. `free` lists the directions, as
     indices into the flattened velocities, for which the added mass is wanted.
@@ -74,23 +56,22 @@ class Flow:
         self.viscosity = Viscosity(case, fields, sides) if case.viscous else None
         self.pace = Pace(case, fields, self.surface)
 
-        self._hulls = Hulls(
+        self.hulls = Hulls(
             grid, sides.bodies, [geometry.is_round(n) for n in range(len(case.body))]
         )
-        self.impulse = Impulse(fields, self.projection, self._hulls, free, case.viscous)
+        self.impulse = Impulse(fields, self.projection, self.hulls, free, case.viscous)
         static = self.phases.static_pressure * ufl.FacetNormal(grid.mesh)
         degree = 15 if grid.dim == 2 else 8  # The static pressure has a kink at the waterline.
-        self._static_load = WallLoad(grid, sides.bodies, len(sides.bodies) * [static], degree)
-        self._copies = 2 ** len(geometry.mirrors)
-        self._mirrored = self._copies * np.isin(DOF_NAMES, case.dofs)
+        self.static_load = WallLoad(grid, sides.bodies, len(sides.bodies) * [static], degree)
+        self.copies = 2 ** len(geometry.mirrors)
+        self.mirrored = self.copies * np.isin(DOF_NAMES, case.dofs)
+        """The whole body's load per that on the meshed part, in each direction."""
 
         self._zones = Zones(flume, fields, self.surface) if flume and self.surface else None
         self.paddles = Paddles(flume, self.surface) if flume and self.surface else None
         foresight = case.ideal and (case.time.courant or 1) <= 0.6
         self.convection = Convection(fields, sides, self._zones, case.solver.tolerance, foresight)
-        self._probed = fields.track(grid.pressure_space, "probe_pressure", is_guess=True)
-        self._step: Step | None = None
-        self._last: _Projected | None = None
+        self.probed = fields.track(grid.pressure_space, "probe_pressure", is_guess=True)
 
     @property
     def expected_water(self) -> float:
@@ -123,10 +104,8 @@ class Flow:
 
     def make_solenoidal(self, velocities: Floats) -> None:
         """Project a velocity that no step has made: the first, or one from another mesh."""
-        self._update_operators()
-        imbalance = self.projection.imbalance(
-            self.fields.velocity.now, self._hulls.flux(velocities)
-        )
+        self.update_operators()
+        imbalance = self.projection.imbalance(self.fields.velocity.now, self.hulls.flux(velocities))
         impulse = self.projection.solve(imbalance, None, min(self.projection.tolerance, 1e-10))
         self.fields.velocity.now[:] += self.projection.acceleration(impulse)
 
@@ -139,87 +118,9 @@ class Flow:
         if self._zones:
             self._zones.update(time)
 
-    def predict(self, step: Step) -> None:
-        """Do all of a step that does not depend on the bodies' acceleration, on the placed mesh."""
-        fields = self.fields
-        self._step, self._last = step, None
-        fields.h.value = step.h
-        self.phases.advance(step, self.pace.surface_speed)
-        self.phases.update()
-        self._update_operators()
-        self._static = self._static_load()
-
-        self._carried = self.convection.carry(step)
-        self._forcing = self.phases.acceleration()
-        self._open_pressure = self.phases.open_pressure()
-        if self._open_pressure is not None:
-            self._forcing = self._forcing + self.projection.acceleration(self._open_pressure)
-        if self.viscosity:
-            self.viscosity.update(self.phases.water)
-
-    def project(self, velocities: Floats, rough: bool = False) -> Floats:
-        """Finish the predicted step with the bodies at these velocities, and give their loads.
-
-        A `rough` step spares iterations. Only its loads in the free directions are accurate: it
-        corrects them with the impulse problems, which `added_mass` then need not solve again.
-        """
-        step, projection, viscosity = self._step, self.projection, self.viscosity
-        assert step, "predict comes first"
-        velocity, pressure = self._projected
-        diffused, guess = self._guesses(step, velocities)
-
-        load, carried = self._static, self._carried
-        if viscosity:
-            for wall, speed in zip(self.boundaries.bodies, velocities, strict=True):
-                wall.drive(speed)
-            diffused = viscosity.diffuse(carried, diffused, projection.tolerance)
-            load, carried = load + viscosity.shear(diffused), diffused - viscosity.push
-
-        velocity[:] = carried + step.h * self._forcing
-        source = projection.imbalance(velocity, self._hulls.flux(velocities)) / step.h
-        pressure[:] = projection.solve(source, guess, projection.tolerance ** (0.5 if rough else 1))
-        if rough:
-            every_step = self.case.coupling.added_mass_every == 1
-            load = load + self.impulse.missing_load(step, source, pressure, every_step)
-        velocity += step.h * projection.acceleration(pressure)
-
-        if self._last is None:
-            self._probed.now[:] = pressure
-        self._last = _Projected(velocities, diffused, pressure.copy())
-        if self._open_pressure is not None:
-            pressure += self._open_pressure
-        return self._mirrored * total(self.grid.comm, load + self._hulls.load(pressure))
-
-    def snapshot(self) -> Snapshot:
-        """A copy of the state."""
-        return Snapshot([array.copy() for array in self._projected])
-
-    def restore(self, snapshot: Snapshot) -> None:
-        """Return to a state, bit for bit."""
-        for array, saved in zip(self._projected, snapshot.arrays, strict=True):
-            array[:] = saved
-
-    def added_mass(self) -> Floats:
+    def added_mass(self, step: Step | None = None) -> Floats:
         """The added mass of the free directions, on the present mesh."""
-        return self._copies * self.impulse.added_mass(self._step)
-
-    def added_damping(self) -> Floats | float:
-        """What shear adds to the added mass in this step. `added_mass` comes first."""
-        if not (self.viscosity and self._step):
-            return 0.0
-        return self._copies * self.impulse.added_damping(self.viscosity, self._step)
-
-    def finish(self) -> None:
-        """Accept the last projection as the step's result."""
-        assert self._step and self._last, "project comes first"
-        self.convection.finish(self._step, self._carried)
-        if self.viscosity:
-            flux = self._hulls.flux(self._last.velocities)
-            imbalance = (
-                self.projection.imbalance(self._last.diffused, flux) * ~self.projection.fixed
-            )
-            rotational = self.projection.acceleration(self.viscosity.rotational_pressure(imbalance))
-            self.viscosity.finish(self._last.diffused, rotational)
+        return self.copies * self.impulse.added_mass(step)
 
     def commit(self, time: float, placements: Placements) -> None:
         """Add the present state to the history, with the placed walls at their final velocities."""
@@ -233,26 +134,13 @@ class Flow:
             self.paddles.commit(time, placements)
         self.pace.update()
 
-    @property
-    def _projected(self) -> list[Floats]:
-        return [self.fields.velocity.now, self.fields.pressure.x.array]
-
     def _place_walls(self, placements: Placements) -> None:
         bodies = {body_patch(number): wall for number, wall in enumerate(self.boundaries.bodies)}
         for name, wall in (bodies | self.boundaries.paddles).items():
             wall.place(placements[name])
 
-    def _update_operators(self) -> None:
-        self._hulls.update()
+    def update_operators(self) -> None:
+        """Assemble the pressure's problem for the present mesh and density."""
+        self.hulls.update()
         self.projection.solver.update()
         self.impulse.forget()
-
-    def _guesses(self, step: Step, velocities: Floats) -> tuple[Floats, Floats]:
-        """Where the viscous and the pressure solve start: the flow is linear in the velocities."""
-        if self._last is None:
-            return step.extrapolate(self.fields.velocity.past), step.extrapolate(self._probed.past)
-        earlier, diffused, pressure = self._last
-        change = velocities - earlier
-        if self.viscosity:
-            diffused = diffused + self.impulse.layer(change)
-        return diffused, pressure + self.impulse.pressure(change) / step.h

@@ -6,7 +6,7 @@ from fefloat.arrays import Floats
 from fefloat.case import Case, Region
 from fefloat.errors import CaseError
 from fefloat.flow.solver import Flow, Placements
-from fefloat.mesh.geometry import Geometry
+from fefloat.geometry.layout import Geometry
 from fefloat.parallel import largest, total
 
 

@@ -28,10 +28,8 @@ class Zones:
         self._flume, self._surface = flume, surface
         self.grid = grid = fields.grid
         x = ufl.SpatialCoordinate(grid.mesh)[0]
-        (start, end), length = (
-            map(grid.constant, flume.clear_span),
-            grid.constant(flume.zone_length),
-        )
+        start, end = map(grid.constant, flume.clear_span)
+        length = grid.constant(flume.zone_length)
         peak = grid.constant((RELAXATION if flume.relaxes else DAMPING) * flume.frequency)
         self.rate: Expression = (
             peak * (ufl.max_value(0, ufl.max_value(start - x, x - end)) / length) ** 2

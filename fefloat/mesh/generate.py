@@ -7,11 +7,11 @@ import numpy as np
 
 from fefloat.arrays import Floats, fixed_axis_angles
 from fefloat.errors import RunError
-from fefloat.mesh.data import MIRROR, MeshData, body_patch
-from fefloat.mesh.files import Triangles
-from fefloat.mesh.geometry import Geometry, Pose
-from fefloat.mesh.session import gmsh, nodes, session, set_options
-from fefloat.mesh.shapes import add_box, measured, occ
+from fefloat.geometry.files import Triangles
+from fefloat.geometry.layout import Geometry, Pose
+from fefloat.geometry.meshdata import MIRROR, MeshData, body_patch
+from fefloat.geometry.session import gmsh, nodes, session, set_options
+from fefloat.geometry.shapes import add_box, measured, occ
 from fefloat.mesh.sizes import Sizes
 
 _SHARP = math.radians(35)

@@ -14,7 +14,7 @@ from dolfinx import fem, graph, io, la, mesh
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.fem.assembly import LinearForm
 from fefloat.fem.dofs import linear_parents, node_count
-from fefloat.mesh.data import MeshData
+from fefloat.geometry.meshdata import MeshData
 from fefloat.parallel import Comm
 
 

@@ -17,7 +17,7 @@ from fefloat.arrays import Floats, Ints, rotation_vector, skew
 from fefloat.fem.assembly import BilinearForm, LinearForm
 from fefloat.fem.dofs import linear_parents
 from fefloat.fem.solvers import Solver
-from fefloat.mesh.data import MIRROR
+from fefloat.geometry.meshdata import MIRROR
 from fefloat.mesh.grid import Grid
 from fefloat.parallel import largest
 

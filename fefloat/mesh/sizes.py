@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from fefloat.case import Case
-from fefloat.mesh.geometry import Geometry, Pose
-from fefloat.mesh.session import gmsh, set_options
+from fefloat.geometry.layout import Geometry, Pose
+from fefloat.geometry.session import gmsh, set_options
 
 GROWTH = {2: 0.25, 3: 0.35}
 """The gain in cell size per distance from a body."""

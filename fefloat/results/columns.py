@@ -11,7 +11,7 @@ from fefloat.bodies.state import BodyState
 from fefloat.case import Case
 
 if TYPE_CHECKING:
-    from fefloat.state import State
+    from fefloat.simulation.state import State
 
 type Row = dict[str, tuple[float | None, str]]
 """For each column, its value and its unit."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fefloat.results.durable import durable
+from fefloat.durable import durable
 
 _TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "UInt8": "u1"}
 _CELL_TYPES = {3: 5, 4: 10}

@@ -12,9 +12,9 @@ from typing import Any
 
 from fefloat.case import Case
 from fefloat.case.read import case_text
+from fefloat.durable import durable
 from fefloat.errors import CaseError
 from fefloat.results import FORMAT
-from fefloat.results.durable import durable
 
 _LOCK = ".lock"
 _OURS = (

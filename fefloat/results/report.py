@@ -9,9 +9,9 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from fefloat.durable import durable
 from fefloat.results.animation import animation
 from fefloat.results.charts import chart
-from fefloat.results.durable import durable
 from fefloat.results.load import Results, Table, load_results
 
 _MOTION = ("x", "y", "z", "rx", "ry", "rz")

@@ -12,9 +12,9 @@ import numpy as np
 
 from fefloat.arrays import Floats, Ints
 from fefloat.case.text import read_text
-from fefloat.mesh.session import elements, gmsh, nodes, session, set_options
-from fefloat.mesh.shapes import Polygon, Shape, occ
-from fefloat.mesh.solid import Moments, Solid, area_vectors, boundary, compact
+from fefloat.geometry.session import elements, gmsh, nodes, session, set_options
+from fefloat.geometry.shapes import Polygon, Shape, occ
+from fefloat.geometry.solid import Moments, Solid, area_vectors, boundary, compact
 
 
 def read_shape(path: Path, scale: float, dim: int) -> Shape:

@@ -5,8 +5,7 @@ number of ranks can therefore read them back.
 """
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,31 +13,20 @@ import numpy as np
 
 from fefloat.arrays import Floats
 from fefloat.bodies.state import BodyState
-from fefloat.coupling.added_mass import AddedMass
+from fefloat.coupling.added_mass import LastAddedMass
+from fefloat.durable import durable
 from fefloat.flow.solver import Flow, Placements
-from fefloat.mesh.data import MeshData
+from fefloat.geometry.meshdata import MeshData
 from fefloat.mesh.motion import Placement
 from fefloat.parallel import Comm, together
-from fefloat.preparation import Setup
-from fefloat.results.durable import durable
-from fefloat.tank import Frame, Tank
+from fefloat.setup.preparation import Setup
+from fefloat.simulation.stepper import Progress, Saved
+from fefloat.simulation.tank import Frame, Tank
 
 
-@dataclass(frozen=True)
-class Progress:
-    """What a run has counted so far."""
-
-    start_water: float
-    steps: int = 0
-    remeshes: int = 0
-    quality: float = 1.0
-
-
-def write_checkpoint(
-    folder: Path, tank: Tank, frames: Sequence[Frame], progress: Progress, added_mass: AddedMass
-) -> None:
+def write_checkpoint(folder: Path, saved: Saved) -> None:
     """Write the flow, the mesh, the bodies and the step history into an existing folder."""
-    grid = tank.flow.grid
+    tank, grid = saved.tank, saved.tank.flow.grid
     with together(grid.comm):
         arrays: dict[str, Any] = {
             "cells": grid.mesh.topology.original_cell_index[: grid.owned_cells]
@@ -55,29 +43,33 @@ def write_checkpoint(
         }
         with durable(folder / "mesh.npz") as stream:
             np.savez(stream, points=tank.data.points, cells=tank.data.cells, **patches)
+        if saved.lines:
+            with durable(folder / "mooring.npz") as stream:
+                np.savez(stream, **saved.lines)
         record = {
             "ranks": grid.comm.size,
             "patches": list(tank.data.patches),
             "reference": {name: asdict(placement) for name, placement in tank.reference.items()},
-            "frames": [asdict(frame) for frame in frames],
-            "progress": asdict(progress),
-            "added_mass": [added_mass.matrix, added_mass.rotations, added_mass.age],
+            "frames": [asdict(frame) for frame in saved.frames],
+            "progress": asdict(saved.progress),
+            "added_mass": saved.added_mass,
         }
         with durable(folder / "state.json") as stream:
             stream.write(json.dumps(record, default=np.ndarray.tolist).encode())
 
 
-def read_checkpoint(
-    folder: Path, setup: Setup, comm: Comm, added_mass: AddedMass
-) -> tuple[Tank, list[Frame], Progress]:
-    """Rebuild the tank, and put back the added mass."""
+def read_checkpoint(folder: Path, setup: Setup, comm: Comm) -> Saved:
+    """Rebuild the tank and its history."""
     with together(comm):
         record = json.loads((folder / "state.json").read_text())
-        data = None
+        data, lines = None, {}
         if comm.rank == 0:
             with np.load(folder / "mesh.npz") as mesh:
                 patches = {name: mesh[f"patch{n}"] for n, name in enumerate(record["patches"])}
                 data = MeshData(mesh["points"], mesh["cells"], patches)
+            if setup.mooring:
+                with np.load(folder / "mooring.npz") as arrays:
+                    lines = dict(arrays)
     tank = Tank(setup, comm, data, _placements(record["reference"]))
     frames = [
         Frame(
@@ -94,12 +86,9 @@ def read_checkpoint(
         tank.flow.place(frame.time, frame.placements)
         tank.flow.load({name: values[age] for name, values in history.items()}, frame.water)
         tank.flow.commit(frame.time, frame.placements)
-    matrix, rotations, added_mass.age = record["added_mass"]
-    added_mass.matrix, added_mass.rotations = (
-        np.reshape(matrix, 2 * [len(matrix)]),
-        np.array(rotations),
-    )
-    return tank, frames, Progress(**record["progress"])
+    matrix, rotations, age = record["added_mass"]
+    added_mass = LastAddedMass(np.reshape(matrix, 2 * [len(matrix)]), np.array(rotations), age)
+    return Saved(tank, frames, Progress(**record["progress"]), added_mass, lines)
 
 
 def _read_fields(folder: Path, ranks: int, flow: Flow, ages: int) -> dict[str, Floats]:
@@ -111,9 +100,8 @@ def _read_fields(folder: Path, ranks: int, flow: Flow, ages: int) -> dict[str, F
             _, here, there = np.intersect1d(cells, saved["cells"], return_indices=True)
             for name, track in tracks.items() if len(here) else ():
                 dofmap = track.function.function_space.dofmap
-                history[name].reshape(ages, -1, dofmap.bs)[:, dofmap.list[here]] = saved[name][
-                    :, there
-                ]
+                by_node = history[name].reshape(ages, -1, dofmap.bs)
+                by_node[:, dofmap.list[here]] = saved[name][:, there]
     return history
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.case import Case
-from fefloat.mesh.geometry import Geometry, start_pose
+from fefloat.geometry.layout import Geometry, start_pose
 from fefloat.waves.flume import Flume
 
 LEAST_CELLS_PER_WAVELENGTH = 20

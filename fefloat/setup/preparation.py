@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Self
 
-from fefloat.advice import advice
 from fefloat.bodies.mooring import MooringPlan
 from fefloat.bodies.system import BodySystem
 from fefloat.case import Case
-from fefloat.defaults import settled, with_defaults
 from fefloat.errors import CaseError
-from fefloat.mesh.geometry import Geometry
+from fefloat.geometry.layout import Geometry
 from fefloat.mesh.sizes import Sizes
 from fefloat.parallel import Comm, on_root, together
+from fefloat.setup.advice import advice
+from fefloat.setup.defaults import settled, with_defaults
 from fefloat.waves.flume import Flume
 
 

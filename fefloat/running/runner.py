@@ -18,13 +18,14 @@ from fefloat.case import Case
 from fefloat.coupling.added_mass import AddedMassCalculator
 from fefloat.errors import CaseError, RunError
 from fefloat.parallel import Comm, all_or_abort, on_root, together
-from fefloat.preparation import Setup
-from fefloat.recorder import Recorder
 from fefloat.results.folder import ResultFolder
 from fefloat.results.load import Results, load_results
 from fefloat.results.report import write_report
-from fefloat.simulation import Resumable
-from fefloat.state import State
+from fefloat.running.checkpoint import read_checkpoint
+from fefloat.running.recorder import Recorder
+from fefloat.setup.preparation import Setup
+from fefloat.simulation.state import State
+from fefloat.simulation.stepper import Stepper
 
 
 def run(
@@ -56,59 +57,60 @@ def run(
         saved = comm.bcast(folder and folder.checkpoint) or {}
         show = stack.enter_context(_progress_bar(case, warnings, progress and comm.rank == 0))
         try:
-            simulation = _simulation(setup, added_mass, comm, path, saved)
-            recorder = Recorder(path, folder, saved, simulation, warnings, cpu_start)
+            stepper = _stepper(setup, added_mass, comm, path, saved)
+            recorder = Recorder(path, folder, saved, stepper, warnings, cpu_start)
             stack.callback(recorder.close)
             if folder:
                 stack.callback(_report, path)
-            _advance(simulation, recorder, bool(saved), stops, show)
+            _advance(stepper, recorder, bool(saved), stops, show)
         except OSError as error:
             raise RunError(_cannot_write(path, error)) from None
     comm.barrier()
     return load_results(path)
 
 
-def _simulation(
+def _stepper(
     setup: Setup,
     added_mass: AddedMassCalculator | None,
     comm: Comm,
     path: Path,
     saved: dict[str, Any],
-) -> Resumable:
+) -> Stepper:
     if not saved:
-        return Resumable(setup, added_mass, comm, None)
+        return Stepper(setup, added_mass, comm)
     try:
-        simulation = Resumable(setup, added_mass, comm, path / "checkpoint" / saved["folder"])
+        checkpoint = read_checkpoint(path / "checkpoint" / saved["folder"], setup, comm)
+        stepper = Stepper(setup, added_mass, comm, checkpoint)
         if any((path / name).stat().st_size < length for name, length in saved["lengths"].items()):
             raise ValueError("a table has lost rows")
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise CaseError(
             f"cannot resume: {path} is damaged ({error}). Use --overwrite to start again."
         ) from None
-    if simulation.state.time > setup.case.time.end:
+    if stepper.state.time > setup.case.time.end:
         raise CaseError(
             f"time.end = {setup.case.time.end:g} is before the checkpoint at "
-            f"{simulation.state.time:g} s. Give a later end."
+            f"{stepper.state.time:g} s. Give a later end."
         )
-    return simulation
+    return stepper
 
 
 def _advance(
-    simulation: Resumable,
+    stepper: Stepper,
     recorder: Recorder,
     resumed: bool,
     stops: list[str],
     show: Callable[[State], None],
 ) -> None:
-    case, comm, saved_at = simulation.case, simulation.comm, time.monotonic()
+    case, comm, saved_at = stepper.case, stepper.comm, time.monotonic()
     try:
         if not resumed:
             recorder.record()
         recorder.summarise()
         # The last checkpoint comes before the steps that land on the end time, so that a run that
         # is resumed with a later end takes just the steps that an unbroken one would.
-        while simulation.state.time < case.time.end and not simulation.is_landing:
-            show(simulation.step())
+        while stepper.state.time < case.time.end and not stepper.is_landing:
+            show(stepper.step())
             recorder.record()
             is_due = time.monotonic() - saved_at >= case.output.checkpoint_interval
             if urgency := comm.allreduce(2 if stops else int(is_due), MPI.MAX):
@@ -119,14 +121,14 @@ def _advance(
                 raise RunError(
                     "it was interrupted, and has written a checkpoint. Go on with --resume."
                 )
-        if simulation.state.steps:
+        if stepper.state.steps:
             recorder.checkpoint()
-        while simulation.state.time < case.time.end:
-            show(simulation.step())
+        while stepper.state.time < case.time.end:
+            show(stepper.step())
             recorder.record()
         recorder.summarise()
     except RunError as error:
-        reason = f"the run stopped at t = {simulation.state.time:.6g} s: {error}"
+        reason = f"the run stopped at t = {stepper.state.time:.6g} s: {error}"
         with suppress(OSError):
             recorder.summarise(reason)
         raise RunError(reason) from None

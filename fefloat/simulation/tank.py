@@ -13,12 +13,12 @@ from fefloat.flow.paddles import paddle_placement
 from fefloat.flow.solver import Flow, Placements
 from fefloat.flow.start import start
 from fefloat.flow.transfer import transfer
-from fefloat.mesh.data import MeshData, body_patch
+from fefloat.geometry.layout import Pose
+from fefloat.geometry.meshdata import MeshData, body_patch
 from fefloat.mesh.generate import generate
-from fefloat.mesh.geometry import Pose
 from fefloat.mesh.grid import Grid
 from fefloat.parallel import Comm, together
-from fefloat.preparation import Setup
+from fefloat.setup.preparation import Setup
 
 NEAR = 0.25
 """A gap below this share of a body's cell size, and below half its start, ends the run."""

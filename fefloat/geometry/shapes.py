@@ -12,8 +12,8 @@ import numpy as np
 
 from fefloat.arrays import Floats, as_vector
 from fefloat.case import Body
-from fefloat.mesh.session import elements, gmsh, nodes, session, set_options
-from fefloat.mesh.solid import Moments, Solid, area_vectors, boundary, compact
+from fefloat.geometry.session import elements, gmsh, nodes, session, set_options
+from fefloat.geometry.solid import Moments, Solid, area_vectors, boundary, compact
 
 occ = gmsh.model.occ
 

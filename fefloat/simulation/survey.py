@@ -1,10 +1,7 @@
 """What can be said of a case without running it."""
 
 import math
-import tempfile
 from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,13 +11,10 @@ from fefloat.arrays import DOF_NAMES, Floats, fixed_axis_angles
 from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.bodies.system import BodySystem
 from fefloat.case import Case
-from fefloat.errors import RunError
-from fefloat.mesh.geometry import start_pose
-from fefloat.parallel import Comm, on_root, together
-from fefloat.preparation import Setup
-from fefloat.results.fields import FieldFiles
-from fefloat.results.picture import draw_mesh
-from fefloat.tank import Tank
+from fefloat.geometry.layout import start_pose
+from fefloat.parallel import Comm
+from fefloat.setup.preparation import Setup
+from fefloat.simulation.tank import Tank
 
 
 @dataclass(frozen=True)
@@ -37,24 +31,18 @@ def added_mass(case: Case, *, comm: Comm = MPI.COMM_WORLD) -> AddedMassMatrix:
 
     With a free surface this is the added mass at infinite frequency.
     """
-    return _added_mass(_tank(Setup.of(case, comm), comm))
+    return _added_mass(freed_tank(Setup.of(case, comm), comm))
 
 
-def check(
-    case: Case, *, picture: str | PathLike[str] | None = None, comm: Comm = MPI.COMM_WORLD
-) -> dict[str, Any]:
-    """The mesh, mass properties, hydrostatics and warnings of a case, as plain values.
-
-    The mesh is drawn into the PNG file `picture`, if that is given.
-    """
-    setup = Setup.of(case, comm)
-    tank, case = _tank(setup, comm), setup.case
+def survey(setup: Setup, tank: Tank) -> dict[str, Any]:
+    """The mesh, mass properties, hydrostatics and warnings, as plain values."""
+    case = setup.case
     count = len(case.dofs)
     added = np.diag(_added_mass(tank).matrix).reshape(-1, count)
     statics = [
         Hydrostatics(case, *pair) for pair in zip(case.body, setup.geometry.solids, strict=True)
     ]
-    report = {
+    return {
         "dimension": case.dim,
         "cells": tank.flow.grid.cell_count,
         "smallest_cell": tank.flow.pace.smallest_cell,
@@ -64,18 +52,10 @@ def check(
             each.body.name: _body(each, masses) for each, masses in zip(statics, added, strict=True)
         },
         "warnings": setup.warnings(),
-        "picture": None,
     }
-    if picture:
-        try:
-            _draw(tank, Path(picture))
-            report["picture"] = str(picture)
-        except (RunError, OSError) as error:
-            report["warnings"].append(f"the mesh was not drawn: {error}")
-    return report
 
 
-def _tank(setup: Setup, comm: Comm) -> Tank:
+def freed_tank(setup: Setup, comm: Comm) -> Tank:
     """The tank at the start, with every direction freed."""
     freed = [
         body.replace(free=setup.case.dofs, motion={}, mass=0, density=None)
@@ -130,13 +110,3 @@ def _body(statics: Hydrostatics, added: Floats) -> dict[str, Any]:
         "natural_period": periods,
     }
     return report
-
-
-def _draw(tank: Tank, picture: Path) -> None:
-    comm = tank.flow.grid.comm
-    fields = tank.instruments.at_vertices()
-    with tempfile.TemporaryDirectory() as own:
-        folder = Path(comm.bcast(own))
-        with together(comm):
-            file = FieldFiles(folder, comm.rank, comm.size).write(0.0, fields)
-        on_root(comm, lambda: draw_mesh(file, picture))

@@ -13,11 +13,11 @@ import numpy as np
 from fefloat.arrays import fixed_axis_angles
 from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.bodies.rigid import Inertia
-from fefloat.case import Body, Case, Inlet
+from fefloat.case import Body, Case, Inlet, Restraint
 from fefloat.case.section import message
 from fefloat.errors import CaseError
-from fefloat.mesh.geometry import Geometry, start_pose
-from fefloat.mesh.solid import Solid
+from fefloat.geometry.layout import Geometry, start_pose
+from fefloat.geometry.solid import Solid
 from fefloat.waves.theory import peak_wavelength
 
 CELLS_AROUND_BODY = {2: 50, 3: 12}
@@ -206,21 +206,21 @@ def _periods(case: Case, geometry: Geometry) -> Iterator[float | None]:
     if case.surface and case.surface.wavelength and case.gravity:
         k, depth = 2 * math.pi / case.surface.wavelength, case.level - geometry.low[-1]
         yield 2 * math.pi / math.sqrt(case.gravity * k * math.tanh(k * depth))
-    for spring in (restraint for restraint in case.restraint if restraint.type == "spring"):
+    for spring in (each for each in case.restraint if each.type == "spring" and each.stiffness):
         for body, solid in zip(case.body, geometry.solids, strict=True):
-            if spring.stiffness and spring.body in (None, body.name):
-                mass = (
-                    Inertia.of(body, solid.moments).mass
-                    + case.fluid.density * solid.moments.volume / 2
-                )
-                arm = (
-                    solid.extent.max() / 4
-                    if (spring.dof or "").startswith("r") or spring.joint
-                    else 1
-                )
-                period = 2 * math.pi * arm * math.sqrt(mass / spring.stiffness)
+            if spring.body in (None, body.name):
+                period = _spring_period(case, spring, body, solid)
                 if period > case.time.end / 100:  # A stiffer spring acts as a support.
                     yield period
+
+
+def _spring_period(case: Case, spring: Restraint, body: Body, solid: Solid) -> float:
+    assert spring.stiffness
+    added_mass = case.fluid.density * solid.moments.volume / 2
+    mass = Inertia.of(body, solid.moments).mass + added_mass
+    may_turn = spring.joint or (spring.dof or "").startswith("r")
+    arm = solid.extent.max() / 4 if may_turn else 1
+    return 2 * math.pi * arm * math.sqrt(mass / spring.stiffness)
 
 
 def _rounded(value: float) -> float:

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from fefloat.arrays import Floats, Ints
-from fefloat.mesh.files import gmsh_errors
-from fefloat.mesh.session import elements, gmsh, nodes, session
-from fefloat.mesh.solid import Moments, Solid, boundary, compact
+from fefloat.geometry.files import gmsh_errors
+from fefloat.geometry.session import elements, gmsh, nodes, session
+from fefloat.geometry.solid import Moments, Solid, boundary, compact
 
 _FROM_GMSH_ORDER = {6: [0, 1, 2, 4, 5, 3], 10: [0, 1, 2, 3, 8, 9, 5, 7, 6, 4]}
 

@@ -12,10 +12,10 @@ from fefloat.case import Body, Case, Domain
 from fefloat.case.section import message
 from fefloat.case.tank import BOX_SIDES
 from fefloat.errors import CaseError
-from fefloat.mesh.data import MeshData, body_patch
-from fefloat.mesh.files import Triangles, read_shape
-from fefloat.mesh.shapes import PRIMITIVES, Shape
-from fefloat.mesh.solid import Solid
+from fefloat.geometry.files import Triangles, read_shape
+from fefloat.geometry.meshdata import MeshData, body_patch
+from fefloat.geometry.shapes import PRIMITIVES, Shape
+from fefloat.geometry.solid import Solid
 
 type Pose = tuple[Floats, Floats]
 """A body's position and its rotation matrix."""

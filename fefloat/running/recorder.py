@@ -15,7 +15,8 @@ from fefloat.results.columns import rows
 from fefloat.results.fields import FieldFiles
 from fefloat.results.folder import ResultFolder, write_json
 from fefloat.results.tables import Tables
-from fefloat.simulation import Resumable
+from fefloat.running.checkpoint import write_checkpoint
+from fefloat.simulation.stepper import Stepper
 
 
 class Recorder:
@@ -26,21 +27,17 @@ class Recorder:
         path: Path,
         folder: ResultFolder | None,
         saved: dict[str, Any],
-        simulation: Resumable,
+        stepper: Stepper,
         warnings: list[str],
         cpu_start: float,
     ) -> None:
-        self._path, self._folder, self._simulation, self._warnings = (
-            path,
-            folder,
-            simulation,
-            warnings,
-        )
-        self._comm: Comm = simulation.comm
+        self._path, self._folder = path, folder
+        self._stepper, self._warnings = stepper, warnings
+        self._comm: Comm = stepper.comm
         self._fields = FieldFiles(path, self._comm.rank, self._comm.size, saved.get("fields"))
         self._volume_drift: float = saved.get("volume_drift", 0.0)
         self._cpu_before, self._cpu_start = saved.get("cpu_seconds", 0.0), cpu_start
-        self._last = simulation.state
+        self._last = stepper.state
         with together(self._comm):
             if folder:
                 folder.begin()
@@ -49,11 +46,11 @@ class Recorder:
 
     def record(self) -> None:
         """Write the present state's rows, and its fields if they are due."""
-        simulation, state = self._simulation, self._simulation.state
-        fields = simulation.vertex_fields() if self._fields_are_due() else None
+        stepper, state = self._stepper, self._stepper.state
+        fields = stepper.tank.instruments.at_vertices() if self._fields_are_due() else None
         with together(self._comm):
             if self._folder:
-                self._tables.append(state.time, rows(simulation.case, simulation.dofs, state))
+                self._tables.append(state.time, rows(stepper.case, stepper.dofs, state))
             if fields:
                 self._fields.write(state.time, fields)
         if fields:
@@ -66,7 +63,7 @@ class Recorder:
         place = on_root(self._comm, lambda: folder and folder.new_checkpoint())
         assert place
         try:
-            self._simulation.save(place)
+            write_checkpoint(place, self._stepper.save())
             with together(self._comm):
                 if folder:
                     record = {
@@ -90,7 +87,7 @@ class Recorder:
             if self._folder:
                 summary = {
                     "format": FORMAT,
-                    "finished": error is None and state.time >= self._simulation.case.time.end,
+                    "finished": error is None and state.time >= self._stepper.case.time.end,
                     "error": error,
                     "time": state.time,
                     "steps": state.steps,
@@ -112,11 +109,8 @@ class Recorder:
             self._tables.close()
 
     def _fields_are_due(self) -> bool:
-        case, now, written = (
-            self._simulation.case,
-            self._simulation.state.time,
-            self._fields.written,
-        )
+        case, now = self._stepper.case, self._stepper.state.time
+        written = self._fields.written
         if not (interval := case.output.field_interval):
             return False
         if not written or now >= case.time.end:

@@ -1,0 +1,1 @@
+"""A case in motion: the step, its size, remeshing and the state."""
