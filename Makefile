@@ -22,8 +22,8 @@ validate: $(VENV)/installed-validate
 	@$(BIN)/python -m benchmarks.validation $(ONLY)
 
 # PEER=DIR adds the ratio to the peer's DIR/CASE/summary.json.
-bench: $(VENV)/installed
-	@$(BIN)/python -m benchmarks.speed $(ONLY) $(if $(PEER),--peer $(PEER))
+bench: $(VENV)/installed-validate
+	@$(BIN)/python -m benchmarks $(ONLY) $(if $(PEER),--peer $(PEER))
 
 scaling: $(VENV)/installed
 	@$(BIN)/python -m benchmarks.scaling $(ONLY)

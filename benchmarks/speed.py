@@ -1,15 +1,11 @@
-"""Time whole runs of the `fefloat` command: `python -m benchmarks.speed [CASE]... [--peer DIR]`.
+"""Time whole runs of the `fefloat` command.
 
 Meshing, output and the report are included, and the forms are compiled beforehand. The errors are
 against Kirchhoff's equations, or against fefloat's own answer on the finest mesh in converged.json.
-`--converge REFINE` computes the answers on one mesh anew, and stores them there.
+`python -m benchmarks.speed REFINE [CASE]...` stores the answers on one mesh there anew.
 """
 
-import argparse
-import compileall
 import json
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -19,6 +15,7 @@ import numpy as np
 
 import fefloat
 from benchmarks import exact
+from benchmarks.command import timed
 from benchmarks.phases import profile
 from benchmarks.validation.ideal import ELLIPSE
 from benchmarks.validation.tools import extrema
@@ -36,19 +33,9 @@ CASES: dict[str, tuple[str, dict[str, float]]] = {
 
 def run(example: str, overrides: dict[str, Any], out: str) -> tuple[fefloat.Results, float, float]:
     """Run the command. Give its results, its CPU seconds and its peak megabytes."""
-    command = [sys.executable, "-m", "fefloat", "run", str(example_path(example)), "--overwrite"]
     settings = [f"--set={key}={value}" for key, value in overrides.items()]
-    process = subprocess.Popen(
-        [*command, "--out", out, *settings],
-        env=dict(os.environ),  # Without the variables that MPI has left in this process.
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"the run of {example} failed")
-    results = fefloat.load_results(out)
-    return results, usage.ru_utime + usage.ru_stime, results.summary["peak_megabytes"]
+    cost = timed("run", example_path(example), "--overwrite", "--out", out, *settings)
+    return fefloat.load_results(out), cost.cpu_seconds, round(cost.megabytes)
 
 
 def figures(name: str, results: fefloat.Results) -> dict[str, float]:
@@ -90,19 +77,9 @@ def converge(names: list[str], refine: float, out: str) -> None:
         CONVERGED.write_text(json.dumps(stored, indent=1) + "\n")
 
 
-def main() -> None:
+def print_speeds(names: list[str], peers: Path | None) -> None:
     """Print the table, and then the profile."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
-    parser.add_argument("--peer", type=Path, help="a folder with the peer's CASE/summary.json")
-    parser.add_argument("--converge", type=float, metavar="REFINE")
-    arguments = parser.parse_args()
-    names = arguments.cases or list(CASES)
-    compileall.compile_dir(Path(fefloat.__file__).parent, quiet=1)  # As pip does when it installs.
     with tempfile.TemporaryDirectory() as out:
-        if arguments.converge:
-            converge(names, arguments.converge, out)
-            return
         print(
             "| case | cells | steps | CPU s | MB | error | peer CPU s | ratio |\n"
             + 8 * "|---"
@@ -120,7 +97,7 @@ def main() -> None:
                 megabytes,
                 errors(name, results),
             ]
-            peer = arguments.peer and arguments.peer / name / "summary.json"
+            peer = peers and peers / name / "summary.json"
             theirs = json.loads(peer.read_text())["cpu_seconds"] if peer and peer.exists() else None
             row += [f"{theirs:.0f}", f"{theirs / seconds:.1f}"] if theirs else ["", ""]
             print("| " + " | ".join(map(str, row)) + " |", flush=True)
@@ -130,4 +107,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as scratch:
+        converge(sys.argv[2:] or list(CASES), float(sys.argv[1]), scratch)

@@ -15,6 +15,7 @@ TABLES = {
     "`[surface]`": fefloat.Surface,
     "`[[surface.region]]`": fefloat.Region,
     "`[[body]]`": fefloat.Body,
+    "`[[body.member]]`": fefloat.Member,
     "`body.motion.DOF`": fefloat.Motion,
     "`[[joint]]`": fefloat.Joint,
     "`[[restraint]]`": fefloat.Restraint,

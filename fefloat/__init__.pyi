@@ -8,6 +8,7 @@ from .case import Gauge as Gauge
 from .case import Inlet as Inlet
 from .case import Joint as Joint
 from .case import Limits as Limits
+from .case import Member as Member
 from .case import Mesh as Mesh
 from .case import Mooring as Mooring
 from .case import Motion as Motion

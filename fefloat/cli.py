@@ -7,6 +7,7 @@ import json
 import os
 import sys
 import warnings
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +15,7 @@ import typer
 
 import fefloat
 from fefloat.errors import CaseError, RunError
+from fefloat.progress import showing_phases
 
 if TYPE_CHECKING:
     from fefloat.case import Case
@@ -69,12 +71,14 @@ def check(
         Path | None,
         typer.Option(help="Where to draw the mesh. Without --json, the default is CASE-mesh.png."),
     ] = None,
+    no_mesh: Annotated[
+        bool, typer.Option("--no-mesh", help="Give only what needs no mesh of the fluid.")
+    ] = False,
 ) -> None:
-    """Report the mesh, mass properties and hydrostatics, without running."""
-    accepted = _load(case, overrides)
-    report = fefloat.check(
-        accepted, picture=picture or (None if as_json else f"{case.stem}-mesh.png")
-    )
+    """Report the repairs, mass properties, hydrostatics and mesh, without running."""
+    accepted, default = _load(case, overrides), None if as_json else f"{case.stem}-mesh.png"
+    with _drawing_defects(case), showing_phases(_is_first_rank()):
+        report = fefloat.check(accepted, picture=picture or default, mesh=not no_mesh)
     if as_json:
         _say(json.dumps(report, indent=1))
         return
@@ -89,7 +93,8 @@ def added_mass(case: CaseFile, overrides: Overrides = None, as_json: Json = Fals
     accepted = _load(case, overrides)
     if not accepted.body:
         raise CaseError("body is missing: only a body has an added mass. Add a [[body]].")
-    result = fefloat.added_mass(accepted)
+    with _drawing_defects(case), showing_phases(_is_first_rank()):
+        result = fefloat.added_mass(accepted)
     if as_json:
         _say(json.dumps({"dofs": result.dofs, "matrix": result.matrix.tolist()}))
         return
@@ -115,7 +120,8 @@ def run(
 ) -> None:
     """Run a case. For several ranks, put `mpiexec -n N` in front."""
     accepted, out = _load(case, overrides), out or Path(f"{case.stem}-results")
-    results = fefloat.run(accepted, out, resume=resume, overwrite=overwrite, progress=True)
+    with _drawing_defects(case):
+        results = fefloat.run(accepted, out, resume=resume, overwrite=overwrite, progress=True)
     summary = results.summary
     _say(
         f"Reached t = {summary['time']:g} s in {summary['steps']} "
@@ -135,7 +141,9 @@ def run(
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]) -> None:
     """Write report.html for a finished or unfinished run."""
     if _is_first_rank():
-        _say(f"See {fefloat.write_report(folder)}")
+        with showing_phases():
+            page = fefloat.write_report(folder)
+        _say(f"See {page}")
 
 
 def main() -> None:
@@ -162,6 +170,12 @@ def _load(path: Path, overrides: list[str] | None) -> "Case":
     return load_case(path, dict(map(parse_override, overrides or ())))
 
 
+def _drawing_defects(case: Path) -> AbstractContextManager[None]:
+    from fefloat.results.picture import drawing_defects
+
+    return drawing_defects(f"{case.stem}-defect.png" if _is_first_rank() else None)
+
+
 def _is_first_rank() -> bool:
     """From the launcher's variables, since starting MPI would slow the refusal of a typo."""
     return all(
@@ -179,14 +193,13 @@ def _outline(values: dict[str, Any], indent: int = 0) -> str:
     lines = []
     for key, value in values.items():
         label = indent * " " + (key if indent == 2 else key.replace("_", " "))
-        is_body = indent == 2
-        holds_tables = isinstance(value, dict) and isinstance(
-            next(iter(value.values()), 0), dict | list
-        )
-        if is_body or holds_tables or (key == "equilibrium" and value):
+        is_table = key in ("bodies", "equilibrium") or indent == 2
+        if is_table and value:
             lines += [label, _outline(value, indent + 2)]
+        elif key == "repairs":
+            lines += [f"{indent * ' '}repair: {repair}" for repair in value]
         elif value not in (None, {}):
-            lines.append(f"{label:<28}{_rounded(value)} {_UNITS.get(key, '')}".rstrip())
+            lines.append(f"{label:<30}{_rounded(value)} {_UNITS.get(key, '')}".rstrip())
     return "\n".join(lines)
 
 
@@ -202,7 +215,7 @@ _UNITS = {
     **dict.fromkeys(("smallest_cell", "wavelength", "center_of_mass", "center_of_buoyancy"), "m"),
     **dict.fromkeys(("position", "draft", "metacentric_height"), "m"),
     **dict.fromkeys(("max_step", "natural_period"), "s"),
-    **dict.fromkeys(("volume", "displaced_volume"), "m³"),
+    **dict.fromkeys(("volume", "displaced_volume", "meshed_displaced_volume"), "m³"),
     **dict.fromkeys(("mass", "displacement"), "kg"),
     "inertia": "kg m²",
 }

@@ -35,7 +35,7 @@ def together(comm: Comm) -> Iterator[None]:
     error = None
     try:
         yield
-    except Exception as raised:
+    except (Exception, KeyboardInterrupt) as raised:
         error = raised
     errors = comm.allgather(error) if comm.size > 1 else []
     if first := error or next(filter(None, errors), None):

@@ -12,16 +12,16 @@ from scipy.special import ellipk
 
 import fefloat
 from fefloat.arrays import fixed_axis_angles, rotation_matrix
-from fefloat.bodies.hydrostatics import submerged
 from fefloat.bodies.rigid import Inertia
 from fefloat.bodies.system import BodyStep
-from fefloat.geometry.layout import start_pose
-from fefloat.geometry.shapes import Box, Ellipsoid
+from fefloat.geometry.hulls import box
+from fefloat.geometry.outlines import Ellipse
+from fefloat.geometry.shapes import start_pose
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.stepping import next_step
 
 vectors = st.tuples(*3 * [st.floats(-3, 3)]).map(np.array)
-CUBE = Box((1, 1, 1))
+CUBE = box((1, 1, 1))
 
 
 def move(bodies, end, step, added_mass=0.0, gravity=0, dim=2, **tables):
@@ -78,18 +78,15 @@ def test_the_mass_matrix_gives_the_kinetic_energy(centre, turn, velocity, spin, 
 
 @given(vectors, st.floats(-0.9, 0.9))
 def test_a_cube_and_its_mirror_image_displace_one_cube(turn, level):
-    facets = CUBE.solid.placed(np.zeros(3), rotation_matrix(turn))[CUBE.solid.skin]
-    assert submerged(facets, level).volume + submerged(facets, -level).volume == pytest.approx(
-        1, abs=1e-9
-    )
+    volumes = [
+        CUBE.solid.below((np.zeros(3), rotation_matrix(turn)), z)[0] for z in (level, -level)
+    ]
+    assert sum(volumes) == pytest.approx(1, abs=1e-9)
 
 
 def test_a_half_sunk_disc_has_its_exact_buoyancy():
-    solid = Ellipsoid((2, 2)).solid
-    water = submerged(solid.points[solid.skin], 0)
-    assert (water.volume, water.centroid[1]) == pytest.approx(
-        (2 * np.pi, -8 / (3 * np.pi)), rel=1e-5
-    )
+    volume, centroid = Ellipse((2, 2)).solid.below((np.zeros(3), np.eye(3)), 0)
+    assert (volume, centroid[1]) == pytest.approx((2 * np.pi, -8 / (3 * np.pi)), rel=1e-5)
 
 
 def test_a_free_top_keeps_its_momenta_and_stays_orthogonal():

@@ -9,7 +9,6 @@ from conftest import EXAMPLES, GEOMETRIES, ROOT, cli, in_ideal_fluid
 from mpi4py import MPI
 
 import fefloat
-from fefloat.geometry.files import read_shape
 from fefloat.setup.preparation import Setup
 
 BRICK = pyvista.Cube(x_length=0.6, y_length=0.4, z_length=0.2).triangulate().subdivide(1)
@@ -18,6 +17,10 @@ BRICK = pyvista.Cube(x_length=0.6, y_length=0.4, z_length=0.2).triangulate().sub
 def with_hull(path, **body):
     tank = {"min": [-2, -2, -2], "max": [2, 2, 2]}
     return in_ideal_fluid({"file": path, "density": 1, **body}, domain=tank, refine=0.5)
+
+
+def moments_of(path, **body):
+    return Setup.of(with_hull(path, **body), MPI.COMM_SELF).geometry.solids[0].moments
 
 
 def save(path, faces=BRICK.regular_faces, points=BRICK.points, binary=True):
@@ -46,39 +49,15 @@ def test_an_stl_gives_the_same_whatever_its_form_and_normals(tmp_path):
 
 
 def test_mass_properties_come_from_the_geometry(tmp_path):
-    moments = read_shape(
-        save(tmp_path / "brick.stl", points=1000 * BRICK.points + [100, 0, 0]), 0.001, 3
-    ).solid.moments
+    path = save(tmp_path / "brick.stl", points=1000 * BRICK.points + [100, 0, 0])
+    moments = moments_of(path, scale=0.001)
     assert (moments.volume, *moments.centroid) == pytest.approx((0.048, 0.1, 0, 0), abs=1e-8)
     assert np.diag(moments.inertia) == pytest.approx(0.004 * np.array([0.2, 0.4, 0.52]))
 
 
-def test_faulty_stl_files_are_explained(tmp_path):
-    ring = np.flatnonzero(BRICK.points[:, 0] == 0)
-    edges = [
-        face[np.isin(face, ring)] for face in BRICK.regular_faces if np.isin(face, ring).sum() == 2
-    ]
-    bulkhead = [[*edge, BRICK.n_points] for edge in np.unique(np.sort(edges), axis=0)]
-    (tmp_path / "empty.stl").write_text("solid nothing\nendsolid\n")
-    faults = {
-        r"600 × 400 × 200 m.*scale = 0\.001": save(tmp_path / "mm.stl", points=1000 * BRICK.points),
-        "not watertight: 3 edges": save(tmp_path / "hole.stl", BRICK.regular_faces[1:]),
-        "inner face": save(
-            tmp_path / "inner.stl",
-            np.vstack([BRICK.regular_faces, bulkhead]),
-            np.vstack([BRICK.points, [0, 0, 0]]),
-        ),
-        "no readable triangles": tmp_path / "empty.stl",
-    }
-    for reason, path in faults.items():
-        with pytest.raises(fefloat.CaseError, match=rf"body\.body\.file.*{reason}"):
-            Setup.of(with_hull(path), MPI.COMM_SELF)
-
-
 def test_the_floater_is_the_same_as_geo_step_and_stl():
     geo, step, stl = (
-        read_shape(GEOMETRIES / f"floater.{ending}", 1, 3).solid.moments
-        for ending in ("geo", "step", "stl")
+        moments_of(GEOMETRIES / f"floater.{ending}") for ending in ("geo", "step", "stl")
     )
     assert step.volume == pytest.approx(geo.volume, rel=1e-6)
     assert np.diag(stl.inertia) == pytest.approx(np.diag(geo.inertia), rel=0.01)

@@ -27,8 +27,8 @@ from fefloat.setup.preparation import Setup
     ids=["2D", "3D"],
 )
 def test_the_hull_moves_rigidly_and_the_velocity_is_the_rate_of_the_position(case, turn, spin):
-    sizes = Setup.of(case, MPI.COMM_SELF).sizes
-    grid = Grid(MPI.COMM_SELF, generate(sizes, [(np.zeros(3), np.eye(3))]))
+    setup = Setup.of(case, MPI.COMM_SELF)
+    grid = Grid(MPI.COMM_SELF, generate(setup.geometry, setup.sizes, [(np.zeros(3), np.eye(3))]))
     motion, rest = MeshMotion(grid, {body_patch(0): Placement(np.zeros(3))}), grid.x.copy()
     rows, velocity, spin = (
         grid.nodes_of(grid.geometry_space),

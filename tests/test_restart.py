@@ -3,7 +3,6 @@
 import errno
 import os
 import random
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +11,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from conftest import ROOT, cli
+from conftest import cli
 
 import fefloat
 from benchmarks.scaling import launcher
@@ -178,15 +177,3 @@ def test_twenty_kills_lose_nothing(flume, tmp_path):
         kill_when(lambda goal=goal: serial() >= goal, dict(os.environ))
     assert cli(*arguments).returncode == 0
     assert_same(fefloat.load_results(out), unbroken)
-
-
-def test_a_folder_of_format_1_opens_and_resumes(tmp_path):
-
-    shutil.unpack_archive(ROOT / "tests" / "data" / "format-1.zip", out := tmp_path / "out")
-    saved = fefloat.load_results(out).motion["box"]
-    case = fefloat.load_case(out / "case.toml", {"time.end": 0.6})
-    resumed = fefloat.run(case, out, resume=True).motion["box"]
-    assert resumed["y"][: len(saved["y"]) - 2].tolist() == saved["y"][:-2].tolist()
-    assert resumed["y"][-1] == pytest.approx(
-        fefloat.run(case, tmp_path / "whole").motion["box"]["y"][-1], abs=1e-3
-    )

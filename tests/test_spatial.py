@@ -125,10 +125,10 @@ def test_the_lines_keep_the_runs_clock_and_follow_the_body(flume):
     for _ in range(12):
         state = simulation.step()
     x, y, _ = state.bodies["box"].locate(np.array([-0.15, -0.1, 0]))
-    assert simulation._lines.time == state.time
-    assert moordyn.GetPointPos(moordyn.GetPoint(simulation._lines._system, 2)) == pytest.approx(
-        (x, 0, y), abs=2e-4
-    )
+    assert simulation._stepper._lines.time == state.time
+    assert moordyn.GetPointPos(
+        moordyn.GetPoint(simulation._stepper._lines._system, 2)
+    ) == pytest.approx((x, 0, y), abs=2e-4)
     assert y < -0.081
 
 

@@ -1,7 +1,6 @@
 """What the validations share: running a case, stating a check, and drawing a figure."""
 
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 import fefloat
 from benchmarks.exact import Array
 from fefloat.fem.assembly import LinearForm
+from fefloat.helper import cpu_seconds
 
 FIGURES = Path("out/validation")
 
@@ -57,6 +57,24 @@ def validation[F: Callable[[], Iterable[Check]]](function: F) -> F:
     return function
 
 
+def print_table(parts: Mapping[str, Callable[[], Iterable[Check]]]) -> int:
+    """Run each part and print its checks. Give 1 if any target is missed."""
+    missed = 0
+    print("| part | quantity | measured | target | |\n|---|---|---|---|---|")
+    for name, part in parts.items():
+        try:
+            checks = list(part())
+        except fefloat.RunError as error:
+            checks = [Check("the run", str(error), "finishes", False)]
+        for check in checks:
+            verdict = {True: "met", False: "**missed**", None: ""}[check.passed]
+            cells = (name, check.what, check.measured.strip(), check.target.strip(), verdict)
+            print(f"| {' | '.join(cells)} |", flush=True)
+            missed += check.passed is False
+    print(f"\nTargets missed: {missed}. The figures are in {FIGURES}.")
+    return int(missed > 0)
+
+
 @dataclass
 class Record:
     """A run in memory."""
@@ -97,12 +115,12 @@ def simulate(
     case: fefloat.Case, probe: Callable[[fefloat.Simulation], Callable[[], Any]] | None = None
 ) -> Record:
     """Run a case. `probe` is given the simulation, and gives what to call at every state."""
-    start, record = time.process_time(), Record(fefloat.Simulation(case))
+    start, record = cpu_seconds(), Record(fefloat.Simulation(case))
     measure = probe(record.simulation) if probe else lambda: None
     for state in record.simulation:
         record.states.append(state)
         record.extras.append(measure())
-    record.cpu_seconds = time.process_time() - start
+    record.cpu_seconds = cpu_seconds() - start
     return record
 
 

@@ -1,32 +1,22 @@
 """A body at rest in still water: its buoyancy, its equilibrium and its stability."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fefloat.arrays import DOF_NAMES, Floats, rotation_matrix, skew
 from fefloat.bodies.rigid import Inertia
 from fefloat.case import Body, Case
-from fefloat.geometry.layout import Pose
-from fefloat.geometry.solid import Moments, Solid
+from fefloat.geometry.solid import Pose, Solid
 
 
-def submerged(facets: Floats, level: float) -> Moments:
-    """The moments of what a closed skin, shaped (count, dim, 3), encloses below a level."""
-    dim = facets.shape[1]
-    depths = level - facets[:, :, dim - 1]
-    wet = depths > 0
-    parts = [facets[wet.sum(axis=1) >= 2]]
-    # A cut facet is its one wet corner, or else all of it less its one dry corner.
-    for lone, order in ((wet, 1), (~wet & (dim == 3), -1)):
-        cut = np.flatnonzero(lone.sum(axis=1) == 1)
-        corner = lone[cut].argmax(axis=1)
-        tips, tip_depths = facets[cut, corner][:, None], depths[cut, corner][:, None]
-        shares = tip_depths / np.where(lone[cut], 1, tip_depths - depths[cut])
-        parts.append((tips + shares[..., None] * (facets[cut] - tips))[:, ::order])
-    apex = facets[:, 0].mean(axis=0)
-    apex[dim - 1] = level  # The waterplane's own cones are then flat, and can be left out.
-    return Moments.inside(np.concatenate(parts), apex)
+class Displacement(NamedTuple):
+    """The water that a body displaces."""
+
+    volume: float
+    centroid: Floats
 
 
 @dataclass(frozen=True)
@@ -52,11 +42,12 @@ class Hydrostatics:
         """The rotations that gravity acts on, among the six directions."""
         return [5] if self.case.dim == 2 else [3, 4]
 
-    def displacement(self, pose: Pose) -> Moments:
-        """The water that the body displaces. Without a level, it is under water."""
-        facets = self.solid.placed(*pose)[self.solid.skin]
-        floats = self.case.surface and self.case.surface.level is not None
-        return submerged(facets, self.case.level) if floats else Moments.inside(facets)
+    def displacement(self, pose: Pose) -> Displacement:
+        """Without a level, the body is under water."""
+        if self.case.surface and self.case.surface.level is not None:
+            return Displacement(*self.solid.below(pose, self.case.level))
+        whole = self.solid.moments
+        return Displacement(whole.volume, pose[0] + pose[1] @ whole.centroid)
 
     def load(self, pose: Pose) -> Floats:
         """Weight and buoyancy about the reference point, per unit of gravity."""
@@ -64,7 +55,7 @@ class Hydrostatics:
 
     def stiffness(self, pose: Pose) -> Floats:
         """The 6×6 restoring load per displacement, per unit of gravity."""
-        nudges = 1e-5 * np.repeat([self.solid.extent.max(), 1], 3)
+        nudges = 1e-5 * np.repeat([self.solid.length, 1], 3)
         stiffness = np.zeros((6, 6))
         for dof in (self.up, *self.tilts):
             move = nudges * np.eye(6)[dof]
@@ -81,7 +72,7 @@ class Hydrostatics:
             return None
         free = [DOF_NAMES.index(dof) for dof in case.free_dofs(self.body)]
         tilts = [dof for dof in self.tilts if dof in free]
-        scale = self.inertia.mass * self.solid.extent.max()
+        scale = self.inertia.mass * self.solid.length
 
         def settled(angles: Floats) -> Pose:
             tilted = moved(pose, angles @ np.eye(6)[tilts])
@@ -111,21 +102,34 @@ class Hydrostatics:
         if not case.air.density * volume < self.inertia.mass < case.fluid.density * volume:
             return None
         heights, rise = self.solid.placed(*pose)[:, self.up], np.eye(6)[self.up]
-        low, high = case.level - heights.max(), case.level - heights.min()
-        for _ in range(44):  # Bisection, to spare every run the import of SciPy's optimisers.
-            middle = (low + high) / 2
-            low, high = (
-                (middle, high)
-                if self.load(moved(pose, middle * rise))[self.up] > 0
-                else (low, middle)
-            )
-        return moved(pose, middle * rise)
+        shifts = [case.level - heights.max(), case.level - heights.min()]
+        lifts = [(fluid.density * volume - self.inertia.mass) for fluid in (case.fluid, case.air)]
+        kept = None
+        for _ in range(100):  # The Illinois method, to spare every run SciPy's optimisers.
+            shift = (shifts[0] * lifts[1] - shifts[1] * lifts[0]) / (lifts[1] - lifts[0])
+            lift = self.load(moved(pose, shift * rise))[self.up]
+            if abs(lift) < 1e-13 * case.fluid.density * volume:
+                break
+            end = int(lift < 0)
+            lifts[1 - end] /= 2 if kept == 1 - end else 1
+            shifts[end], lifts[end], kept = shift, lift, 1 - end
+        return moved(pose, shift * rise)
 
-    def metacentric_heights(self, pose: Pose) -> dict[str, float]:
-        """For each tilt of a floating pose, the righting arm per radian at one displacement."""
+    def metacentric_heights(
+        self, pose: Pose, free: Collection[str] = DOF_NAMES
+    ) -> dict[str, float]:
+        """The righting arm per radian of a floating pose, at one displacement, in its `free` tilts.
+
+        They are about the waterplane's principal axes, each named for the tank's nearest axis.
+        """
         stiffness, up = self.stiffness(pose), self.up
         righting = stiffness - np.outer(stiffness[:, up], stiffness[up]) / stiffness[up, up]
-        return {DOF_NAMES[dof]: float(righting[dof, dof] / self.inertia.mass) for dof in self.tilts}
+        tilts = [dof for dof in self.tilts if DOF_NAMES[dof] in free]
+        righting = righting[np.ix_(tilts, tilts)] / self.inertia.mass
+        heights, axes = np.linalg.eigh((righting + righting.T) / 2)
+        if tilts and abs(axes[0, 0]) < 0.5**0.5:
+            heights = heights[::-1]
+        return {DOF_NAMES[dof]: float(height) for dof, height in zip(tilts, heights, strict=True)}
 
     def _parts(self, pose: Pose) -> list[tuple[float, Floats]]:
         """The upward forces per unit of gravity, and where they act."""

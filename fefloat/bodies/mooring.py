@@ -44,6 +44,17 @@ class MooringPlan:
     """MoorDyn's origin, at the still water level."""
     span: float
     warnings: list[str]
+    file: MooringFile
+
+    def layout(self, states: Sequence[BodyState]) -> list[tuple[str, float, Floats]]:
+        """Each line's type and length, and its anchors and fairleads in the tank's axes."""
+        places = {point: self.origin + at @ self.axes for point, at in self.file.anchors.items()}
+        for point, body, offset in zip(self.points, self.bodies, self.offsets, strict=True):
+            places[point] = states[body].locate(offset)
+        return [
+            (kind, length, np.reshape([places[end] for end in ends if end in places], (-1, 3)))
+            for kind, length, ends in self.file.lines
+        ]
 
     @classmethod
     def of(cls, case: Case, floor: float) -> Self:
@@ -96,6 +107,7 @@ class MooringPlan:
             origin,
             span,
             warnings,
+            file,
         )
 
 

@@ -13,7 +13,7 @@ from fefloat.bodies.state import BodyState
 from fefloat.case import Case
 from fefloat.clock import Step
 from fefloat.errors import CaseError, RunError
-from fefloat.geometry.layout import start_pose
+from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Solid
 
 type States = list[BodyState]
@@ -37,7 +37,7 @@ class BodySystem:
         ]
         """The free directions, as indices into flattened arrays."""
         self.dofs = [f"{self.names[index // 6]}.{DOF_NAMES[index % 6]}" for index in self.free]
-        radii = [solid.extent.max() / 2 for solid in solids]
+        radii = [solid.length / 2 for solid in solids]
         self.lengths = np.ravel([[1, 1, 1, radius, radius, radius] for radius in radii])
         """Metres per unit of each coordinate."""
         self.displaced = np.array(

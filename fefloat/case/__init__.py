@@ -1,6 +1,6 @@
 """The case: plain, validated data. It imports no solver, so that a typo is refused at once."""
 
-from fefloat.case.body import Body, Joint, Motion
+from fefloat.case.body import Body, Joint, Member, Motion
 from fefloat.case.examples import load_example
 from fefloat.case.model import Case
 from fefloat.case.read import load_case
@@ -19,6 +19,7 @@ __all__ = [
     "Inlet",
     "Joint",
     "Limits",
+    "Member",
     "Mesh",
     "Mooring",
     "Motion",

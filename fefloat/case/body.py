@@ -1,5 +1,6 @@
 """The tables that describe rigid bodies and the joints between them."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -77,6 +78,21 @@ class Motion(Section):
         return self
 
 
+class Member(Section):
+    """A cylinder that is united with a 3D body, or with its other members."""
+
+    ends: Annotated[tuple[Triple, ...], Field(min_length=2, max_length=2)]
+    """Two points, in body axes. An end that touches another part is lengthened into it."""
+    diameter: Positive
+    """m."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if math.dist(*self.ends) < 1e-6 * self.diameter:
+            refuse("ends", self.ends, "are one point. Give the two ends of its axis")
+        return self
+
+
 class Body(Section):
     """A rigid body. In 2D, its mass and inertia are per metre of span."""
 
@@ -100,9 +116,13 @@ class Body(Section):
     points: Annotated[tuple[Pair, ...], Field(min_length=3)] | None = None
     """The corners of a polygon, in either order."""
     file: File | None = None
-    """An STL, STEP or gmsh `.geo` file instead of a shape."""
+    """A [geometry file](geometry.md#formats) instead of a shape."""
     scale: Positive = 1.0
-    """Metres per unit of the file."""
+    """Metres per unit of the file. STEP and IGES files may [bring their own](geometry.md#units)."""
+    freeboard: NonNegative | None = None
+    """For a file that ends at the waterline: its rim is raised by this much, and closed. The
+    default is half the draft, and at most a quarter of the length, with a warning."""
+    member: tuple[Member, ...] = ()
     position: Vector | None = None
     """Where the shape's origin starts. Motion, torque and added mass refer to this point.
     The default is the origin."""
@@ -111,7 +131,7 @@ class Body(Section):
     equilibrium: bool = False
     """Start at the hydrostatic equilibrium nearest to `position` and `rotation_deg`."""
     density: NonNegative | None = None
-    """Of a uniform body, kg/m³."""
+    """The mass per volume of the whole shape, kg/m³."""
     mass: NonNegative | None = None
     """Instead of `density`. Zero is allowed."""
     center_of_mass: Vector | None = None
@@ -142,8 +162,10 @@ class Body(Section):
             self.need((), dimensions, "a body without a shape")
         if self.scale != 1 and not self.file:
             refuse("scale", self.scale, "applies to a geometry file only. Remove it")
+        if not self.file:
+            self.need((), ("freeboard",), "a body without a geometry file")
         if self.density is not None:
-            self.need((), ("mass", "center_of_mass", "inertia"), "a body with a density")
+            self.need((), ("mass", "inertia"), "a body with a density")
         elif self.mass is None and (self.free or (self.free is None and not self.motion)):
             refuse("mass", None, "is missing. Give a mass or a density; zero is allowed")
         if self.free and len(set(self.free)) < len(self.free):

@@ -83,6 +83,10 @@ class Case(Section):
             dof for dof in self.dofs if dof in (default if body.free is None else body.free)
         )
 
+    def is_held(self, body: Body) -> bool:
+        """Whether `body` never moves, so that it may touch the tank."""
+        return not (self.free_dofs(body) or body.motion)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.format > FORMAT:
@@ -135,9 +139,9 @@ class Case(Section):
                 refuse(key, kind, "must be a wall: the waves are made and absorbed at the ends")
         for body in self.body:
             key, in_mesh = f"body.{body.name}", self.domain.file is not None
-            if not (in_mesh or body.shape or body.file):
-                refuse(f"{key}.shape", None, "is missing. Give a shape or a geometry file")
-            if in_mesh and (body.shape or body.file or body.equilibrium):
+            if not (in_mesh or body.shape or body.file or body.member):
+                refuse(f"{key}.shape", None, "is missing. Give a shape, a geometry file or members")
+            if in_mesh and (body.shape or body.file or body.member or body.equilibrium):
                 refuse(
                     key, body, "lies where the mesh file has it. Give no shape, file or equilibrium"
                 )
@@ -180,6 +184,9 @@ class Case(Section):
             others = [shape for shape, dim in SHAPE_DIMS.items() if dim == self.dim]
             reason = f"does not fit this {self.dim}D case. {suggest('', ['box', *others])}"
             refuse(f"{key}.shape", body.shape, reason)
+        if self.dim == 2 and (body.member or body.freeboard is not None):
+            name = "member" if body.member else "freeboard"
+            refuse(f"{key}.{name}", body.freeboard, "applies to 3D bodies only. Use a polygon")
         for name, dofs in (("free", body.free or ()), ("motion", tuple(body.motion))):
             if not set(dofs) <= set(self.dofs):
                 reason = f"does not fit the dimension and symmetry. {suggest('', self.dofs)}"

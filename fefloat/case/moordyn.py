@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
 
-from fefloat.case.text import read_text
 from fefloat.errors import CaseError
+from fefloat.text import read_text
 
 _HEADINGS = {  # The first that a heading contains names its section.
     "LINE TYPES": ("LINE DICTIONARY", "LINE TYPES"),
@@ -91,6 +91,27 @@ class MooringFile:
             for _, words in self.sections["LINES"]
         )
         return [first and not second for first, second in ends]
+
+    @property
+    def lines(self) -> list[tuple[str, float, list[int]]]:
+        """Each line's type and length, and the numbers of the points at its ends."""
+        return [
+            (
+                words[1],
+                float(words[4]),
+                [int(end.lstrip("pPcC")) for end in words[2:4] if end[0] not in "rR"],
+            )
+            for _, words in self.sections["LINES"]
+        ]
+
+    @property
+    def anchors(self) -> dict[int, list[float]]:
+        """Where the fixed points are."""
+        return {
+            point: [float(word) for word in words[2:5]]
+            for point, (_, words) in enumerate(self.sections["POINTS"], 1)
+            if words[1].lower().startswith(("fix", "anchor")) and re.match(r"[-+.\d]", words[4])
+        }
 
     def text(self, options: dict[str, float]) -> str:
         """The file as MoorDyn should read it, with some options added."""

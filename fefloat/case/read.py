@@ -9,8 +9,8 @@ from typing import Any
 
 from fefloat.case.model import Case
 from fefloat.case.section import PYTHON_ONLY, Section, suggest
-from fefloat.case.text import read_text
 from fefloat.errors import CaseError
+from fefloat.text import read_text
 
 _LARGEST_MEGABYTES = 10
 

@@ -82,4 +82,6 @@ class Limits(Section):
     cells: Count = 20_000_000
     """The largest estimated number of cells."""
     file_megabytes: Positive = 500.0
-    """The largest geometry, mesh, signal or mooring file."""
+    """The largest geometry, mesh, signal or mooring file, also once it is unzipped."""
+    triangles: Count = 3_000_000
+    """The most in a geometry file."""

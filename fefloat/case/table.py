@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from fefloat.arrays import Floats
-from fefloat.case.text import read_text
 from fefloat.errors import CaseError
+from fefloat.text import read_text
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _NOT_SI = re.compile(r"(?<![a-z])(mm|cm|ms|ft|inch|deg|min)(?![a-z])", re.IGNORECASE)

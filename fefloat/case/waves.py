@@ -49,6 +49,12 @@ class Waves(Section):
         """Whether only a relaxation zone can make these waves."""
         return self.theory in ("stokes", "stream") or self.current != 0
 
+    @property
+    def moving_ends(self) -> list[str]:
+        """The sides of the tank that are paddles."""
+        is_made = self.maker != "relaxation" and not self.needs_zone
+        return ["left"] * is_made + ["right"] * (self.absorber == "active")
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.signal:

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from fefloat.errors import RunError
 from fefloat.parallel import Comm, on_root, together
+from fefloat.progress import phase
 
 # Not -ffast-math: linking with it would change the rounding of the whole process.
 FLAGS = [
@@ -40,7 +41,10 @@ def _build(library: Path, source: Callable[[], str]) -> None:
     if library.exists():
         return
     compiler = shlex.split(os.environ.get("CC", "cc"))
-    with tempfile.TemporaryDirectory(dir=library.parent) as folder:
+    with (
+        phase("compiling forms, once only"),
+        tempfile.TemporaryDirectory(dir=library.parent) as folder,
+    ):
         built = Path(folder, library.name)
         command = [*compiler, *FLAGS, "-x", "c", "-", "-o", str(built), "-lm"]
         try:

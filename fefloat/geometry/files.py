@@ -1,196 +1,126 @@
-"""Bodies from users' files: STEP, gmsh `.geo` and STL. A bad file raises `ValueError`."""
+"""Bodies from users' files. This runs in the helper, and a bad file raises `ValueError`."""
 
-import re
-import shutil
+import gzip
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import override
 
 import numpy as np
 
-from fefloat.arrays import Floats, Ints
-from fefloat.case.text import read_text
-from fefloat.geometry.session import elements, gmsh, nodes, session, set_options
-from fefloat.geometry.shapes import Polygon, Shape, occ
-from fefloat.geometry.solid import Moments, Solid, area_vectors, boundary, compact
+from fefloat.geometry import cad
+from fefloat.geometry.findings import Findings
+from fefloat.geometry.intent import Intent
+from fefloat.geometry.outlines import Outline
+from fefloat.geometry.panels import read_gdf, read_nemoh
+from fefloat.geometry.polygons import binary_stl_count, read_polygons
+from fefloat.geometry.skin import Skin
+from fefloat.geometry.solid import Moments
+from fefloat.helper import announce
+from fefloat.text import read_text
+
+CAD = (".step", ".stp", ".iges", ".igs", ".brep", ".geo")
+POLYGONS = (".stl", ".obj", ".ply", ".vtk", ".vtp")
+PANELS = {".gdf": read_gdf, ".mar": read_nemoh, ".dat": read_nemoh}
+ENDINGS = (*POLYGONS, ".msh", *CAD, *PANELS)
 
 
-def read_shape(path: Path, scale: float, dim: int) -> Shape:
-    """The one solid in a geometry file, scaled to metres."""
-    suffix = path.suffix.lower()
-    if suffix == ".stl":
-        if dim == 2:
-            raise ValueError("is a 3D surface, and the case is 2D. Use a polygon, STEP or .geo")
-        points, triangles = _read_stl(path)
-        return Triangles(scale * points, triangles)
-    if suffix not in (".step", ".stp", ".geo"):
-        raise ValueError("has an unknown ending. Use .stl, .step, .stp or .geo")
-    with session():
-        with gmsh_errors():
-            _merge(path)
-        if solids := occ.getEntities(dim):
-            return Cad(solids, scale, dim)
-        return _from_built_in_kernel(scale, dim)
+@dataclass(frozen=True)
+class GeometryFile:
+    """A file, and the limits of what may be read from it."""
 
-
-@contextmanager
-def gmsh_errors() -> Iterator[None]:
-    """Turn gmsh's complaints about a file, which are bare `Exception`s, into `ValueError`."""
-    try:
-        yield
-    except Exception as error:
-        raise ValueError(f"cannot be read by gmsh: {error}") from None
-
-
-def _merge(path: Path) -> None:
-    if path.suffix.lower() == ".geo" and not re.search(
-        r"\b(Include|Merge|ShapeFrom)", read_text(path)
-    ):
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "body.geo").write_text(read_text(path) + "\n", encoding="utf-8")
-            gmsh.merge(f"{folder}/body.geo")
-    elif path.suffix.lower() == ".geo":
-        gmsh.merge(str(path))
-    else:
-        occ.importShapes(str(path), format="step")
-    occ.synchronize()
-
-
-class Cad(Shape):
-    """An OpenCASCADE solid, taken from the present model. Solids that touch are fused."""
-
-    def __init__(self, solids: list[tuple[int, int]], scale: float, dim: int) -> None:
-        if len(solids) > 1:
-            solids, _ = occ.fuse(solids[:1], solids[1:])
-        if len(solids) != 1:
-            raise ValueError(f"holds {len(solids)} separate solids. Give each body its own file")
-        low, high = np.reshape(occ.getBoundingBox(*solids[0]), (2, 3))
-        if dim == 2 and max(abs(low[2]), abs(high[2])) > 1e-4 * max(high - low):
-            raise ValueError("is not flat in the x–y plane, and the case is 2D")
-        occ.synchronize()
-        with tempfile.TemporaryDirectory() as folder:
-            gmsh.write(f"{folder}/body.brep")
-            self._brep = Path(folder, "body.brep").read_bytes()
-        self.dim, self._scale, self._length = dim, scale, scale * float(max(high - low))
+    path: Path
+    scale: float = 1.0
+    megabytes: float = np.inf
+    triangles: float = np.inf
 
     @property
-    @override
-    def length(self) -> float:
-        return self._length
+    def ending(self) -> str:
+        """In lower case, and without `.gz`."""
+        return Path(self.path.name.lower().removesuffix(".gz")).suffix
 
-    @override
-    def build(self, unit: float) -> int:
+    @property
+    def is_cad(self) -> bool:
+        """Whether OpenCASCADE or a script builds it."""
+        return self.ending in CAD
+
+    def outline(self, findings: Findings) -> Outline:
+        """The section that it holds."""
+        with self._copy() as copy:
+            if not self.is_cad:
+                raise ValueError("is a 3D surface, and the case is 2D. Use a polygon, STEP or .geo")
+            return cad.read_outline(copy, self.path.parent, self.scale, findings)
+
+    def skin(self, intent: Intent, findings: Findings) -> tuple[Skin, Moments | None]:
+        """The repaired surface that it holds, with its exact moments if the file has them."""
+        from fefloat.geometry.repair import mirrored, repaired
+
+        axes, exact = list[int](), None
+        with self._copy() as copy:
+            if self.ending in PANELS:
+                skin, axes = PANELS[self.ending](read_text(copy))
+            elif self.ending in POLYGONS:
+                self._check_count(binary_stl_count(copy) or 0)
+                skin = read_polygons(copy)
+            else:
+                skin, exact = cad.read_faces(copy, self.path.parent, findings)
+        self._check_count(len(skin.triangles))
+        if not len(skin.triangles):
+            raise ValueError("holds no readable triangles. Export it again")
+        if skin.triangles.max() >= len(skin.points) or skin.triangles.min() < 0:
+            raise ValueError("has a face with a corner that it does not list. Export it again")
+        if not abs(skin.points).max() < 1e30:
+            raise ValueError("has coordinates that are not finite numbers. Export it again")
+
+        announce(f"repairing {self.path.name}")
+        skin = Skin(self.scale * skin.points, skin.triangles)
+        for axis in axes:
+            skin = mirrored(skin, axis)
+        skin = repaired(skin, replace(intent, wetted=self.ending in PANELS), findings)
+        exact = exact and exact.scaled(self.scale, 3)
+        return skin, exact if exact and abs(skin.volume / exact.volume - 1) < 0.01 else None
+
+    @contextmanager
+    def _copy(self) -> Iterator[Path]:
+        """The file alone in a folder, unzipped, and under a name that every library can open."""
+        if self.ending not in ENDINGS:
+            raise ValueError(f"has an unknown ending. Use {', '.join(ENDINGS)}, each also as .gz")
         with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "body.brep").write_bytes(self._brep)
-            set_options({"Geometry.OCCScaling": self._scale / unit})
-            solids = occ.importShapes(f"{folder}/body.brep")
-            set_options({"Geometry.OCCScaling": 1})
-        return next(int(tag) for dim, tag in solids if dim == self.dim)
-
-
-def _from_built_in_kernel(scale: float, dim: int) -> Shape:
-    """A `.geo` file without OpenCASCADE cannot be cut from the tank, so its skin stands in."""
-    if not gmsh.model.getEntities(dim):
-        raise ValueError(f"holds no {'volume' if dim == 3 else 'surface'}. Make it a closed solid")
-    low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
-    size = max(high - low) / (200 if dim == 2 else 60)
-    set_options({"Mesh.MeshSizeMax": size, "Mesh.MeshSizeMin": 0, "Mesh.ElementOrder": 1})
-    with gmsh_errors():
-        gmsh.model.mesh.generate(2)
-    points = scale * nodes()
-    if dim == 3:
-        return Triangles(points, elements(2))
-    if np.any(points[:, 2]):
-        raise ValueError("is not flat in the x–y plane, and the case is 2D")
-    following = dict(boundary(points, elements(2)).tolist())
-    outline = [next(iter(following))]
-    while following[outline[-1]] != outline[0] and len(outline) <= len(following):
-        outline.append(following[outline[-1]])
-    if len(outline) != len(following):
-        raise ValueError("has more than one outline. Give each body its own file, without holes")
-    return Polygon(points[outline, :2])
-
-
-def _read_stl(path: Path) -> tuple[Floats, Ints]:
-    import pyvista
-
-    with path.open("rb") as stream:
-        count = int.from_bytes(stream.read(84)[80:], "little")
-    with tempfile.TemporaryDirectory() as folder, pyvista.VtkErrorCatcher(send_to_logging=False):
-        clean = Path(folder, "body.stl")
-        if path.stat().st_size == 84 + 50 * count:
-            shutil.copyfile(path, clean)
-            with clean.open("r+b") as stream:  # Some writers start a binary file with "solid".
-                stream.write(bytes(80))
-        else:
+            copy = Path(folder, f"body{self.ending}")
             try:
-                clean.write_text(read_text(path).lstrip().lower(), encoding="utf-8")
-            except ValueError:
-                raise ValueError("is a binary STL of the wrong length. Export it again") from None
-        with pyvista.vtk_verbosity("off"):
-            surface = pyvista.STLReader(clean).read()
-    if not surface.n_cells or not np.isfinite(surface.points).all():
-        raise ValueError("holds no readable triangles. Export it again as STL")
-    surface = surface.clean(tolerance=1e-6, absolute=False, polys_to_lines=False)
-    return np.array(surface.points, float), np.array(surface.regular_faces)
+                self._unzip(copy)
+            except (OSError, EOFError, zlib.error) as error:
+                raise ValueError(f"cannot be read: {error}") from None
+            try:
+                yield copy
+            except ValueError as error:
+                reason = str(error).replace(str(copy), self.path.name)
+                raise (error if len(error.args) > 1 else ValueError(reason)) from None
 
+    def _unzip(self, copy: Path) -> None:
+        with self.path.open("rb") as raw, copy.open("wb") as target:
+            is_zipped = raw.read(2) == b"\x1f\x8b"
+            if is_zipped:
+                raw.seek(-4, 2)
+                self._check_size(int.from_bytes(raw.read(), "little"))  # What it says of itself.
+            raw.seek(0)
+            source = gzip.GzipFile(fileobj=raw) if is_zipped else raw
+            while block := source.read(1 << 24):
+                self._check_size(target.tell() + len(block))
+                target.write(block)
 
-class Triangles(Shape):
-    """A closed surface of triangles, which may face either way. gmsh meshes it anew."""
+    def _check_size(self, size: int) -> None:
+        if size > 1e6 * self.megabytes:
+            raise ValueError(
+                f"unzips to more than limits.file_megabytes = {self.megabytes:g}, or is cut short. "
+                "Export it with fewer triangles, or raise the limit"
+            )
 
-    dim = 3
-
-    def __init__(self, points: Floats, triangles: Ints) -> None:
-        import pyvista
-
-        points, triangles = compact(points, triangles)
-        points, renumbered = np.unique(points, axis=0, return_inverse=True)
-        triangles = renumbered.ravel()[triangles]
-        _check_closed(points, triangles)
-        surface = pyvista.PolyData.from_regular_faces(points, triangles)
-        parts = len(np.unique(surface.connectivity()["RegionId"]))
-        if parts > 1:
-            raise ValueError(f"has {parts} separate shells. Keep only the body's outer skin")
-        triangles = surface.compute_normals(consistent_normals=True).regular_faces
-        if Moments.inside(points[triangles]).volume < 0:
-            triangles = triangles[:, ::-1]
-        # One order of points and triangles gives one mesh, however the file was saved.
-        triangles = np.take_along_axis(
-            triangles, (triangles.argmin(axis=1)[:, None] + range(3)) % 3, 1
-        )
-        self.points, self.triangles = points, np.unique(triangles, axis=0)
-
-        fine = pyvista.PolyData.from_regular_faces(points, self.triangles).subdivide_adaptive(
-            max_edge_len=self.length / 20, max_tri_area=self.length**2
-        )
-        moments = Moments.inside(points[self.triangles])
-        self.solid = Solid(np.array(fine.points, float), np.array(fine.regular_faces), moments)
-
-    @property
-    @override
-    def length(self) -> float:
-        return float(np.ptp(self.points, axis=0).max())
-
-    @override
-    def build(self, unit: float) -> int:
-        raise TypeError("a triangulated surface is no OpenCASCADE solid")
-
-
-def _check_closed(points: Floats, triangles: Ints) -> None:
-    edges = np.sort(np.stack([triangles, np.roll(triangles, 1, axis=1)], axis=2).reshape(-1, 2))
-    edges, uses = np.unique(edges, axis=0, return_counts=True)
-    faults = (
-        (
-            uses > 2,
-            "has an inner face: {} edges join more than two triangles, one at {}. Remove it",
-        ),
-        (uses == 1, "is not watertight: {} edges border a hole, one at {}. Close the hole"),
-    )
-    for faulty, reason in faults:
-        if faulty.any():
-            place = [float(f"{x:.4g}") for x in points[edges[faulty][0]].mean(axis=0)]
-            raise ValueError(reason.format(faulty.sum(), place))
-    if not np.any(area_vectors(points[triangles])):
-        raise ValueError("encloses no volume")
+    def _check_count(self, count: int) -> None:
+        if count > self.triangles:
+            raise ValueError(
+                f"has {count:,} triangles, past limits.triangles = {self.triangles}. "
+                "Export it with fewer, or raise the limit"
+            )

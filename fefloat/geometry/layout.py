@@ -1,39 +1,29 @@
 """The tank and the bodies in it: what there is to mesh, and whether it fits together."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from fefloat.arrays import Floats, as_axial, as_vector, rotation_matrix
+from fefloat.arrays import Floats
 from fefloat.case import Body, Case, Domain
 from fefloat.case.section import message
 from fefloat.case.tank import BOX_SIDES
 from fefloat.errors import CaseError
-from fefloat.geometry.files import Triangles, read_shape
+from fefloat.geometry.files import GeometryFile
+from fefloat.geometry.findings import Findings
 from fefloat.geometry.meshdata import MeshData, body_patch
-from fefloat.geometry.shapes import PRIMITIVES, Shape
-from fefloat.geometry.solid import Solid
+from fefloat.geometry.shapes import Shape, checked, reading_seconds, shape_of, start_pose
+from fefloat.geometry.solid import Gap, Pose, Solid
+from fefloat.helper import in_helper
 
-type Pose = tuple[Floats, Floats]
-"""A body's position and its rotation matrix."""
-
-
-def start_pose(body: Body) -> Pose:
-    """Where the case puts a body."""
-    x, y, z = (rotation_matrix(turn) for turn in np.diag(np.radians(as_axial(body.rotation_deg))))
-    return as_vector(body.position), z @ y @ x
-
-
-@dataclass(frozen=True)
-class Gap:
-    """The least distance from a body to a side of the tank, or to another body."""
-
-    body: int
-    other: int | str
-    width: float
+TOUCHING = 2e-3
+"""The gap, as a share of a body's least extent, below which it touches."""
+_UNITS = {".step": (1, 1e-3), ".stp": (1, 1e-3), ".iges": (1e-3, 1), ".igs": (1e-3, 1)}
+"""The scales to try for files whose lengths arrive in millimetres, whatever unit they name."""
 
 
 @dataclass(frozen=True)
@@ -43,28 +33,38 @@ class Geometry:
     domain: Domain
     low: Floats
     high: Floats
+    level: float | None
+    open_top: bool
+    held: list[bool]
     shapes: list[Shape]
     solids: list[Solid]
+    findings: list[Findings]
     given: MeshData | None = None
     """The user's own mesh, in which case there are no shapes."""
 
     @classmethod
     def of(cls, case: Case) -> Self:
         """Read and build the geometry of a case."""
-        domain, dim = case.domain, case.dim
+        domain, dim, data = case.domain, case.dim, None
         if path := domain.file:
-            names = [body.name for body in case.body]
-            data = _checked("domain.file", path, lambda: MeshData.read(path, dim, names))
-            solids = [data.solid(body_patch(n), *start_pose(b)) for n, b in enumerate(case.body)]
-            return cls(domain, data.points.min(axis=0), data.points.max(axis=0), [], solids, data)
-        shapes = [_shape(body, dim, bool(domain.symmetry)) for body in case.body]
-        corners = (
-            (domain.min, domain.max)
-            if domain.min
-            else np.outer([-1, 1], dim * [domain.radius or 0])
-        )
-        low, high = np.array(corners)
-        return cls(domain, low, high, shapes, [shape.solid for shape in shapes])
+            read = partial(MeshData.read, path, dim, [body.name for body in case.body])
+            read = partial(in_helper, read, f"reading {path.name}", reading_seconds(path))
+            data = checked("domain.file", path, read)
+            low, high = data.points.min(axis=0), data.points.max(axis=0)
+        elif domain.radius:
+            low, high = np.outer([-1, 1], dim * [domain.radius])
+        else:
+            low, high = np.array([domain.min, domain.max])
+        level = case.surface.level if case.surface else None
+        open_top = domain.boundaries.get("top", "open" if case.air else None) == "open"
+        held = [case.is_held(body) for body in case.body]
+        tank = cls(domain, low, high, level, open_top, held, [], [], [], data)
+        if data:
+            solids = [data.solid(body_patch(n), start_pose(b)) for n, b in enumerate(case.body)]
+            return replace(tank, solids=solids, findings=[Findings() for _ in solids])
+        read_shapes = [tank._shape(case, body) for body in case.body]
+        shapes, findings = [each[0] for each in read_shapes], [each[1] for each in read_shapes]
+        return replace(tank, shapes=shapes, solids=[s.solid for s in shapes], findings=findings)
 
     @property
     def dim(self) -> int:
@@ -96,18 +96,23 @@ class Geometry:
 
     def gaps(self, poses: Sequence[Pose]) -> list[Gap]:
         """Every gap around the bodies."""
-        skins = [solid.placed(*pose) for solid, pose in zip(self.solids, poses, strict=True)]
-        gaps = [Gap(n, *side) for n, skin in enumerate(skins) for side in self.room(skin).items()]
-        pairs = combinations(range(len(skins)), 2)
-        return gaps + [Gap(a, b, float(distances(skins[a], skins[b]).min())) for a, b in pairs]
+        gaps = [
+            Gap(body, side, width)
+            for body, (solid, pose) in enumerate(zip(self.solids, poses, strict=True))
+            for side, width in self.room(solid.placed(*pose)).items()
+        ]
+        for first, second in combinations(range(len(poses)), 2):
+            width = min(self._apart(poses, first, second), self._apart(poses, second, first))
+            gaps.append(Gap(first, second, width))
+        return [replace(gap, is_closed=self._may_touch(gap) and self._touches(gap)) for gap in gaps]
 
     def check(self, case: Case) -> None:
         """Refuse bodies, instruments and levels that do not fit into the tank."""
         poses = [start_pose(body) for body in case.body]
+        for body, solid in zip(case.body, self.solids, strict=True):
+            self._check_scale(case, body, solid)
         for gap in [] if self.given else self.gaps(poses):
-            self._check_gap(case, poses, gap)
-        for body, solid, pose in zip(case.body, self.solids, poses, strict=True):
-            self._check_mirrored(body, solid, pose)
+            self._check_gap(case, gap)
         tank = f"the tank, which spans {self.low.tolist()} to {self.high.tolist()}"
         level = case.surface.level if case.surface else None
         if level is not None and not self.low[-1] < level < self.high[-1]:
@@ -119,76 +124,71 @@ class Geometry:
             if min(self.room(np.array([[*position, *height]])).values()) < 0:
                 raise CaseError(message(f"{key}.position", position, f"must lie inside {tank}"))
 
-    def _check_gap(self, case: Case, poses: list[Pose], gap: Gap) -> None:
-        body, solid = case.body[gap.body], self.solids[gap.body]
-        key, touching = f"body.{body.name}", gap.width < 2e-3 * solid.extent.min()
-        if body.file and not 1e-3 < max(solid.extent) / max(self.size) < 1:
+    def _shape(self, case: Case, body: Body) -> tuple[Shape, Findings]:
+        """With the first of a file's possible units in which the body fits."""
+        ending = GeometryFile(body.file).ending if body.file and body.scale == 1 else ""
+        first, *others = _UNITS.get(ending, (body.scale,))
+        shape, findings = shape_of(case, body, first)
+        if not others or self._fits(case, body, shape.solid):
+            return shape, findings
+        other, other_findings = shape_of(case, body, others[0])
+        if not self._fits(case, body, other.solid):
+            return shape, findings
+        reading = "in the file's own unit" if others[0] < 1 else "as metres, not as its millimetres"
+        other_findings.repairs.append(f"took its lengths {reading}, since only so does it fit")
+        return other, other_findings
+
+    def _fits(self, case: Case, body: Body, solid: Solid) -> bool:
+        is_inside = min(self.room(solid.placed(*start_pose(body))).values()) > 0
+        must_be_inside = not (case.is_held(body) or body.equilibrium)
+        return self._is_to_scale(case, body, solid) and (is_inside or not must_be_inside)
+
+    def _is_to_scale(self, case: Case, body: Body, solid: Solid) -> bool:
+        return bool(1e-3 < solid.length / max(self.size) < (10 if case.is_held(body) else 1))
+
+    def _check_scale(self, case: Case, body: Body, solid: Solid) -> None:
+        if body.file and not self._is_to_scale(case, body, solid):
+            key = f"body.{body.name}"
             sizes = [" × ".join(f"{x:.4g}" for x in size) for size in (solid.extent, self.size)]
             reason = (
                 f"measures {sizes[0]} m in a tank of {sizes[1]} m. Set {key}.scale to the metres "
                 "per unit of the file, such as scale = 0.001 for millimetres"
             )
             raise CaseError(message(f"{key}.file", body.file, reason))
-        position = tuple(poses[gap.body][0][: self.dim].tolist())
-        if isinstance(gap.other, str):
-            if touching:
-                reason = (
-                    f"puts the body outside the tank or against it: the gap at its {gap.other} is "
-                    f"{gap.width:.3g} m. Move the body or enlarge the domain"
-                )
-                raise CaseError(message(f"{key}.position", position, reason))
-        elif touching or self._overlap(poses, gap.body, gap.other):
+
+    def _apart(self, poses: Sequence[Pose], body: int, other: int) -> float:
+        """From a body's points to another's skin, or zero if any lies inside that."""
+        solid, (position, rotation) = self.solids[other], poses[other]
+        points = (self.solids[body].placed(*poses[body]) - position) @ rotation
+        low, high = solid.points.min(axis=0), solid.points.max(axis=0)
+        near = points[np.all((points >= low) & (points <= high), axis=1)]
+        if len(near) and solid.contains(near[:: 1 + len(near) // 2000]).any():
+            return 0.0
+        return float(solid.distances(points[:: 1 + len(points) // 50_000]).min())
+
+    def _touches(self, gap: Gap) -> bool:
+        return bool(gap.width < TOUCHING * self.solids[gap.body].extent.min())
+
+    def _may_touch(self, gap: Gap) -> bool:
+        return self.held[gap.body] and (isinstance(gap.other, str) or self.held[gap.other])
+
+    def _check_gap(self, case: Case, gap: Gap) -> None:
+        body, solid = case.body[gap.body], self.solids[gap.body]
+        points = solid.placed(*start_pose(body))[:, : self.dim]
+        is_beyond = np.any((points.max(axis=0) <= self.low) | (points.min(axis=0) >= self.high))
+        at_paddle = gap.is_closed and case.waves and gap.other in case.waves.moving_ends
+        if not self._touches(gap) or (gap.is_closed and not (is_beyond or at_paddle)):
+            return
+        if isinstance(gap.other, int):
+            other = case.body[gap.other].name
+            reason = f"makes it overlap or touch body {other!r}. Move them apart"
+        elif at_paddle:
+            reason = f"puts the body against the tank's {gap.other}, which is a paddle. Move it"
+        else:
             reason = (
-                f"makes it overlap or touch body {case.body[gap.other].name!r}. Move them apart"
+                f"puts the body outside the tank or against it: the gap at its {gap.other} is "
+                f"{gap.width:.3g} m. Move the body or enlarge the domain"
             )
-            raise CaseError(message(f"{key}.position", position, reason))
-
-    def _overlap(self, poses: list[Pose], first: int, second: int) -> bool:
-        for inner, outer in ((first, second), (second, first)):
-            solid, (position, rotation) = self.solids[outer], poses[outer]
-            points = (self.solids[inner].placed(*poses[inner]) - position) @ rotation
-            low, high = solid.points.min(axis=0), solid.points.max(axis=0)
-            near = points[np.all((points >= low) & (points <= high), axis=1)]
-            if solid.contains(near[:: 1 + len(near) // 300]).any():
-                return True
-        return False
-
-    def _check_mirrored(self, body: Body, solid: Solid, pose: Pose) -> None:
-        skin = solid.placed(*pose)
-        for axis, middle in self.mirrors.items():
-            image = skin.copy()
-            image[:, axis] = 2 * middle - skin[:, axis]
-            centre = pose[0] + pose[1] @ as_vector(body.center_of_mass or solid.moments.centroid)
-            offset = max(abs(pose[0][axis] - middle), abs(centre[axis] - middle))
-            size = solid.extent.max()
-            if offset > 1e-5 * size or distances(image, skin).max() > 0.05 * size:
-                reason = (
-                    f"mirrors about {'xy'[axis]} = {middle:g}, but body {body.name!r} is not "
-                    "symmetric about that plane. Centre it and its mass there, or drop the plane"
-                )
-                raise CaseError(message("domain.symmetry", self.domain.symmetry, reason))
-
-
-def distances(points: Floats, cloud: Floats) -> Floats:
-    """The distance from each point to the nearest of a cloud."""
-    from scipy.spatial import KDTree
-
-    return np.asarray(KDTree(cloud).query(points)[0])
-
-
-def _shape(body: Body, dim: int, mirrored: bool) -> Shape:
-    key = f"body.{body.name}"
-    if not (path := body.file):
-        return _checked(f"{key}.points", body.points, lambda: PRIMITIVES[str(body.shape)](body))
-    shape = _checked(f"{key}.file", path, lambda: read_shape(path, body.scale, dim))
-    if mirrored and isinstance(shape, Triangles):
-        reason = "cannot be cut by domain.symmetry. Use STEP or an OpenCASCADE .geo, or no symmetry"
-        raise CaseError(message(f"{key}.file", path, reason))
-    return shape
-
-
-def _checked[T](key: str, value: Any, read: Callable[[], T]) -> T:
-    try:
-        return read()
-    except ValueError as error:
-        raise CaseError(message(key, value, str(error))) from None
+            reason += "" if is_beyond else ", or hold the body with free = []"
+        position = body.position or self.dim * (0.0,)
+        raise CaseError(message(f"body.{body.name}.position", position, reason))

@@ -7,11 +7,19 @@ from typing import Self
 import numpy as np
 
 from fefloat.arrays import Floats, Ints
-from fefloat.geometry.files import gmsh_errors
-from fefloat.geometry.session import elements, gmsh, nodes, session
-from fefloat.geometry.solid import Moments, Solid, boundary, compact
+from fefloat.geometry.curved import moments, quadrature
+from fefloat.geometry.session import elements, gmsh, merge_msh, nodes, session
+from fefloat.geometry.skin import row_labels
+from fefloat.geometry.solid import Pose, Solid, boundary, compact
 
 _FROM_GMSH_ORDER = {6: [0, 1, 2, 4, 5, 3], 10: [0, 1, 2, 3, 8, 9, 5, 7, 6, 4]}
+EDGES = {
+    1: np.array([[0, 1]]),
+    2: np.array([[1, 2], [0, 2], [0, 1]]),
+    3: np.array([[2, 3], [1, 3], [1, 2], [0, 3], [0, 2], [0, 1]]),
+}
+"""The corners between which the further nodes of a simplex of second order lie."""
+_HALVES = {3: [[0, 2], [2, 1]], 6: [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]]}
 
 MIRROR = "Mirror"
 """How the names of symmetry planes start. Capitals keep them apart from the sides."""
@@ -54,8 +62,8 @@ class MeshData:
     def read(cls, path: Path, dim: int, bodies: list[str]) -> Self:
         """A user's `.msh` file. Its physical groups name the sides and the `bodies`."""
         renamed = {name.lower(): body_patch(number) for number, name in enumerate(bodies)}
-        with session(), gmsh_errors():
-            gmsh.merge(str(path))
+        with session():
+            merge_msh(path)
             entities = {}
             for group in gmsh.model.getPhysicalGroups(dim - 1):
                 name = gmsh.model.getPhysicalName(*group).lower()
@@ -64,7 +72,7 @@ class MeshData:
                 )
             data = cls.from_gmsh(dim, entities)
         named = sum(map(len, data.patches.values()))
-        count = len(data._boundary())
+        count = len(boundary(data.points_3d, data.cells[:, : dim + 1]))
         if named != count or "" in data.patches:
             raise ValueError(
                 f"has {count} boundary facets, and {named} in physical groups. "
@@ -82,12 +90,25 @@ class MeshData:
         """The points with three coordinates."""
         return np.pad(self.points, ((0, 0), (0, 3 - self.dim)))
 
-    def solid(self, patch: str, position: Floats, rotation: Floats) -> Solid:
-        """The body that a patch encloses, in its own axes."""
-        facets = self._boundary()
-        skin = facets[np.isin(facets, self.patches[patch]).all(axis=1), ::-1]
-        points, skin = compact((self.points_3d - position) @ rotation, skin)
-        return Solid(points, skin, Moments.inside(points[skin]))
+    def hull(self, patch: str) -> Ints:
+        """All nodes of a patch's facets, in DOLFINx's order and facing into the fluid."""
+        dim, count, on_patch = self.dim, len(self.points), np.zeros(len(self.points), bool)
+        on_patch[self.patches[patch]] = True
+        cells = self.cells[on_patch[self.cells[:, : dim + 1]].sum(axis=1) >= dim]
+        facets = boundary(self.points_3d, cells[:, : dim + 1])[:, ::-1]
+        labels = row_labels(np.sort(np.concatenate([facets, self.patches[patch]])))
+        facets = facets[np.isin(labels[: len(facets)], labels[len(facets) :])]
+        if cells.shape[1] == dim + 1:
+            return facets
+        keys = (np.sort(cells[:, EDGES[dim]]) @ [count, 1]).ravel()
+        order, wanted = np.argsort(keys), np.sort(facets[:, EDGES[dim - 1]]) @ [count, 1]
+        middles = cells[:, dim + 1 :].ravel()[order[np.searchsorted(keys, wanted, sorter=order)]]
+        return np.column_stack([facets, middles])
 
-    def _boundary(self) -> Ints:
-        return boundary(self.points_3d, self.cells[:, : self.dim + 1])
+    def solid(self, patch: str, pose: Pose) -> Solid:
+        """The body that a patch encloses, in its own axes."""
+        points, facets = compact((self.points_3d - pose[0]) @ pose[1], self.hull(patch))
+        exact = moments(*quadrature(points[facets], self.dim), self.dim)
+        if facets.shape[1] > self.dim:
+            facets = facets[:, _HALVES[facets.shape[1]]].reshape(-1, self.dim)
+        return Solid.fitted(points, facets, exact)

@@ -2,12 +2,27 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Self
 
 import numpy as np
 
-from fefloat.arrays import Flags, Floats, Ints
+from fefloat.arrays import Flags, Floats, Ints, as_vector
+
+type Pose = tuple[Floats, Floats]
+"""A body's position and its rotation matrix."""
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The least distance from a body to a side of the tank, or to another body."""
+
+    body: int
+    other: int | str
+    width: float
+    is_closed: bool = False
+    """Whether a held body stands on the other, or reaches through it."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +48,18 @@ class Moments:
         second = np.einsum("f,fci,fcj->ij", volumes, points, points) / ((dim + 1) * (dim + 2))
         return cls(volume, apex + offset, second - volume * np.outer(offset, offset))
 
+    @classmethod
+    def of_ellipsoid(cls, semi_axes: tuple[float, ...]) -> Self:
+        """Or of an ellipse."""
+        dim = len(semi_axes)
+        volume = math.pi * math.prod(semi_axes) * (1 if dim == 2 else 4 / 3)
+        return cls(volume, np.zeros(3), np.diag(as_vector(semi_axes) ** 2) * volume / (dim + 2))
+
+    def scaled(self, factor: float, dim: int) -> "Moments":
+        """Those of the same shape at another size."""
+        volume, second = self.volume * factor**dim, self.second * factor ** (dim + 2)
+        return Moments(volume, self.centroid * factor, second)
+
     @property
     def inertia(self) -> Floats:
         """The inertia tensor about the centroid, at unit density."""
@@ -48,39 +75,80 @@ class Solid:
     """Segments or triangles, facing outward."""
     moments: Moments
 
+    @classmethod
+    def fitted(cls, points: Floats, skin: Ints, moments: Moments) -> Self:
+        """Chords cut inside a curve. Push their ends out by the volume that they lose."""
+        normals = np.zeros_like(points)
+        np.add.at(normals, skin, area_vectors(points[skin])[:, None] / skin.shape[1])
+        sizes = np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        lost = moments.volume - Moments.inside(points[skin]).volume
+        return cls(points + normals / sizes * lost / sizes.sum(), skin, moments)
+
     @property
     def dim(self) -> int:
         """2 or 3."""
         return int(self.skin.shape[1])
 
-    @property
+    @cached_property
     def area(self) -> float:
         """The skin's area, or in 2D its length."""
         return float(np.linalg.norm(area_vectors(self.points[self.skin]), axis=1).sum())
 
-    @property
+    @cached_property
     def extent(self) -> Floats:
         """The size along each of the body's axes."""
         return np.asarray(np.ptp(self.points, axis=0)[: self.dim])
 
     @property
-    def corners(self) -> Ints:
-        """In 2D, the points at which the skin turns outward by more than 45°."""
-        if self.dim == 3:
-            return np.zeros(0, int)
-        leaving, arriving = np.zeros((2, len(self.points)), complex)
-        sides = (self.points[self.skin[:, 1]] - self.points[self.skin[:, 0]]) @ [1, 1j, 0]
-        leaving[self.skin[:, 0]], arriving[self.skin[:, 1]] = sides, sides
-        return np.flatnonzero(np.angle(leaving / arriving) > np.radians(45.1))
+    def length(self) -> float:
+        """The largest of those."""
+        return float(self.extent.max())
 
     def placed(self, position: Floats, rotation: Floats) -> Floats:
         """The points in the tank's axes."""
         return position + self.points @ rotation.T
 
+    def below(self, pose: Pose, level: float) -> tuple[float, Floats]:
+        """The volume under a level, and its centroid in the tank's axes."""
+        (position, rotation), dim, (areas, cones, sums) = pose, self.dim, self._cones
+        up, middle = rotation[dim - 1], self.moments.centroid
+        depth = level - position[dim - 1]
+        wet = self.points @ up < depth
+        wet_corners = sum(wet.view(np.int8)[corner] for corner in self.skin.T)
+        # With their apex on the waterplane, its own cones are flat and can be left out.
+        apex = (depth - middle @ up) * up
+        volumes = (cones - areas @ apex) * (wet_corners == dim) / dim
+        moment = (volumes @ sums + volumes.sum() * apex) / (dim + 1)
+        cut = self.points[self.skin[(wet_corners > 0) & (wet_corners < dim)]] - middle
+        rest = Moments.inside(_wet_parts(cut, (apex - cut) @ up), apex)
+        volume, moment = float(volumes.sum()) + rest.volume, moment + rest.volume * rest.centroid
+        return volume, position + rotation @ (middle + moment / (volume or 1))
+
+    def distances(self, points: Floats) -> Floats:
+        """From points, in body axes, to the skin."""
+        import igl
+
+        simplices = self.skin.astype(np.int64)
+        return np.sqrt(igl.point_mesh_squared_distance(points, self.points, simplices)[0])
+
     def contains(self, points: Floats) -> Flags:
         """Which points, in body axes, the skin winds around."""
-        facets = self.points[self.skin]
-        return np.array([_winding(facets - point) > 0.5 for point in points], bool)
+        import igl
+
+        points, corners = points[:, : self.dim], self.points[:, : self.dim]
+        return abs(igl.winding_number(corners, self.skin.astype(np.int64), points)) > 0.5
+
+    @cached_property
+    def _cones(self) -> tuple[Floats, Floats, Floats]:
+        """About the centroid, for each facet: its area vector, that dot a corner, and their sum."""
+        facets = self.points[self.skin] - self.moments.centroid
+        areas = area_vectors(facets)
+        return areas, np.einsum("fi,fi->f", areas, facets[:, 0]), facets.sum(axis=1)
+
+
+def measured(values: Floats | tuple[float, ...] | float, unit: float) -> Floats:
+    """Lengths in `unit`s, rounded so that a model and its full-scale twin get the same mesh."""
+    return np.round(np.asarray(values) / unit, 9) + 0.0
 
 
 def area_vectors(facets: Floats) -> Floats:
@@ -109,10 +177,14 @@ def compact(points: Floats, simplices: Ints) -> tuple[Floats, Ints]:
     return points[used], renumbered.reshape(simplices.shape)
 
 
-def _winding(facets: Floats) -> float:
-    """How often facets wind around the origin, from the angle that each subtends."""
-    dim = facets.shape[1]
-    rays = facets / np.maximum(np.linalg.norm(facets, axis=2, keepdims=True), 1e-300)
-    cosines = np.einsum("fci,fci->f", rays, np.roll(rays, 1, axis=1))
-    angles = np.arctan2(np.linalg.det(rays[:, :, :dim]), cosines / 2 if dim == 2 else 1 + cosines)
-    return float(angles.sum() / (2 * np.pi))
+def _wet_parts(facets: Floats, depths: Floats) -> Floats:
+    """Facets that the surface cuts: their one wet corner, or all less their one dry corner."""
+    wet, dim = depths > 0, facets.shape[1]
+    parts = [facets[wet.sum(axis=1) >= 2]]
+    for lone, order in ((wet, 1), (~wet & (dim == 3), -1)):
+        cut = np.flatnonzero(lone.sum(axis=1) == 1)
+        corner = lone[cut].argmax(axis=1)
+        tips, tip_depths = facets[cut, corner][:, None], depths[cut, corner][:, None]
+        shares = tip_depths / np.where(lone[cut], 1, tip_depths - depths[cut])
+        parts.append((tips + shares[..., None] * (facets[cut] - tips))[:, ::order])
+    return np.concatenate(parts)

@@ -9,6 +9,10 @@ import basix
 import basix.ufl
 import numpy as np
 import ufl
+
+import fefloat.fem  # noqa: F401  (loads MPI ahead of DOLFINx)
+
+# isort: split
 from dolfinx import fem, graph, io, la, mesh
 
 from fefloat.arrays import Flags, Floats, Ints

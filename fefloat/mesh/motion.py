@@ -11,6 +11,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import ufl
+
+import fefloat.fem  # noqa: F401  (loads MPI ahead of DOLFINx)
+
+# isort: split
 from dolfinx import fem
 
 from fefloat.arrays import Floats, Ints, rotation_vector, skew

@@ -11,24 +11,30 @@ from fefloat.case import Case
 from fefloat.errors import RunError
 from fefloat.parallel import Comm, on_root, together
 from fefloat.results.fields import FieldFiles
-from fefloat.results.picture import draw_mesh
+from fefloat.results.picture import draw_mesh, drawing_defects
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.survey import freed_tank, survey
 from fefloat.simulation.tank import Tank
 
 
 def check(
-    case: Case, *, picture: str | PathLike[str] | None = None, comm: Comm = MPI.COMM_WORLD
+    case: Case,
+    *,
+    picture: str | PathLike[str] | None = None,
+    mesh: bool = True,
+    comm: Comm = MPI.COMM_WORLD,
 ) -> dict[str, Any]:
-    """The mesh, mass properties, hydrostatics and warnings of a case, as plain values.
+    """The repairs, mass properties, hydrostatics, mesh and warnings of a case, as plain values.
 
-    The mesh is drawn into the PNG file `picture`, if that is given.
+    The mesh, or a defect of a body's surface, is drawn into the PNG file `picture`, if that is
+    given. Without `mesh`, the values that need one are None.
     """
-    setup = Setup.of(case, comm)
-    tank = freed_tank(setup, comm)
+    with drawing_defects(picture if comm.rank == 0 else None):
+        setup = Setup.of(case, comm)
+    tank = freed_tank(setup, comm) if mesh else None
     report = survey(setup, tank)
     report["picture"] = None
-    if picture:
+    if picture and tank:
         try:
             _draw(tank, Path(picture))
             report["picture"] = str(picture)

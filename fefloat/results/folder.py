@@ -10,6 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from fefloat import __version__
 from fefloat.case import Case
 from fefloat.case.read import case_text
 from fefloat.durable import durable
@@ -37,9 +40,11 @@ _MAY_CHANGE = ("time", "output", "limits", "solver", "format")
 class ResultFolder:
     """Holds the folder against other runs until it is closed. One rank uses it."""
 
-    def __init__(self, path: Path, case: Case, resume: bool, overwrite: bool) -> None:
+    def __init__(
+        self, path: Path, given: Case, filled: Case, resume: bool, overwrite: bool
+    ) -> None:
         self.path, self._inputs = path, dict[str, bytes]()
-        self._case = case_text(case, self._input_name)
+        self._given, self._case = case_text(given), case_text(filled, self._input_name)
         try:
             is_ours = (path / _LOCK).exists() or (path / "summary.json").exists()
             if not is_ours and path.exists() and any(path.iterdir()):
@@ -115,22 +120,21 @@ class ResultFolder:
             )
         if not (resume and (self.path / "case.toml").exists()):
             return None
-        before, now = (
-            tomllib.loads(text)
-            for text in ((self.path / "case.toml").read_text("utf-8"), self._case)
-        )
+        texts = (self.path / "case.toml").read_text("utf-8"), self._given, self._case
+        before, given, now = map(tomllib.loads, texts)
+        defaults = {key for key, value, _ in _differences(given, now) if value is None}
+        summary = self.path / "summary.json"
+        written = read_json(summary) if summary.exists() else {}
+        is_upgrade = written.get("versions", {}).get("fefloat", __version__) != __version__
         for key, old, new in _differences(before, now):
-            if not key.startswith(_MAY_CHANGE):
+            is_new_default = is_upgrade and key in defaults and _is_harmless(key, old, new)
+            if not (key.startswith(_MAY_CHANGE) or is_new_default):
                 raise CaseError(
                     f"cannot resume: {key} was {old!r} and is now {new!r}. Only the tables time, "
                     "output, solver and limits may change. Put it back, or choose another --out."
                 )
         latest = self.path / "checkpoint" / "latest.json"
-        if (
-            not latest.exists()
-            and (self.path / "summary.json").exists()
-            and read_json(self.path / "summary.json")["finished"]
-        ):
+        if not latest.exists() and written.get("finished"):
             raise CaseError(
                 f"cannot resume: {self.path} has lost its checkpoint. "
                 "Use --overwrite to start again."
@@ -168,6 +172,15 @@ def read_json(path: Path) -> dict[str, Any]:
             f"{path} has format {version}, and this fefloat reads up to {FORMAT}. Upgrade fefloat."
         )
     return record
+
+
+def _is_harmless(key: str, old: Any, new: Any) -> bool:
+    """Whether a default may differ so between versions: cell sizes may, and the rest by a hair."""
+    if key.endswith("_size") or old is None:
+        return True
+    if isinstance(old, str) or np.shape(old) != np.shape(new) or np.array(old).dtype != float:
+        return False
+    return bool(np.allclose(old, new, rtol=0, atol=0.01 * np.max(np.abs(old)) + 1e-6))
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:

@@ -5,13 +5,17 @@ They are drawn in a process of their own, because VTK crashes where it finds no 
 
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fefloat.errors import RunError
+from fefloat.errors import CaseError, RunError, Sketch
+from fefloat.progress import phase
 from fefloat.results.fields import field_files
 
 
@@ -28,6 +32,26 @@ def draw_mesh(fields: Path, picture: Path) -> None:
     _in_own_process("mesh", fields, picture)
 
 
+@contextmanager
+def drawing_defects(picture: str | PathLike[str] | None) -> Iterator[None]:
+    """If the block refuses a body's surface, draw the defect and name the picture."""
+    try:
+        yield
+    except CaseError as error:
+        if error.sketch and picture:
+            with suppress(RunError, OSError):
+                _sketch_into(error.sketch, Path(picture))
+                raise CaseError(f"{error} {picture} shows the place in red.") from None
+        raise
+
+
+def _sketch_into(sketch: Sketch, picture: Path) -> None:
+    """Draw a faulty surface, whole and near its fault."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(file := Path(folder, "sketch.npz"), **sketch._asdict())
+        _in_own_process("sketch", file, picture)
+
+
 def hull_surface(grid: Any) -> Any:
     """The bodies' skin in a 3D grid."""
     skin = grid.extract_surface(algorithm=None)
@@ -36,6 +60,7 @@ def hull_surface(grid: Any) -> Any:
     )
 
 
+@phase("drawing")
 def _in_own_process(kind: str, fields: Path, picture: Path) -> None:
     picture.parent.mkdir(parents=True, exist_ok=True)
     picture.touch()
@@ -77,6 +102,25 @@ def _draw(kind: str, fields: str, picture: str) -> None:
             plotter.view_vector((-0.5, -1, 0.55))
             plotter.reset_camera(bounds=np.ravel([start, end], "F"))
             plotter.camera.zoom(2.5 if wide and number == 0 else 1)
+    plotter.screenshot(picture)
+
+
+def _draw_sketch(file: str, picture: str) -> None:
+    import pyvista
+
+    sketch = Sketch(**np.load(file))
+    skin = pyvista.PolyData.from_regular_faces(sketch.points, sketch.triangles)
+    edges = pyvista.line_segments_from_points(sketch.edges.reshape(-1, 3))
+    outward = np.subtract(edges.center, skin.center) / skin.length
+    plotter: Any = pyvista.Plotter(off_screen=True, window_size=[1400, 700], shape=(1, 2))
+    for number, shown in enumerate((skin, edges)):
+        plotter.subplot(0, number)
+        plotter.add_mesh(skin, color="lightgrey", show_edges=skin.n_cells < 5000, opacity=0.6)
+        plotter.add_mesh(edges, color="red", line_width=5)
+        plotter.add_axes()
+        plotter.view_vector(outward + np.array([-0.1, -0.15, 0.1]))
+        reach = max(0.35 * shown.length, 0.02 * skin.length)
+        plotter.reset_camera(bounds=np.add.outer(shown.center, [-reach, reach]).ravel())
     plotter.screenshot(picture)
 
 
@@ -131,4 +175,7 @@ def _add_flow(plotter: Any, grid: Any, centre: Any, view: int) -> None:
 
 
 if __name__ == "__main__":
-    _draw(*sys.argv[1:])
+    if sys.argv[1] == "sketch":
+        _draw_sketch(*sys.argv[2:])
+    else:
+        _draw(*sys.argv[1:])

@@ -10,6 +10,7 @@ from string import Template
 from typing import Any
 
 from fefloat.durable import durable
+from fefloat.progress import phase
 from fefloat.results.animation import animation
 from fefloat.results.charts import chart
 from fefloat.results.load import Results, Table, load_results
@@ -18,6 +19,7 @@ _MOTION = ("x", "y", "z", "rx", "ry", "rz")
 _LOADS = ("fx", "fy", "fz", "mx", "my", "mz")
 
 
+@phase("writing the report")
 def write_report(folder: str | PathLike[str]) -> Path:
     """Write `report.html` for a finished or unfinished run, and give its path."""
     results = load_results(folder)
@@ -41,6 +43,8 @@ def _sections(results: Results, film: dict[str, Any] | None) -> Iterator[str]:
         reason = summary["error"] or "The run is still going, or was killed."
         yield f'<p class="problem">Unfinished, at t = {reached:g} s: {escape(reason)}</p>'
     yield from (f'<p class="problem">Warning: {escape(text)}</p>' for text in summary["warnings"])
+    for name, repairs in summary.get("repairs", {}).items():
+        yield f"<p>Repairs to {escape(name)}: {escape('; '.join(repairs))}.</p>"
 
     if film:
         yield (

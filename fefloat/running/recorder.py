@@ -4,11 +4,11 @@ import math
 import platform
 import resource
 import sys
-import time
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from fefloat import __version__
+from fefloat import __version__, helper
 from fefloat.parallel import Comm, on_root, together
 from fefloat.results import FORMAT
 from fefloat.results.columns import rows
@@ -17,6 +17,19 @@ from fefloat.results.folder import ResultFolder, write_json
 from fefloat.results.tables import Tables
 from fefloat.running.checkpoint import write_checkpoint
 from fefloat.simulation.stepper import Stepper
+
+
+@dataclass(frozen=True)
+class Notes:
+    """What the user is told before a run, and again in its summary."""
+
+    warnings: list[str]
+    repairs: dict[str, list[str]]
+
+    def __str__(self) -> str:
+        lines = [f"{name}: {repair}" for name, each in self.repairs.items() for repair in each]
+        lines += [f"warning: {warning}" for warning in self.warnings]
+        return "".join(f"{line}\n" for line in lines)
 
 
 class Recorder:
@@ -28,11 +41,11 @@ class Recorder:
         folder: ResultFolder | None,
         saved: dict[str, Any],
         stepper: Stepper,
-        warnings: list[str],
+        notes: Notes,
         cpu_start: float,
     ) -> None:
         self._path, self._folder = path, folder
-        self._stepper, self._warnings = stepper, warnings
+        self._stepper, self._notes = stepper, notes
         self._comm: Comm = stepper.comm
         self._fields = FieldFiles(path, self._comm.rank, self._comm.size, saved.get("fields"))
         self._volume_drift: float = saved.get("volume_drift", 0.0)
@@ -97,7 +110,7 @@ class Recorder:
                     "cpu_seconds": round(cpu_seconds, 2),
                     "peak_megabytes": round(megabytes),
                     "volume_drift": self._volume_drift,
-                    "warnings": self._warnings,
+                    **asdict(self._notes),
                     "versions": _versions(),
                     "units": self._tables.units,
                 }
@@ -119,7 +132,9 @@ class Recorder:
 
     def _cpu_seconds(self) -> float:
         """Over all ranks, and over the runs that this one resumes."""
-        return float(self._cpu_before + self._comm.allreduce(time.process_time() - self._cpu_start))
+        return float(
+            self._cpu_before + self._comm.allreduce(helper.cpu_seconds() - self._cpu_start)
+        )
 
 
 def _versions() -> dict[str, str]:

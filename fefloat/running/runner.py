@@ -17,12 +17,14 @@ from mpi4py import MPI
 from fefloat.case import Case
 from fefloat.coupling.added_mass import AddedMassCalculator
 from fefloat.errors import CaseError, RunError
+from fefloat.helper import cpu_seconds
 from fefloat.parallel import Comm, all_or_abort, on_root, together
+from fefloat.progress import phase, showing_phases
 from fefloat.results.folder import ResultFolder
 from fefloat.results.load import Results, load_results
 from fefloat.results.report import write_report
 from fefloat.running.checkpoint import read_checkpoint
-from fefloat.running.recorder import Recorder
+from fefloat.running.recorder import Notes, Recorder
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.state import State
 from fefloat.simulation.stepper import Stepper
@@ -41,28 +43,33 @@ def run(
     """Run a case into the folder `out`, and give its results.
 
     A folder that holds results is refused, unless they are to be resumed or overwritten. With
-    `progress`, warnings and a progress bar go to standard error. Bad input raises `CaseError`
+    `progress`, repairs, warnings and progress go to standard error. Bad input raises `CaseError`
     before anything is written. A run that fails raises `RunError` and keeps what it has.
     """
-    path, cpu_start = Path(out), time.process_time()
+    path, cpu_start, shown = Path(out), cpu_seconds(), progress and comm.rank == 0
     if resume and overwrite:
         raise CaseError("--resume and --overwrite contradict each other. Give one.")
-    with ExitStack() as stack, all_or_abort(comm), _stop_requests() as stops:
+    with showing_phases(shown), ExitStack() as stack, all_or_abort(comm):
         setup = Setup.of(case, comm)
-        warnings = on_root(comm, setup.warnings)
+        with phase("working out the hydrostatics"):
+            notes = on_root(comm, lambda: Notes(setup.warnings(), setup.repairs()))
         with together(comm):
-            folder = ResultFolder(path, setup.filled, resume, overwrite) if comm.rank == 0 else None
-            if folder:
+            folder = None
+            if comm.rank == 0:
+                folder = ResultFolder(path, case, setup.filled, resume, overwrite)
                 stack.callback(folder.close)
         saved = comm.bcast(folder and folder.checkpoint) or {}
-        show = stack.enter_context(_progress_bar(case, warnings, progress and comm.rank == 0))
+        if shown:
+            print(notes, end="", file=sys.stderr)
         try:
             stepper = _stepper(setup, added_mass, comm, path, saved)
-            recorder = Recorder(path, folder, saved, stepper, warnings, cpu_start)
+            recorder = Recorder(path, folder, saved, stepper, notes, cpu_start)
             stack.callback(recorder.close)
             if folder:
                 stack.callback(_report, path)
-            _advance(stepper, recorder, bool(saved), stops, show)
+            # Until now there was nothing to save, and a signal has ended the run at once.
+            with _stop_requests() as stops, _progress_bar(case, shown) as show:
+                _advance(stepper, recorder, bool(saved), stops, show)
         except OSError as error:
             raise RunError(_cannot_write(path, error)) from None
     comm.barrier()
@@ -172,16 +179,12 @@ def _stop_requests() -> Iterator[list[str]]:
 
 
 @contextmanager
-def _progress_bar(
-    case: Case, warnings: list[str], shown: bool
-) -> Iterator[Callable[[State], None]]:
+def _progress_bar(case: Case, shown: bool) -> Iterator[Callable[[State], None]]:
     if not shown:
         yield lambda state: None
         return
     from tqdm import tqdm
 
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
     layout = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:g} s [{elapsed}<{remaining}{postfix}]"
     interval = 0.2 if sys.stderr.isatty() else 10.0
     with tqdm(

@@ -2,9 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from fefloat.arrays import rotation_matrix
 from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.case import Case
-from fefloat.geometry.layout import Geometry, start_pose
+from fefloat.geometry.layout import Geometry
+from fefloat.geometry.shapes import start_pose
+from fefloat.geometry.solid import Pose
 from fefloat.waves.flume import Flume
 
 LEAST_CELLS_PER_WAVELENGTH = 20
@@ -14,6 +19,8 @@ LEAST_STEPS_PER_PERIOD = 30
 def advice(case: Case, geometry: Geometry, flume: Flume | None) -> list[str]:
     """All warnings about a case with its defaults."""
     warnings = list(_about_waves(case, geometry, flume)) if flume else []
+    for body, findings in zip(case.body, geometry.findings, strict=True):
+        warnings += [f"body {body.name!r} {warning}" for warning in findings.warnings]
     if case.surface and case.surface.level is not None and case.gravity:
         for body, solid in zip(case.body, geometry.solids, strict=True):
             warnings += _about_floating(Hydrostatics(case, body, solid))
@@ -29,14 +36,38 @@ def _about_floating(statics: Hydrostatics) -> Iterator[str]:
             f"body {body.name!r} will sink unless something holds it: its mass of {mass:.4g} kg "
             f"exceeds the {most:.4g} kg of water that it can displace."
         )
-    if (pose := statics.floated(start_pose(body))) is None:
-        return
-    for dof, height in statics.metacentric_heights(pose).items():
-        if dof in free and height < -2e-3 * statics.solid.extent.max():
-            yield (
-                f"body {body.name!r} will capsize unless something holds it: its metacentric "
-                f"height in {dof} is {height:.3g} m, and must be above 0. Lower its centre of mass."
-            )
+    start = start_pose(body)
+    upright = _upright(start, statics.up)
+    heights = [_least_height(statics, pose, free) for pose in (upright, start)]
+    dof, height = heights[0]
+    # A body may be meant to float on a corner, as a square log does.
+    is_at_rest = heights[1][1] > 0 and _is_balanced(statics, start)
+    if height < -2e-3 * statics.solid.length and not is_at_rest:
+        yield (
+            f"body {body.name!r} will capsize unless something holds it: its metacentric "
+            f"height in {dof} is {height:.3g} m, and must be above 0. Lower its centre of mass."
+        )
+
+
+def _upright(pose: Pose, up: int) -> Pose:
+    """Turned by the least that makes one of the body's own axes vertical."""
+    position, rotation = pose
+    nearest = abs(rotation[up]).argmax()
+    axis = np.sign(rotation[up, nearest]) * rotation[:, nearest]
+    turn = np.cross(axis, np.eye(3)[up])
+    sine = np.linalg.norm(turn)
+    return position, rotation_matrix(turn * (np.arcsin(sine) / sine if sine else 0)) @ rotation
+
+
+def _least_height(statics: Hydrostatics, pose: Pose, free: tuple[str, ...]) -> tuple[str, float]:
+    floating = statics.floated(pose)
+    heights = statics.metacentric_heights(floating, free) if floating else {}
+    return min(heights.items(), key=lambda item: item[1], default=("", 0.0))
+
+
+def _is_balanced(statics: Hydrostatics, pose: Pose) -> bool:
+    torque = statics.load(statics.floated(pose) or pose)[statics.tilts]
+    return bool(abs(torque).max() < 1e-3 * statics.inertia.mass * statics.solid.length)
 
 
 def _about_waves(case: Case, geometry: Geometry, flume: Flume) -> Iterator[str]:

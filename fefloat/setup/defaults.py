@@ -16,14 +16,20 @@ from fefloat.bodies.rigid import Inertia
 from fefloat.case import Body, Case, Inlet, Restraint
 from fefloat.case.section import message
 from fefloat.errors import CaseError
-from fefloat.geometry.layout import Geometry, start_pose
+from fefloat.geometry.layout import Geometry
+from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Solid
+from fefloat.mesh.sizes import GROWTH, GROWTH_IN_ONE_FLUID, Band, Sizes
 from fefloat.waves.theory import peak_wavelength
 
 CELLS_AROUND_BODY = {2: 50, 3: 12}
 """Along the outline in 2D, and along the root of the area in 3D."""
 FINER_IN_ONE_FLUID = {2: 2.0, 3: 1.5}
 """Without a surface to resolve, the cells are better spent on the bodies."""
+CELLS_PER_TURN = {2: 32, 3: 16}
+CELLS_PER_TURN_IN_ONE_FLUID = {2: 54, 3: 28}
+LEAST_BAND = {2: 0.75, 3: 1.0}
+"""How far the surface's cells reach to each side of a still level, in cells."""
 CELLS_PER_WAVELENGTH = {2: 50, 3: 40}
 FINER_FOR = {"jonswap": 2, "focused": 2, "sloshing": 1.5}
 """These hold shorter waves than the one that the cells are measured against."""
@@ -184,6 +190,34 @@ def _mesh(case: Case, geometry: Geometry) -> Any:
     )
 
 
+def sizes_of(case: Case, geometry: Geometry) -> Sizes:
+    """What the rules for cell sizes take from a case whose defaults are filled in."""
+    assert case.mesh.max_size
+    return Sizes(
+        bodies=[body.cell_size or case.mesh.max_size for body in case.body],
+        largest=case.mesh.max_size,
+        band=_band(case, geometry),
+        growth=(GROWTH if case.air else GROWTH_IN_ONE_FLUID)[case.dim],
+        cells_per_turn=(CELLS_PER_TURN if case.air else CELLS_PER_TURN_IN_ONE_FLUID)[case.dim],
+        refine=case.mesh.refine,
+    )
+
+
+def _band(case: Case, geometry: Geometry) -> Band | None:
+    surface, waves, cell = case.surface, case.waves, case.mesh.surface_size
+    if not (surface and cell):
+        return None
+    low, high = float(geometry.low[-1]), float(geometry.high[-1])
+    if not (surface.region or surface.distance):
+        swing = 0.6 * ((waves and waves.height) or 0.0) + abs(surface.amplitude or 0.0)
+        refined = cell / case.mesh.refine
+        reach = max(swing + 0.5 * refined, LEAST_BAND[case.dim] * refined)
+        low, high = case.level - reach, case.level + reach
+    if waves and waves.absorber == "damping" and waves.zone_length:
+        return Band(low, high, cell, geometry.high[0] - waves.zone_length, waves.zone_length)
+    return Band(low, high, cell)
+
+
 def _longest_step(case: Case, geometry: Geometry) -> float:
     """A share of the shortest period. With a surface under gravity, the end time has no say."""
     steps = [period / STEPS_PER_PERIOD for period in _periods(case, geometry) if period]
@@ -219,7 +253,7 @@ def _spring_period(case: Case, spring: Restraint, body: Body, solid: Solid) -> f
     added_mass = case.fluid.density * solid.moments.volume / 2
     mass = Inertia.of(body, solid.moments).mass + added_mass
     may_turn = spring.joint or (spring.dof or "").startswith("r")
-    arm = solid.extent.max() / 4 if may_turn else 1
+    arm = solid.length / 4 if may_turn else 1
     return 2 * math.pi * arm * math.sqrt(mass / spring.stiffness)
 
 

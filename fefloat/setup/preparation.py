@@ -8,10 +8,13 @@ from fefloat.bodies.system import BodySystem
 from fefloat.case import Case
 from fefloat.errors import CaseError
 from fefloat.geometry.layout import Geometry
+from fefloat.mesh.generate import estimate_cells
 from fefloat.mesh.sizes import Sizes
 from fefloat.parallel import Comm, on_root, together
+from fefloat.progress import phase
 from fefloat.setup.advice import advice
-from fefloat.setup.defaults import settled, with_defaults
+from fefloat.setup.defaults import settled, sizes_of, with_defaults
+from fefloat.setup.symmetry import check_symmetry
 from fefloat.waves.flume import Flume
 
 
@@ -33,12 +36,12 @@ class Setup:
     def of(cls, given: Case, comm: Comm) -> Self:
         """Check a case, or raise `CaseError`. Nothing is meshed yet."""
         geometry = on_root(comm, lambda: Geometry.of(given))
-        with together(comm):
+        with together(comm), phase("checking the case"):
             geometry.check(settled(given, geometry))
             filled = with_defaults(given, geometry)
             case = settled(filled, geometry)
-            sizes = Sizes.of(case, geometry)
-            cells = len(geometry.given.cells) if geometry.given else sizes.estimate_cells()
+            sizes = sizes_of(case, geometry)
+            cells = len(geometry.given.cells) if geometry.given else estimate_cells(geometry, sizes)
             if cells > case.limits.cells:
                 raise CaseError(
                     f"mesh.refine = {case.mesh.refine:g}, with cells "
@@ -48,9 +51,14 @@ class Setup:
                 )
             flume = Flume(case) if case.waves else None
             mooring = MooringPlan.of(filled, geometry.low[-1]) if case.mooring else None
-            return cls(
-                filled, case, geometry, sizes, BodySystem(case, geometry.solids), flume, mooring
-            )
+            bodies = BodySystem(case, geometry.solids)
+            check_symmetry(geometry, bodies, mooring)
+            return cls(filled, case, geometry, sizes, bodies, flume, mooring)
+
+    def repairs(self) -> dict[str, list[str]]:
+        """What was done to the geometry of each body that needed it."""
+        pairs = zip(self.case.body, self.geometry.findings, strict=True)
+        return {body.name: findings.repairs for body, findings in pairs if findings.repairs}
 
     def warnings(self) -> list[str]:
         """What is possible, but probably not what the user meant."""

@@ -23,6 +23,7 @@ from fefloat.errors import RunError
 from fefloat.flow.solver import Flow, Placements
 from fefloat.flow.step import FlowStep
 from fefloat.parallel import Comm, on_root, one_blas_thread, together
+from fefloat.progress import phase
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.state import State
 from fefloat.simulation.stepping import is_landing, next_step
@@ -119,6 +120,7 @@ class Stepper:
             lines = self._lines.save() if self.case.mooring and self.comm.rank == 0 else {}
         return Saved(self.tank, list(self._frames), self._progress, self._added_mass.last, lines)
 
+    @phase("finding the first loads")
     def _try_first_step(self) -> None:
         """A short trial step, which is not kept, gives the loads and the pressure at t = 0."""
         (frame,), instant = self._frames, 1e-3 * self._limit()

@@ -11,8 +11,11 @@ from fefloat.arrays import DOF_NAMES, Floats, fixed_axis_angles
 from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.bodies.system import BodySystem
 from fefloat.case import Case
-from fefloat.geometry.layout import start_pose
-from fefloat.parallel import Comm
+from fefloat.geometry.curved import displacement, quadrature
+from fefloat.geometry.meshdata import body_patch
+from fefloat.geometry.shapes import start_pose
+from fefloat.parallel import Comm, on_root
+from fefloat.progress import phase
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.tank import Tank
 
@@ -34,24 +37,30 @@ def added_mass(case: Case, *, comm: Comm = MPI.COMM_WORLD) -> AddedMassMatrix:
     return _added_mass(freed_tank(Setup.of(case, comm), comm))
 
 
-def survey(setup: Setup, tank: Tank) -> dict[str, Any]:
-    """The mesh, mass properties, hydrostatics and warnings, as plain values."""
-    case = setup.case
-    count = len(case.dofs)
-    added = np.diag(_added_mass(tank).matrix).reshape(-1, count)
-    statics = [
-        Hydrostatics(case, *pair) for pair in zip(case.body, setup.geometry.solids, strict=True)
-    ]
+def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
+    """The repairs, mass properties, hydrostatics and warnings, and what a meshed tank adds."""
+    case, geometry, pace = setup.case, setup.geometry, tank and tank.flow.pace
+    added = np.diag(_added_mass(tank).matrix).reshape(-1, len(case.dofs)) if tank else None
+    bodies = {}
+    with phase("working out the hydrostatics"):
+        for number, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True)):
+            masses = (
+                None if added is None else dict(zip(case.dofs, added[number].tolist(), strict=True))
+            )
+            bodies[body.name] = {
+                "repairs": geometry.findings[number].repairs,
+                **_body(Hydrostatics(case, body, solid), masses),
+                "meshed_displaced_volume": tank and _meshed_displacement(tank, number),
+            }
+        warnings = setup.warnings()
     return {
         "dimension": case.dim,
-        "cells": tank.flow.grid.cell_count,
-        "smallest_cell": tank.flow.pace.smallest_cell,
-        "max_step": min(case.time.max_step or math.inf, tank.flow.pace.limit),
+        "cells": tank and tank.flow.grid.cell_count,
+        "smallest_cell": pace and pace.smallest_cell,
+        "max_step": min(case.time.max_step or math.inf, pace.limit if pace else math.inf),
         "wavelength": setup.flume and setup.flume.wavelength,
-        "bodies": {
-            each.body.name: _body(each, masses) for each, masses in zip(statics, added, strict=True)
-        },
-        "warnings": setup.warnings(),
+        "bodies": bodies,
+        "warnings": warnings,
     }
 
 
@@ -69,23 +78,36 @@ def freed_tank(setup: Setup, comm: Comm) -> Tank:
 
 def _added_mass(tank: Tank) -> AddedMassMatrix:
     dofs = tank.setup.bodies.dofs
-    return AddedMassMatrix(dofs, tank.flow.added_mass() if dofs else np.zeros((0, 0)))
+    with phase("solving for the added mass"):
+        return AddedMassMatrix(dofs, tank.flow.added_mass() if dofs else np.zeros((0, 0)))
 
 
-def _body(statics: Hydrostatics, added: Floats) -> dict[str, Any]:
-    case, inertia, pose, dim = (
-        statics.case,
-        statics.inertia,
-        start_pose(statics.body),
-        statics.case.dim,
-    )
+def _meshed_displacement(tank: Tank, body: int) -> float | None:
+    """That of the mesh's own hull, unless the tank or another body covers some of it."""
+    geometry, data = tank.setup.geometry, tank.data
+    gaps = geometry.gaps([start_pose(each) for each in tank.setup.case.body])
+    if any(gap.is_closed and body in (gap.body, gap.other) for gap in gaps):
+        return None
+
+    def volume() -> float:
+        assert data
+        rule = quadrature(data.points_3d[data.hull(body_patch(body))], data.dim)
+        level = geometry.high[-1] if geometry.level is None else geometry.level
+        return 2 ** len(geometry.mirrors) * displacement(*rule, data.dim, level)[0]
+
+    return on_root(tank.flow.grid.comm, volume)
+
+
+def _body(statics: Hydrostatics, added: dict[str, float] | None) -> dict[str, Any]:
+    case, inertia, pose = statics.case, statics.inertia, start_pose(statics.body)
+    dim = case.dim
     water = statics.displacement(pose)
     report: dict[str, Any] = {
         "volume": statics.solid.moments.volume,
         "mass": inertia.mass,
         "center_of_mass": inertia.centre[:dim].tolist(),
         "inertia": (inertia.tensor[2, 2] if dim == 2 else inertia.tensor).tolist(),
-        "added_mass": dict(zip(case.dofs, added.tolist(), strict=True)),
+        "added_mass": added,
         "displaced_volume": water.volume,
         "displacement": case.fluid.density * water.volume,
         "center_of_buoyancy": water.centroid[:dim].tolist() if water.volume else None,
@@ -98,8 +120,8 @@ def _body(statics: Hydrostatics, added: Floats) -> dict[str, Any]:
     periods = {}
     for dof in (statics.up, *statics.tilts):
         name = DOF_NAMES[dof]
-        if name in case.dofs and stiffness[dof, dof] > 0:
-            moving = mass[dof, dof] + report["added_mass"][name]
+        if added and name in added and stiffness[dof, dof] > 0:
+            moving = mass[dof, dof] + added[name]
             periods[name] = 2 * math.pi * math.sqrt(moving / stiffness[dof, dof])
     report["equilibrium"] = {
         "position": rest[0][:dim].tolist(),
@@ -107,6 +129,6 @@ def _body(statics: Hydrostatics, added: Floats) -> dict[str, Any]:
         "draft": case.level - float(statics.solid.placed(*rest)[:, statics.up].min()),
         "trim_deg": float(angles[2 if dim == 2 else 1]),
         "metacentric_height": statics.metacentric_heights(rest),
-        "natural_period": periods,
+        "natural_period": periods if added else None,
     }
     return report

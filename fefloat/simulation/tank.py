@@ -13,11 +13,12 @@ from fefloat.flow.paddles import paddle_placement
 from fefloat.flow.solver import Flow, Placements
 from fefloat.flow.start import start
 from fefloat.flow.transfer import transfer
-from fefloat.geometry.layout import Pose
 from fefloat.geometry.meshdata import MeshData, body_patch
+from fefloat.geometry.solid import Pose
 from fefloat.mesh.generate import generate
 from fefloat.mesh.grid import Grid
 from fefloat.parallel import Comm, together
+from fefloat.progress import phase
 from fefloat.setup.preparation import Setup
 
 NEAR = 0.25
@@ -38,6 +39,7 @@ class Frame:
 class Tank:
     """A flow with its instruments. `data` is its mesh at `reference`, and is None off rank 0."""
 
+    @phase("setting up the flow")
     def __init__(
         self, setup: Setup, comm: Comm, data: MeshData | None, reference: Placements
     ) -> None:
@@ -53,12 +55,14 @@ class Tank:
     def around(cls, setup: Setup, comm: Comm, placements: Placements) -> Self:
         """Mesh the tank around bodies at these placements, with the paddles at rest."""
         with together(comm):
-            data = generate(setup.sizes, _poses(setup, placements)) if comm.rank == 0 else None
+            poses = _poses(setup, placements)
+            data = generate(setup.geometry, setup.sizes, poses) if comm.rank == 0 else None
         flume = setup.flume
         at_rest = {side: paddle_placement(flume, side) for side in flume.paddles} if flume else {}
         return cls(setup, comm, data, placements | at_rest)
 
     @classmethod
+    @phase("setting up the flow")
     def at_start(cls, setup: Setup, comm: Comm) -> tuple[Self, Frame]:
         """The tank and its frame at t = 0."""
         states = setup.bodies.start
@@ -70,6 +74,7 @@ class Tank:
         start(tank.flow, placements, wall_velocities(states))
         return tank, Frame(0.0, states, placements, tank.flow.expected_water)
 
+    @phase("remeshing")
     def remeshed(self, frames: Sequence[Frame]) -> "Tank":
         """A new mesh around the newest frame, with the flow and its history carried over."""
         self.check_gaps(frames[0].placements)
@@ -93,7 +98,8 @@ class Tank:
             strict=True,
         )
         for gap, first in pairs:
-            if gap.width < min(NEAR * setup.sizes.bodies[gap.body], first.width / 2):
+            nearest = min(NEAR * setup.sizes.bodies[gap.body], first.width / 2)
+            if gap.width < nearest and not gap.is_closed:
                 other = (
                     f"body {names[gap.other]!r}"
                     if isinstance(gap.other, int)

@@ -1,0 +1,24 @@
+"""All benchmarks, or those named: `python -m benchmarks [NAME]... [--peer DIR]`."""
+
+import argparse
+import compileall
+import sys
+from pathlib import Path
+
+import fefloat
+from benchmarks import geometry, speed
+
+names = [*speed.CASES, *geometry.PARTS]
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
+parser.add_argument("--peer", type=Path, help="a folder with the peer's CASE/summary.json")
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - set(names):
+    parser.error(f"unknown: {', '.join(unknown)}. Choose from: {', '.join(names)}")
+names = arguments.names or names
+
+compileall.compile_dir(Path(fefloat.__file__).parent, quiet=1)  # As pip does when it installs.
+if cases := [name for name in names if name in speed.CASES]:
+    speed.print_speeds(cases, arguments.peer)
+if parts := [name for name in names if name in geometry.PARTS]:
+    sys.exit(geometry.main(parts))

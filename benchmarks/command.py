@@ -1,0 +1,50 @@
+"""What a whole `fefloat` command costs, with every process that it starts."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    """Of one command."""
+
+    output: str
+    cpu_seconds: float
+    megabytes: float
+    """The peak of all its processes together."""
+
+
+def timed(*arguments: object) -> Cost:
+    """Run the command, which has to succeed."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        process = subprocess.Popen(
+            [sys.executable, "-m", "fefloat", *map(str, arguments)],
+            env=dict(os.environ),  # Without the variables that MPI has left in this process.
+            stdout=output,
+            stderr=errors,
+        )
+        peak = 0.0
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            peak = max(peak, _megabytes(process.pid))
+            time.sleep(0.05)
+        _, process.returncode, usage = ended
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode:
+            raise SystemExit(f"fefloat {arguments[0]} failed: {errors.read()[-1000:]}")
+        peak = max(peak, usage.ru_maxrss / 1024)
+        return Cost(output.read(), usage.ru_utime + usage.ru_stime, peak)
+
+
+def _megabytes(process: int) -> float:
+    with suppress(OSError):
+        pages = int(Path(f"/proc/{process}/statm").read_text().split()[1])
+        children = Path(f"/proc/{process}/task/{process}/children").read_text().split()
+        own = pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+        return own + sum(_megabytes(int(child)) for child in children)
+    return 0.0

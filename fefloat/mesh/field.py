@@ -1,0 +1,149 @@
+"""The rules for cell sizes, applied to one tank with its bodies in place."""
+
+import itertools
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from pykdtree.kdtree import KDTree
+
+from fefloat.arrays import Floats, Ints
+from fefloat.geometry.session import gmsh, set_options
+from fefloat.geometry.skin import row_labels
+from fefloat.geometry.solid import measured
+from fefloat.mesh import sizes as rules
+from fefloat.mesh.plan import Plan
+
+_CORNERS = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
+"""Of a square and then of a cube, in gmsh's order."""
+_BINS_PER_OCTAVE = 4
+_INTERPOLATION_ERROR = {2: 0.02, 3: 0.1}
+"""What the boxes that carry the sizes to gmsh may be off by."""
+_SMALLEST_BOX = {2: 0.6, 3: 1.3}
+"""In cells. A box below this is not halved again."""
+
+
+class Cloud:
+    """Points, to which distances are measured."""
+
+    def __init__(self, points: Floats) -> None:
+        self.points = np.ascontiguousarray(points)
+        self._tree = KDTree(self.points) if len(points) else None
+
+    def nearest(self, points: Floats) -> tuple[Floats, Ints]:
+        """The distance from each point to the cloud, and the point of the cloud that it is to."""
+        if not self._tree or not len(points):
+            return np.full(len(points), np.inf), np.zeros(len(points), int)
+        return self._tree.query(np.ascontiguousarray(points), eps=0.03)
+
+
+@dataclass(frozen=True)
+class SizeField:
+    """Called with points in metres, shaped (count, dim), it gives the cell size at each."""
+
+    plan: Plan[Any]
+    skins: list[Cloud]
+    """Points all over each body."""
+    edges: list[Cloud]
+    """Points along each body's sharp edges."""
+    curves: tuple[tuple[Cloud, Floats], ...] = ()
+    """Points with a size of their own, in groups of nearly one size."""
+
+    def with_curves(self, points: Floats, cells: Floats) -> Self:
+        """With sizes of their own at those of these points where they are the least."""
+        rules_there = cells < 0.95 * self(points)
+        points, cells = points[rules_there], cells[rules_there] * self.plan.sizes.refine
+        bins = np.floor(_BINS_PER_OCTAVE * np.log2(cells / self.plan.unit))
+        groups = [(Cloud(points[bins == each]), cells[bins == each]) for each in np.unique(bins)]
+        return replace(self, curves=(*self.curves, *groups))
+
+    def __call__(self, points: Floats) -> Floats:
+        """The least that any rule asks for."""
+        plan, sizes = self.plan, self.plan.sizes
+        away = [skin.nearest(points)[0] for skin in self.skins]
+        asked = [rules.in_the_open(points, sizes.largest, sizes.band)]
+        for body, (cell, edges) in enumerate(zip(sizes.bodies, self.edges, strict=True)):
+            length = plan.shapes[body].solid.length
+            asked.append(rules.near_a_body(away[body], cell, length, sizes.growth))
+            asked.append(rules.near_an_edge(edges.nearest(points)[0], cell))
+        for cloud, cells in self.curves:
+            distances, found = cloud.nearest(points)
+            asked.append(rules.near_a_curve(distances, cells[found], plan.unit, sizes))
+        for gap in plan.gaps:
+            if not gap.is_closed and gap.width < 2 * sizes.bodies[gap.body]:
+                is_body = isinstance(gap.other, int)
+                other = away[int(gap.other)] if is_body else self._to_side(str(gap.other), points)
+                asked.append(rules.in_a_gap(away[gap.body], other, gap.width))
+        if sizes.band:
+            bodies = list(zip(away, sizes.bodies, strict=True))
+            asked.append(rules.at_the_surface(points, sizes.band, bodies))
+        return np.min(asked, axis=0) / sizes.refine
+
+    def sampled(self) -> Floats:
+        """Boxes that fill the tank, in its unit: the coordinates of their corners, and the sizes.
+
+        A box is halved until the sizes inside it follow from those at its corners.
+        """
+        plan, dim, unit = self.plan, self.plan.dim, self.plan.unit
+        corners = _CORNERS[: 2**dim, :dim]
+        lattice = np.array(list(itertools.product(range(3), repeat=dim)))
+        weights = np.prod(1 - abs(lattice[:, None] / 2 - corners), axis=2)
+        at_corners = weights.argmax(axis=0)
+
+        margin = 1e-3 * np.min(plan.high - plan.low)
+        low, extent = plan.low - margin, plan.high - plan.low + 2 * margin
+        counts = np.round(extent / extent.min()).astype(int)
+        boxes, side, done = np.argwhere(np.ones(counts)), extent / counts, []
+        while len(boxes):
+            spots = (2 * boxes[:, None] + lattice).reshape(-1, dim)
+            _, first, same = np.unique(row_labels(spots), return_index=True, return_inverse=True)
+            values = self(low + spots[first] * side / 2)[same].reshape(len(boxes), -1)
+            misses = abs(values[:, at_corners] @ weights.T / values - 1).max(axis=1)
+            # The lattice could step over a small source, unless it is as fine as the sizes.
+            cells_across = side.max() / (values.min(axis=1) * max(plan.sizes.refine, 1))
+            halve = (misses > _INTERPOLATION_ERROR[dim]) & (cells_across > _SMALLEST_BOX[dim])
+            halve |= cells_across > 4
+            places = np.zeros((np.sum(~halve), 3, 2**dim))
+            places[:, :dim] = (low + (boxes[~halve, None] + corners) * side).transpose(0, 2, 1)
+            done.append(np.concatenate([places, values[~halve][:, None, at_corners]], axis=1))
+            boxes, side = (2 * boxes[halve, None] + corners).reshape(-1, dim), side / 2
+        sampled = measured(np.concatenate(done), unit)
+        sampled[:, 3] = np.exp2(np.round(np.log2(sampled[:, 3]), 4))  # Twins differ by rounding.
+        return sampled
+
+    def _to_side(self, side: str, points: Floats) -> Floats:
+        plan = self.plan
+        if plan.radius:
+            return abs(plan.radius - np.linalg.norm(points, axis=1))
+        planes = [plane for plane in plan.planes if plane.name == side]
+        return abs(planes[0].distances(points)) if planes else np.full(len(points), np.inf)
+
+
+def use_sizes(boxes: Floats) -> None:
+    """Let gmsh's present model take its sizes from what `SizeField.sampled` gave."""
+    if not len(gmsh.view.getTags()):
+        kind = "SQ" if boxes.shape[2] == 4 else "SH"
+        gmsh.view.addListData(gmsh.view.add("sizes"), kind, len(boxes), boxes.ravel())
+    fields = gmsh.model.mesh.field
+    fields.setNumber(field := fields.add("PostView"), "ViewTag", gmsh.view.getTags()[0])
+    fields.setAsBackgroundMesh(field)
+    set_options({"Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0})
+    set_options({"Mesh.LcIntegrationPrecision": 1e-4, "Mesh.Smoothing": 3})
+
+
+def triangulate() -> None:
+    """Mesh the faces. The frontal method makes the best cells, but stalls where sizes grow fast."""
+    mesh = gmsh.model.mesh
+
+    def worst_shape(algorithm: int) -> float:
+        set_options({"Mesh.Algorithm": algorithm})
+        mesh.generate(2)
+        triangles = np.concatenate(mesh.getElements(2)[1])
+        return float(mesh.getElementQualities(triangles, "minSICN").min())
+
+    shapes = {}
+    for algorithm in (6, 1, 5):  # gmsh's frontal method, MeshAdapt and Delaunay.
+        shapes[algorithm] = worst_shape(algorithm)
+        if shapes[algorithm] > 0.15:
+            return
+    worst_shape(max(shapes, key=shapes.__getitem__))  # The geometry itself has a sliver.

@@ -1,0 +1,254 @@
+"""Every format gives the same hull, and a geometry file gives nothing but geometry."""
+
+import gzip
+import json
+import os
+import signal
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+from conftest import GEOMETRIES, cli, in_ideal_fluid, in_water, python
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fefloat
+from benchmarks import surfaces
+from benchmarks.surfaces import brick, save
+from fefloat.geometry.panels import read_gdf, read_nemoh
+from fefloat.helper import HelperError, in_helper
+
+BRICK = brick((1, 0.6, 0.4), cuts=2)
+NAMES = [
+    "a.stl",
+    "A.STL.GZ",
+    "a.obj",
+    "a.Ply",
+    "a.vtk",
+    "a.vtp.gz",
+    "a.msh",
+    "a.GDF",
+    "a.mar.gz",
+    "a.dat",
+]
+RECTANGLE = 'SetFactory("OpenCASCADE");\nRectangle(1) = {-0.2, -0.1, 0, 0.4, 0.2};\n'
+QUADS = """# A box with textures, normals and numbers that count from the end.
+mtllib missing.mtl
+v -.5 -.3 -.2\nv .5 -.3 -.2\nv .5 .3 -.2\nv -.5 .3 -.2
+v -.5 -.3 .2\nv .5 -.3 .2\nv .5 .3 .2\nv -.5 .3 .2
+vn 0 0 1\nvt 0 0
+f 4/1/1 3/1/1 2/1/1 1/1/1\nf 5//1 6//1 7//1 8//1\nf 1 2 6 5\nf 2 3 7 6\nf 3 4 8 7\nf -5 -8 -4 -1
+"""
+
+
+def surveyed(path, **body):
+    return fefloat.check(in_water(file=path, **body), mesh=False)["bodies"]["body"]
+
+
+def section(path):
+    return fefloat.check(in_ideal_fluid({"file": path, "density": 1}), mesh=False)["bodies"]["body"]
+
+
+def by_gmsh(folder, *lines):
+    script = "\n".join(["import gmsh", "gmsh.initialize()", "occ = gmsh.model.occ", *lines])
+    assert python("-c", script, cwd=folder).returncode == 0
+
+
+@pytest.mark.parametrize("binary", [True, False])
+@pytest.mark.parametrize("name", NAMES)
+def test_every_format_gives_the_same_box(tmp_path, name, binary):
+    box = surveyed(save(BRICK, tmp_path / name, binary))
+    assert (box["volume"], box["equilibrium"]["draft"]) == pytest.approx((0.24, 0.2), rel=2e-3)
+    assert box["repairs"] == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_quads_read_the_same_in_any_encoding_case_and_decimal_mark(tmp_path, encoding):
+    for text in (QUADS, QUADS.upper().replace("\n", "\r\n"), QUADS.replace(".", "0,")):
+        (tmp_path / "box.obj").write_text(text, encoding)
+        assert surveyed(tmp_path / "box.obj")["volume"] == pytest.approx(0.24)
+
+
+def test_a_panel_mesh_is_mirrored_by_its_flags_and_raised(tmp_path):
+    for name, flags in (("half.mar", (0, 1)), ("quarter.gdf", (1, 1))):
+        corners = BRICK.facets
+        is_kept = np.all(corners[:, :, :2] >= np.subtract(flags, 1), axis=(1, 2))
+        wetted = BRICK.only(is_kept & (corners[:, :, 2].max(axis=1) <= 0))
+        box = surveyed(save(wetted, tmp_path / name, flags=flags), freeboard=0.1)
+        assert box["volume"] == pytest.approx(0.18)
+        assert box["repairs"] == ["raised the rim by 0.1 m, and closed it (volume +0.06 m³)"]
+    (warning,) = fefloat.check(in_water(file=tmp_path / "half.mar"), mesh=False)["warnings"]
+    assert "ends at its waterline" in warning
+
+
+def test_cad_surfaces_and_meshes_of_quads_are_solids_in_their_own_unit(tmp_path):
+    by_gmsh(
+        tmp_path,
+        "occ.addBox(-500, -300, -200, 1000, 600, 400); occ.synchronize(); gmsh.write('solid.stp')",
+        "occ.remove([(3, 1)]); occ.synchronize(); gmsh.write('shell.step'); gmsh.write('a.iges')",
+        "for option in ('RecombineAll', 'Binary'): gmsh.option.setNumber(f'Mesh.{option}', 1)",
+        "gmsh.model.mesh.generate(2); gmsh.model.mesh.setOrder(2); gmsh.write('quads.msh')",
+    )
+    for name in ("solid.stp", "shell.step", "a.iges"):
+        assert surveyed(tmp_path / name)["volume"] == pytest.approx(0.24)
+    assert "own unit" in surveyed(tmp_path / "solid.stp")["repairs"][0]
+    assert "made a solid" in surveyed(tmp_path / "shell.step", scale=0.001)["repairs"][0]
+    assert surveyed(tmp_path / "quads.msh", scale=0.001)["volume"] == pytest.approx(0.24)
+
+
+def test_unreadable_files_are_explained(tmp_path):
+    whole = save(BRICK, tmp_path / "whole.stl").read_bytes()
+    faults = {
+        "empty.stl": (b"solid nothing\nendsolid\n", "no readable triangles"),
+        "short.stl": (whole[:-30], "wrong length"),
+        "short.stl.gz": (gzip.compress(whole)[:-30], "cut short|cannot be read"),
+        "lost.obj": (b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 9\n", "does not list|no readable"),
+        "short.gdf": (b"title\n1 9.8\n0 0\n2\n" + 4 * b"0 0 1\n", "NPAN = 2"),
+        "table.dat": (b"time value\n1 2\n", "no Nemoh mesh"),
+        "words.step": (b"no STEP", "gmsh"),
+        "hull.3ds": (b"", r"unknown ending.*\.gdf"),
+    }
+    for name, (content, reason) in faults.items():
+        (tmp_path / name).write_bytes(content)
+        with pytest.raises(fefloat.CaseError, match=rf"body\.body\.file = '{name}'.*({reason})"):
+            surveyed(tmp_path / name)
+    with pytest.raises(fefloat.CaseError, match=r"1000 × 600 × 400 m.*scale = 0\.001"):
+        surveyed(tmp_path / "whole.stl", scale=1000)
+
+
+def test_a_file_past_the_limits_is_refused_also_when_zipped(tmp_path):
+    (tmp_path / "bomb.stl.gz").write_bytes(gzip.compress(bytes(3_000_000)) + gzip.compress(b""))
+    for path, limits, words in (
+        (tmp_path / "bomb.stl.gz", {"file_megabytes": 1}, r"unzips to more than limits\.file_meg"),
+        (save(BRICK, tmp_path / "a.stl"), {"triangles": 40}, r"48 triangles, past limits\.tri"),
+    ):
+        with pytest.raises(fefloat.CaseError, match=words):
+            fefloat.check(in_water(file=path).replace(limits=limits), mesh=False)
+
+
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(
+                ["0", "1", "2", "3", "4", "-1", "0.5", "1d0", "1e999", "1,5", "x", "#"]
+            ),
+            max_size=6,
+        )
+    )
+)
+def test_any_text_gives_panels_or_a_message(rows):
+    for read in (read_gdf, read_nemoh):
+        try:
+            skin, _ = read("\n".join(map(" ".join, rows)))
+        except ValueError as error:
+            assert str(error).startswith(("has ", "lacks ", "is no ", "names "))
+        else:
+            assert skin.triangles.max(initial=-1) < len(skin.points)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        'SystemCall "touch {marker}";',
+        'NonBlockingSystemCall StrCat("touch ", "{marker}");',
+        'If (1) System/* */"touch {marker}"; EndIf',
+        'Mesh 2; Save "{marker}.msh";',
+        'Printf("x") > "{marker}";',
+        'CreateDir "{marker}";',
+        'General.LogFileName = "{marker}";',
+        'Include "inner.geo";',
+        'Merge "inner.geo";',
+        "Exit; Disk(2) = {{5, 5, 0, 1}};",
+        "Save = 2; System = 3 * Save;",
+    ],
+)
+def test_a_script_gives_its_geometry_and_does_nothing_else(tmp_path, statement):
+    marker = tmp_path / "marker"
+    (tmp_path / "inner.geo").write_text(f'SystemCall "touch {marker}";')
+    (tmp_path / "plate.geo.opt").write_text(f'SystemCall "touch {marker}";')
+    (tmp_path / "plate.geo").write_text(RECTANGLE + statement.format(marker=marker))
+    plate = section(tmp_path / "plate.geo")
+    assert plate["volume"] == pytest.approx(0.08)
+    assert not list(tmp_path.glob("marker*"))
+    assert bool(plate["repairs"]) != statement.startswith(("General", "Save ="))
+
+
+def test_a_mesh_runs_no_script_beside_it_or_in_its_place(tmp_path):
+    script = f'SystemCall "touch {tmp_path}/marker";\n'
+    ring = (GEOMETRIES / "annulus.msh").read_text()
+    (tmp_path / "ring.msh").write_text(ring)
+    (tmp_path / "ring.msh.opt").write_text(script)
+    (tmp_path / "fake.msh").write_text(script + ring)
+    (tmp_path / "merging.geo").write_text('Merge "fake.msh";')
+    disc = {"name": "disc", "density": 1}
+    fefloat.check(in_ideal_fluid(disc, domain={"file": tmp_path / "ring.msh"}), mesh=False)
+    with pytest.raises(fefloat.CaseError, match=r"does not start with \$MeshFormat"):
+        fefloat.check(in_ideal_fluid(disc, domain={"file": tmp_path / "fake.msh"}), mesh=False)
+    with pytest.raises(fefloat.CaseError, match=r"loads fake\.msh"):
+        section(tmp_path / "merging.geo")
+    assert not (tmp_path / "marker").exists()
+
+
+def test_a_script_and_the_callers_gmsh_change_no_later_mesh(tmp_path):
+    by_gmsh(tmp_path, "occ.addBox(0, 0, 0, 900, 500, 400); occ.synchronize(); gmsh.write('a.step')")
+    (tmp_path / "hull.geo").write_text(
+        'SetFactory("OpenCASCADE"); Geometry.OCCTargetUnit = "M"; v() = ShapeFromFile("a.step");'
+    )
+    assert surveyed(tmp_path / "hull.geo")["volume"] == pytest.approx(0.18)
+    assert surveyed(tmp_path / "a.step", scale=0.001)["volume"] == pytest.approx(0.18)
+    caller = """
+import fefloat, gmsh
+case = fefloat.load_example("disc", {"mesh.refine": 0.3})
+cells = fefloat.check(case)["cells"]
+gmsh.initialize(); gmsh.model.add("mine"); gmsh.option.setNumber("Mesh.MeshSizeFactor", 3)
+state = lambda: (gmsh.model.list(), gmsh.option.getNumber("General.Terminal"))
+mine = state()
+assert (fefloat.check(case)["cells"], state()) == (cells, mine)
+"""
+    assert python("-c", caller).returncode == 0
+
+
+def test_a_helper_that_spins_or_crashes_costs_one_call():
+    with pytest.raises(HelperError, match="counting did not end in 1 s"):
+        in_helper(partial(sum, range(10**15)), "counting", 1)
+    with pytest.raises(HelperError, match="dying crashed"):
+        in_helper(os.abort, "dying", 10)
+    assert in_helper(partial(sum, range(4)), "counting", 10) == 6
+
+
+@pytest.mark.parametrize("command", ["check", "run"])
+def test_an_endless_script_shows_progress_and_obeys_ctrl_c(tmp_path, command):
+    (tmp_path / "slow.geo").write_text(RECTANGLE + "For n In {0:1e12}\nx = n;\nEndFor\n")
+    (tmp_path / "case.toml").write_text(
+        'domain = { shape = "disc", radius = 5 }\nfluid.density = 1\ntime.end = 1\n'
+        'body = [{ file = "slow.geo", density = 1 }]'
+    )
+    arguments = [sys.executable, "-m", "fefloat", command, "case.toml"]
+    process = subprocess.Popen(
+        arguments, cwd=tmp_path, env=dict(os.environ), stderr=subprocess.PIPE, text=True
+    )
+    assert any(line.startswith("reading slow.geo ... ") for line in process.stderr)
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in process.communicate(timeout=30)[1]
+    assert process.returncode == 130
+
+
+def test_the_command_lists_repairs_and_draws_what_it_refuses(tmp_path):
+    (tmp_path / "case.toml").write_text(
+        "domain = { min = [-2, -2, -1], max = [2, 2, 1] }\nfluid.density = 1\ntime.end = 1\n"
+        'body = [{ file = "hull.stl", density = 1 }]'
+    )
+    save(surfaces.without_deck(BRICK), tmp_path / "hull.stl")
+    report = json.loads(cli("check", "case.toml", "--no-mesh", "--json", cwd=tmp_path).stdout)
+    assert report["bodies"]["body"]["repairs"] == [
+        "closed the open deck of 0.6 m² at its rim (volume now 0.24 m³)"
+    ]
+    assert report["cells"] is None
+    save(BRICK.only(BRICK.normals[:, 1:].min(axis=1) > -0.5), tmp_path / "hull.stl")
+    done = cli("run", "case.toml", cwd=tmp_path)
+    assert done.returncode == 2
+    assert "not watertight" in done.stderr
+    assert "case-defect.png shows the place" in done.stderr
+    assert (tmp_path / "case-defect.png").stat().st_size > 5000
