@@ -1,4 +1,4 @@
-"""C source that assembles one UFL integral over eight cells or facets at a time.
+"""C source that assembles one UFL integral over several cells or facets at a time.
 
 FFCx writes the element kernel, as it would for DOLFINx. Here its numbers are declared as SIMD
 vectors, and a loop around it reads the fields and adds up the result with no copies between.
@@ -15,9 +15,8 @@ from ffcx.codegeneration.backend import FFCXBackend
 from ffcx.codegeneration.C.formatter import Formatter
 from ffcx.codegeneration.integral_generator import IntegralGenerator
 from ffcx.ir.representation import compute_ir
-from ffcx.options import get_options
+from ffcx.options import FFCX_DEFAULT_OPTIONS
 
-LANES = 8
 HEADER = files(__package__).joinpath("lanes.h").read_text()
 
 _TEMPLATE = """
@@ -73,12 +72,14 @@ class LaneFormatter(Formatter):  # type: ignore[misc]
         return f"SPREAD({self(node)})"
 
 
-def source(form: ufl.Form) -> str:
+def source(form: ufl.Form, lanes: int) -> str:
     """The C function `assemble` for a form whose integrals are all of one type.
 
     `values` and `dofmaps` list the mesh's coordinates and then `form.coefficients()`.
     """
-    options = get_options({"table_rtol": 1e-13, "table_atol": 1e-13})
+    # Every option is given, or FFCx would take some from files in the user's folders.
+    defaults = {name: row[1] for name, row in FFCX_DEFAULT_OPTIONS.items()}
+    options = defaults | {"table_rtol": 1e-13, "table_atol": 1e-13}
     analysis = analyze_ufl_objects([form], options["scalar_type"])
     (integral,) = compute_ir(analysis, {}, "kernel", options, False).integrals
     (cell_type,) = {cell_type for cell_type, _ in integral.expression.integrand}
@@ -100,7 +101,7 @@ def source(form: ufl.Form) -> str:
         for entry in range(math.prod(constant.ufl_shape))
     ]
     return _TEMPLATE.format(
-        lanes=LANES,
+        lanes=lanes,
         header=HEADER,
         body=LaneFormatter("float64")(tree),
         constants=", ".join(constants) or "0",
@@ -116,6 +117,6 @@ def _gathers(into: str, start: int, field: int, element: Any, sides: int, stride
     count = element.dim // element.block_size
     return [
         f"gather({into} + {start + side * count * stride}, values[{field}], dofmaps[{field}], "
-        f"batch + {5 + side * LANES}, {count}, {element.block_size}, {stride});"
+        f"batch + 5 + {side} * LANES, {count}, {element.block_size}, {stride});"
         for side in range(sides)
     ]

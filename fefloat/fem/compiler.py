@@ -27,17 +27,30 @@ FLAGS = [
 ]
 
 
+@functools.cache
+def lanes() -> int:
+    """How many numbers the compiler's widest vectors hold here. Wider ones cost threefold."""
+    macros = _cache() / f"{_name('macros')}.h"
+    _build(macros, lambda: "", "-dM", "-E")
+    defined = macros.read_text()
+    return 8 if "__AVX512F__" in defined else 4 if "__AVX__" in defined else 2
+
+
 def load(comm: Comm, key: str, source: Callable[[], str]) -> ctypes.CDLL:
     """The library that `key` identifies. `source` is called only if it is not in the cache."""
-    name = hashlib.sha256(f"{key}{FLAGS}{_processor()}".encode()).hexdigest()[:32]
-    library = _cache() / f"{name}.so"
+    library = _cache() / f"{_name(key)}.so"
     on_root(comm, lambda: _build(library, source))
     with together(comm):  # Other nodes may have another processor, or a cache of their own.
         _build(library, source)
     return ctypes.CDLL(str(library))
 
 
-def _build(library: Path, source: Callable[[], str]) -> None:
+def _name(key: str) -> str:
+    built_by = f"{os.environ.get('CC')}{FLAGS}{_processor()}"
+    return hashlib.sha256(f"{key}{built_by}".encode()).hexdigest()[:32]
+
+
+def _build(library: Path, source: Callable[[], str], *flags: str) -> None:
     if library.exists():
         return
     compiler = shlex.split(os.environ.get("CC", "cc"))
@@ -46,7 +59,7 @@ def _build(library: Path, source: Callable[[], str]) -> None:
         tempfile.TemporaryDirectory(dir=library.parent) as folder,
     ):
         built = Path(folder, library.name)
-        command = [*compiler, *FLAGS, "-x", "c", "-", "-o", str(built), "-lm"]
+        command = [*compiler, *FLAGS, *flags, "-x", "c", "-", "-o", str(built), "-lm"]
         try:
             subprocess.run(command, input=source(), text=True, check=True, capture_output=True)
         except FileNotFoundError:

@@ -11,20 +11,20 @@ from dolfinx.mesh import Mesh
 
 from fefloat.arrays import Floats, Ints
 from fefloat.fem import codegen, compiler
-from fefloat.fem.codegen import LANES
 
 
 class Kernel:
     """Adds the element tensors of a form, whose integrals are of one type, into an array."""
 
     def __init__(self, mesh: Mesh, form: ufl.Form, entities: Ints) -> None:
-        key = _generator() + form.signature()
-        self._assemble = compiler.load(mesh.comm, key, lambda: codegen.source(form)).assemble
+        lanes = compiler.lanes()
+        key = f"{_generator()}{lanes}{form.signature()}"
+        self._assemble = compiler.load(mesh.comm, key, lambda: codegen.source(form, lanes)).assemble
         self._assemble.argtypes = [ctypes.c_int64] + 6 * [ctypes.c_void_p]
 
         cells, orientations = _sides(mesh, form.integrals()[0].integral_type(), entities)
-        members, used = _batches(orientations)
-        by_side = cells[members].transpose(0, 2, 1).reshape(len(used), cells.shape[1] * LANES)
+        members, used = _batches(orientations, lanes)
+        by_side = cells[members].transpose(0, 2, 1).reshape(len(used), cells.shape[1] * lanes)
         batches = np.column_stack([used, orientations[members[:, 0]], by_side])
         self.cells = cells[members.ravel()]
         """For each entity, in the order of assembly and with padding, the cell of each side."""
@@ -76,13 +76,13 @@ def _sides(mesh: Mesh, integral_type: str, entities: Ints) -> tuple[Ints, Ints]:
     return cells, orientations
 
 
-def _batches(orientations: Ints) -> tuple[Ints, Ints]:
-    """Rows of `LANES` entities of one orientation, and how many of each row are not padding."""
+def _batches(orientations: Ints, lanes: int) -> tuple[Ints, Ints]:
+    """Rows of `lanes` entities of one orientation, and how many of each row are not padding."""
     kinds = orientations @ 8 ** np.arange(4)
-    members, used = [np.zeros((0, LANES), int)], [np.zeros(0, int)]
+    members, used = [np.zeros((0, lanes), int)], [np.zeros(0, int)]
     for kind in np.unique(kinds):
         alike = np.flatnonzero(kinds == kind)
-        members.append(np.pad(alike, (0, -len(alike) % LANES), "edge").reshape(-1, LANES))
-        used.append(np.minimum(LANES, len(alike) - np.arange(0, len(alike), LANES)))
-    order = np.argsort(np.concatenate(members)[:, LANES // 2])  # Neighbours share the cache.
+        members.append(np.pad(alike, (0, -len(alike) % lanes), "edge").reshape(-1, lanes))
+        used.append(np.minimum(lanes, len(alike) - np.arange(0, len(alike), lanes)))
+    order = np.argsort(np.concatenate(members)[:, lanes // 2])  # Neighbours share the cache.
     return np.concatenate(members)[order], np.concatenate(used)[order]

@@ -43,8 +43,15 @@ INLINE void gather(lanes* local, const double* values, const int32_t* dofmap,
     for (int lane = 0; lane < LANES; ++lane)
       at[lane] = values + (int64_t)stride * dofmap[(int64_t)nodes * cells[lane] + node];
     for (int k = 0; k < width; ++k)
-      local[stride * node + k] = (lanes){at[0][k], at[1][k], at[2][k], at[3][k],
-                                         at[4][k], at[5][k], at[6][k], at[7][k]};
+      local[stride * node + k] = (lanes){
+        at[0][k], at[1][k],
+#if LANES > 2
+        at[2][k], at[3][k],
+#endif
+#if LANES > 4
+        at[4][k], at[5][k], at[6][k], at[7][k],
+#endif
+      };
   }
 }
 

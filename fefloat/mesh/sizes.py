@@ -11,8 +11,8 @@ GROWTH = {2: 0.25, 3: 0.35}
 GROWTH_IN_ONE_FLUID = {2: 0.1, 3: 0.16}
 """Slower, since without a surface the flow around a body reaches far."""
 GROWTH_BELOW_SURFACE = 0.35
-GROWTH_ALONG_SURFACE = {2: 0.07, 3: 0.1}
-"""Slow, so that the surface carries the waves that a body radiates."""
+GROWTH_ALONG_SURFACE = {2: 0.07, 3: 0.2}
+"""Slow, so that the surface carries the waves that a body radiates. In 3D they spread and fade."""
 GROWTH_FROM_EDGES = 0.3
 FASTEST_GROWTH = 0.5
 """Far from the bodies, and in the air above all water, which weighs so little."""
@@ -29,6 +29,8 @@ class Band:
     low: float
     high: float
     cell: float
+    spare: float = 0.0
+    """How many of its local cells the band reaches further to each side."""
     calm_from: float = np.inf
     """The x at which a damping zone starts."""
     calm_length: float = 1.0
@@ -87,5 +89,6 @@ def at_the_surface(points: Floats, band: Band, bodies: list[tuple[Floats, float]
     x, height, slow = points[:, 0], points[:, -1], GROWTH_ALONG_SURFACE[points.shape[1]]
     carried = band.cell * (1 + np.maximum(x - band.calm_from, 0) / band.calm_length)
     along = np.min([carried, *(cell + slow * away for away, cell in bodies)], axis=0)
-    below, above = GROWTH_BELOW_SURFACE * (band.low - height), FASTEST_GROWTH * (height - band.high)
+    below = GROWTH_BELOW_SURFACE * (band.low - band.spare * along - height)
+    above = FASTEST_GROWTH * (height - band.high - band.spare * along)
     return along + np.maximum(np.maximum(below, above), 0)

@@ -3,7 +3,7 @@
 import tempfile
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
@@ -14,7 +14,9 @@ from fefloat.results.fields import FieldFiles
 from fefloat.results.picture import draw_mesh, drawing_defects
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.survey import freed_tank, survey
-from fefloat.simulation.tank import Tank
+
+if TYPE_CHECKING:
+    from fefloat.simulation.tank import Tank
 
 
 def check(
@@ -43,7 +45,7 @@ def check(
     return report
 
 
-def _draw(tank: Tank, picture: Path) -> None:
+def _draw(tank: "Tank", picture: Path) -> None:
     comm = tank.flow.grid.comm
     fields = tank.instruments.at_vertices()
     with tempfile.TemporaryDirectory() as own:

@@ -33,6 +33,7 @@ LEAST_BAND = {2: 0.75, 3: 1.0}
 CELLS_PER_WAVELENGTH = {2: 50, 3: 40}
 FINER_FOR = {"jonswap": 2, "focused": 2, "sloshing": 1.5}
 """These hold shorter waves than the one that the cells are measured against."""
+CELLS_IN_DEPTH = {2: 8, 3: 5}
 CELLS_ACROSS_REGION = {2: 20, 3: 8}
 CELLS_ACROSS_TANK = {2: 8, 3: 4}
 """Along its shortest side. A viscous flow gets twice as many."""
@@ -165,29 +166,43 @@ def _waves(case: Case, geometry: Geometry) -> Any:
 
 
 def _mesh(case: Case, geometry: Geometry) -> Any:
-    dim, size, surface = case.dim, geometry.size, case.surface
-    largest = size.min() / CELLS_ACROSS_TANK[dim] / (2 if case.viscous else 1)
-    lengths = []
-    if surface:
-        length = wavelength(case, geometry) or 2 * size[:-1].max()
-        finer = FINER_FOR.get(case.waves.theory if case.waves else "sloshing", 1)
-        lengths.append(length / CELLS_PER_WAVELENGTH[dim] / finer)
-        if surface.level is not None:
-            lengths.append((surface.level - geometry.low[-1]) / (8 if dim == 2 else 5))
-        for region in surface.region:
-            extent = (
-                2 * region.radius
-                if region.radius
-                else np.subtract(region.max or 0, region.min or 0).min()
-            )
-            lengths.append(extent / CELLS_ACROSS_REGION[dim])
+    size = geometry.size
+    if _only_bodies_make_waves(case):
+        at_surface = largest = min(size[:-1].min() / CELLS_ACROSS_TANK[3], size[-1])
+    else:
+        largest = size.min() / CELLS_ACROSS_TANK[case.dim] / (2 if case.viscous else 1)
+        at_surface = min([largest, *_surface_cells(case, geometry)])
     body_sizes = {body.cell_size for body in case.body}
     return _fill(
         case.mesh,
         body_size=body_sizes.pop() if len(body_sizes) == 1 else None,
-        surface_size=_rounded(min(*lengths, largest)) if lengths else None,
+        surface_size=_rounded(at_surface) if case.surface else None,
         max_size=_rounded(largest),
     )
+
+
+def _only_bodies_make_waves(case: Case) -> bool:
+    """In 3D, such waves fade as they spread. Unless a gauge is to record them, so may the mesh."""
+    surface = case.surface
+    if case.dim == 2 or not (surface and case.body) or case.waves or case.gauge:
+        return False
+    has_inlet = any(isinstance(side, Inlet) for side in case.domain.boundaries.values())
+    return not (surface.wavelength or surface.region or surface.distance or has_inlet)
+
+
+def _surface_cells(case: Case, geometry: Geometry) -> Iterator[float]:
+    """The sizes that carry the case's waves, and that resolve its depth and its regions."""
+    dim, surface = case.dim, case.surface
+    if not surface:
+        return
+    length = wavelength(case, geometry) or 2 * geometry.size[:-1].max()
+    finer = FINER_FOR.get(case.waves.theory if case.waves else "sloshing", 1)
+    yield length / CELLS_PER_WAVELENGTH[dim] / finer
+    if surface.level is not None:
+        yield (surface.level - geometry.low[-1]) / CELLS_IN_DEPTH[dim]
+    for region in surface.region:
+        box = np.subtract(region.max or 0, region.min or 0)
+        yield (2 * region.radius if region.radius else box.min()) / CELLS_ACROSS_REGION[dim]
 
 
 def sizes_of(case: Case, geometry: Geometry) -> Sizes:
@@ -207,6 +222,8 @@ def _band(case: Case, geometry: Geometry) -> Band | None:
     surface, waves, cell = case.surface, case.waves, case.mesh.surface_size
     if not (surface and cell):
         return None
+    if _only_bodies_make_waves(case):
+        return Band(case.level, case.level, cell, spare=LEAST_BAND[3])
     low, high = float(geometry.low[-1]), float(geometry.high[-1])
     if not (surface.region or surface.distance):
         swing = 0.6 * ((waves and waves.height) or 0.0) + abs(surface.amplitude or 0.0)
@@ -214,7 +231,7 @@ def _band(case: Case, geometry: Geometry) -> Band | None:
         reach = max(swing + 0.5 * refined, LEAST_BAND[case.dim] * refined)
         low, high = case.level - reach, case.level + reach
     if waves and waves.absorber == "damping" and waves.zone_length:
-        return Band(low, high, cell, geometry.high[0] - waves.zone_length, waves.zone_length)
+        return Band(low, high, cell, 0.0, geometry.high[0] - waves.zone_length, waves.zone_length)
     return Band(low, high, cell)
 
 

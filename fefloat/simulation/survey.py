@@ -1,8 +1,10 @@
 """What can be said of a case without running it."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mpi4py import MPI
@@ -17,7 +19,9 @@ from fefloat.geometry.shapes import start_pose
 from fefloat.parallel import Comm, on_root
 from fefloat.progress import phase
 from fefloat.setup.preparation import Setup
-from fefloat.simulation.tank import Tank
+
+if TYPE_CHECKING:
+    from fefloat.simulation.tank import Tank
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,8 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
 
 def freed_tank(setup: Setup, comm: Comm) -> Tank:
     """The tank at the start, with every direction freed."""
+    from fefloat.simulation.tank import Tank  # A survey with no mesh does not wait for the solver.
+
     freed = [
         body.replace(free=setup.case.dofs, motion={}, mass=0, density=None)
         for body in setup.case.body
