@@ -215,3 +215,17 @@ def test_meshing_falls_back_and_at_last_names_the_place():
         fails = range(100)
         with pytest.raises(fefloat.RunError, match=r"a cell is flat near \[0\.25, 0, -0\.125\]"):
             meshed(case)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_still_water_does_not_push_a_lopsided_body_sideways(dim):
+    step = [[-0.4, -0.2], [0.4, -0.2], [0.4, -0.05], [-0.1, -0.05], [-0.1, 0.2], [-0.4, 0.2]]
+    tower = {"ends": [[-0.25, 0.1, 0], [-0.25, 0.1, 0.3]], "diameter": 0.2}
+    shape = {"shape": "polygon", "points": step}
+    if dim == 3:
+        shape = {"shape": "box", "size": [0.8, 0.6, 0.15], "member": [tower]}
+    case = in_water(dim, density=300, equilibrium=True, **shape)
+    first, *_, last = fefloat.Simulation(case.replace(time={"end": 3 if dim == 2 else 0.1}))
+    start, end = first.bodies["body"], last.bodies["body"]
+    assert abs(start.load[: dim - 1]).max() < 1e-5 * start.load[dim - 1]
+    assert abs(end.position - start.position)[: dim - 1].max() < 1e-5 * 0.8

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-import ufl
 
 from fefloat.arrays import DOF_NAMES, Floats
 from fefloat.case import Case
@@ -19,6 +18,7 @@ from fefloat.flow.phases import OnePhase, TwoPhases
 from fefloat.flow.projection import Projection
 from fefloat.flow.viscosity import Viscosity
 from fefloat.flow.zones import Zones
+from fefloat.geometry.curved import DEGREE
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.grid import Grid
@@ -60,9 +60,8 @@ class Flow:
             grid, sides.bodies, [geometry.is_round(n) for n in range(len(case.body))]
         )
         self.impulse = Impulse(fields, self.projection, self.hulls, free, case.viscous)
-        static = self.phases.static_pressure * ufl.FacetNormal(grid.mesh)
-        degree = 15 if grid.dim == 2 else 8  # The static pressure has a kink at the waterline.
-        self.static_load = WallLoad(grid, sides.bodies, len(sides.bodies) * [static], degree)
+        static = [self.phases.static_traction(not case.is_held(body)) for body in case.body]
+        self.static_load = WallLoad(grid, sides.bodies, static, DEGREE[grid.dim])
         self.copies = 2 ** len(geometry.mirrors)
         self.mirrored = self.copies * np.isin(DOF_NAMES, case.dofs)
         """The whole body's load per that on the meshed part, in each direction."""

@@ -6,7 +6,7 @@ import numpy as np
 from fefloat.arrays import Floats
 from fefloat.geometry.solid import Moments
 
-DEGREE = {2: 15, 3: 8}
+DEGREE = {2: 30, 3: 8}
 """Of the rule for hydrostatic pressure, which has a kink at the waterline."""
 
 
