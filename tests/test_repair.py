@@ -189,3 +189,12 @@ def test_a_brace_that_only_touches_a_column_is_joined_to_it():
     assert skin.volume == pytest.approx(4 * np.pi + 0.09 * np.pi * (4 + 0.09 / 8), rel=1e-4)
     assert len(skin.manifold().decompose()) == 1
     assert "lengthened 1 end" in findings.repairs[0]
+
+
+def test_the_slots_between_two_facet_models_of_one_cylinder_are_filled():
+    collar = surfaces.turned([(3, -2), (10, -2), (10, 2), (3, 2), (3, -2)], 72)
+    findings = Findings()
+    skin = repaired(Skin.joined([collar, column(3, -20, 9, 50)]), Intent(), findings)
+    assert skin.manifold().genus() == 0
+    assert skin.volume == pytest.approx(4 * prism(10, 72) + 25 * prism(3, 50), rel=1e-4)
+    assert "filled the slots" in findings.repairs[0]
