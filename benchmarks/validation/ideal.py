@@ -123,7 +123,7 @@ def ellipse() -> Iterator[Check]:
     record = simulate(fefloat.load_example("ellipse"))
     added = np.diag(record.states[0].added_mass) / np.diag(ELLIPSE)[PLANE] - 1
     yield below("added masses", abs(added).max(), 2e-3, "%")
-    loaded = simulate(fefloat.load_example("ellipse", {"body": [OFF_CENTRE], "mesh.refine": 1.25}))
+    loaded = simulate(fefloat.load_example("ellipse", {"body": [OFF_CENTRE]}))
     for label, run in (("massless", record), ("off-centre mass", loaded)):
         distance, angle = ellipse_errors(run)
         yield below(f"{label}: distance from Kirchhoff's path", distance, 0.01, "m")

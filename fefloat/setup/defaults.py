@@ -26,10 +26,15 @@ CELLS_AROUND_BODY = {2: 50, 3: 12}
 """Along the outline in 2D, and along the root of the area in 3D."""
 FINER_IN_ONE_FLUID = {2: 2.0, 3: 1.5}
 """Without a surface to resolve, the cells are better spent on the bodies."""
+FINER_IN_IDEAL_FLUID = {2: 2.6, 3: 1.5}
+"""There nothing damps the errors that a body's outline makes, and its path shows their sum."""
 CELLS_PER_TURN = {2: 32, 3: 16}
-CELLS_PER_TURN_IN_ONE_FLUID = {2: 54, 3: 28}
+CELLS_PER_TURN_IN_ONE_FLUID = {2: 27, 3: 18.7}
+"""Before the cells on the bodies are made finer."""
 LEAST_BAND = {2: 0.75, 3: 1.0}
 """How far the surface's cells reach to each side of a still level, in cells."""
+STANDING_BAND = 1.5
+"""The same for a standing wave, whose period shows it if the cells grow within the smooth step."""
 CELLS_PER_WAVELENGTH = {2: 50, 3: 40}
 FINER_FOR = {"jonswap": 2, "focused": 2, "sloshing": 1.5}
 """These hold shorter waves than the one that the cells are measured against."""
@@ -95,11 +100,7 @@ def _domain(case: Case, geometry: Geometry) -> Any:
 def _body(case: Case, body: Body, solid: Solid) -> Body:
     dim, inertia = case.dim, Inertia.of(body, solid.moments)
     rest: Any = 0.0 if dim == 2 else (0.0, 0.0, 0.0)
-    size = (
-        solid.area ** (1 / (dim - 1))
-        / CELLS_AROUND_BODY[dim]
-        / (1 if case.air else FINER_IN_ONE_FLUID[dim])
-    )
+    size = solid.area ** (1 / (dim - 1)) / CELLS_AROUND_BODY[dim] / _fineness(case)
     body = _fill(
         body,
         position=dim * (0.0,),
@@ -114,6 +115,13 @@ def _body(case: Case, body: Body, solid: Solid) -> Body:
         tensor = inertia.tensor[2, 2] if dim == 2 else inertia.tensor
         body = _fill(body, center_of_mass=inertia.centre[:dim], inertia=tensor)
     return body
+
+
+def _fineness(case: Case) -> float:
+    """How much finer than with a surface the cells on the bodies are."""
+    if case.air:
+        return 1.0
+    return (FINER_IN_IDEAL_FLUID if case.ideal else FINER_IN_ONE_FLUID)[case.dim]
 
 
 def settled(case: Case, geometry: Geometry) -> Case:
@@ -208,12 +216,13 @@ def _surface_cells(case: Case, geometry: Geometry) -> Iterator[float]:
 def sizes_of(case: Case, geometry: Geometry) -> Sizes:
     """What the rules for cell sizes take from a case whose defaults are filled in."""
     assert case.mesh.max_size
+    per_turn = CELLS_PER_TURN if case.air else CELLS_PER_TURN_IN_ONE_FLUID
     return Sizes(
         bodies=[body.cell_size or case.mesh.max_size for body in case.body],
         largest=case.mesh.max_size,
         band=_band(case, geometry),
         growth=(GROWTH if case.air else GROWTH_IN_ONE_FLUID)[case.dim],
-        cells_per_turn=(CELLS_PER_TURN if case.air else CELLS_PER_TURN_IN_ONE_FLUID)[case.dim],
+        cells_per_turn=per_turn[case.dim] * _fineness(case),
         refine=case.mesh.refine,
     )
 
@@ -228,7 +237,8 @@ def _band(case: Case, geometry: Geometry) -> Band | None:
     if not (surface.region or surface.distance):
         swing = 0.6 * ((waves and waves.height) or 0.0) + abs(surface.amplitude or 0.0)
         refined = cell / case.mesh.refine
-        reach = max(swing + 0.5 * refined, LEAST_BAND[case.dim] * refined)
+        least = STANDING_BAND if surface.wavelength else LEAST_BAND[case.dim]
+        reach = max(swing + 0.5 * refined, least * refined)
         low, high = case.level - reach, case.level + reach
     if waves and waves.absorber == "damping" and waves.zone_length:
         return Band(low, high, cell, 0.0, geometry.high[0] - waves.zone_length, waves.zone_length)
