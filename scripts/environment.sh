@@ -19,6 +19,8 @@ done
 
 [ "$(uname -sm)" = "Linux x86_64" ] || fail "pip has DOLFINx only for Linux on x86-64. docs/install.md shows how to use conda's or Docker's."
 
+getconf GNU_LIBC_VERSION 2> /dev/null | awk -F '[ .]' '{ exit $2 * 1000 + $3 < 2034 } END { if (!NR) exit 1 }' || fail "pip has DOLFINx only for glibc 2.34 or newer, as in Debian 12 or Ubuntu 22.04. docs/install.md shows how to use conda's or Docker's."
+
 echo '#include <math.h>' | ${CC:-cc} -x c -fsyntax-only - 2> /dev/null || fail "fefloat needs a C compiler and its headers. $debian"
 
 for library in libGL.so.1 libGLU.so.1 libgomp.so.1 libXcursor.so.1 libXft.so.2 libXinerama.so.1; do

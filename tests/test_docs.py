@@ -5,7 +5,7 @@ import shlex
 import shutil
 
 import pytest
-from conftest import GEOMETRIES, ROOT, cli, python
+from conftest import EXAMPLES, ROOT, cli, python
 
 import fefloat
 
@@ -31,21 +31,18 @@ def test_the_python_page_runs():
 
 
 def test_the_tutorial_runs(tmp_path):
-    case, waves = blocks("docs/tutorial.md", "toml")
-    shutil.copy(GEOMETRIES / "bilge.geo", tmp_path)
-    (tmp_path / "barge.toml").write_text(case)
+    shutil.copy(EXAMPLES / "wigley.stl", tmp_path)
+    (tmp_path / "ship.toml").write_text(*blocks("docs/tutorial.md", "toml"))
     printed = []
     for command in blocks("docs/tutorial.md", "sh"):
         done = cli(*shlex.split(command)[1:], cwd=tmp_path)
         assert done.returncode == 0, done.stderr
         printed.append(done.stdout)
-    estimate = float(re.search(r"natural period.*rz (\S+) s", printed[0])[1])
+    assert "closed the open deck" in printed[0]
+    assert "warning" not in printed[0]
     measured = python("-c", blocks("docs/tutorial.md", "python")[0], cwd=tmp_path).stdout
-    assert float(measured.split()[2]) == pytest.approx(estimate, rel=0.1)
-    (tmp_path / "barge.toml").write_text(f"{case}\n{waves}")
-    assert not fefloat.check(fefloat.load_case(tmp_path / "barge.toml", {"mesh.refine": 0.6}))[
-        "warnings"
-    ]
+    responses = [float(line.split()[1]) for line in measured.splitlines()]
+    assert responses == pytest.approx([0.629, 1.123], rel=0.2)  # Capytaine's.
 
 
 def test_links_lead_somewhere():

@@ -16,7 +16,7 @@ class Time(Section):
     """The longest step. The default follows from the shortest period in the case."""
     courant: Annotated[Positive, Field(le=5)] | None = None
     """The most cells that the water may cross in a step. The default is 2 with air, 1 in one
-    viscous fluid and 0.45 in one ideal fluid. The surface crosses a third as many, and at most a
+    viscous fluid and 0.55 in one ideal fluid. The surface crosses a third as many, and at most a
     third of a cell."""
 
 
