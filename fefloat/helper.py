@@ -7,19 +7,22 @@ each of these costs one call, and the caller's own use of gmsh is never touched.
 import atexit
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
-from typing import IO, Any
+from pathlib import Path
+from typing import IO, Any, NoReturn
 
 from fefloat.progress import phase, rename_phase
 
 
 class HelperError(RuntimeError):
-    """The helper crashed or ran out of time. The message says which, and in what work."""
+    """The helper failed, crashed or ran out of time. The message says which, and in what work."""
 
 
 class _Helper:
@@ -28,6 +31,8 @@ class _Helper:
     def __init__(self) -> None:
         self.cpu_seconds = 0.0
         self._process: subprocess.Popen[bytes] | None = None
+        self._scratch = ""
+        """Its only folder, which goes when it does."""
         self._lock = threading.Lock()
 
     def call[T](self, work: Callable[[], T], name: str, seconds: float, last: bool) -> T:
@@ -40,21 +45,26 @@ class _Helper:
             if last or not succeeded:
                 self.stop()
         if not succeeded:
-            raise result
+            raise result if isinstance(result, ValueError) else HelperError(f"{name} {result}")
         return result
 
     def stop(self) -> None:
         if self._process:
             with self._process as process:
                 process.kill()
+            shutil.rmtree(self._scratch, ignore_errors=True)
         self._process = None
 
     def _exchange(self, work: Callable[[], Any], name: str, seconds: float) -> tuple[bool, Any]:
         if not self._process or self._process.poll() is not None:
             self.stop()
+            self._scratch = tempfile.mkdtemp(prefix="fefloat-")
+            paths = os.pathsep.join(str(Path(path).absolute()) for path in sys.path)
+            script = f"import {__name__} as helper; helper.serve()"
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"import {__name__} as helper; helper.serve()"],
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                [sys.executable, "-P", "-c", script, self._scratch],
+                env=os.environ | {"PYTHONPATH": paths, "TMPDIR": self._scratch},
+                cwd=self._scratch,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -81,7 +91,7 @@ atexit.register(_helper.stop)
 
 
 def in_helper[T](work: Callable[[], T], name: str, seconds: float, *, last: bool = False) -> T:
-    """The result or the error of `work`, which must pickle, within `seconds` of CPU time.
+    """The result or the `ValueError` of `work`, which must pickle, within `seconds` of CPU time.
 
     `name` is shown as its phase. Make it the helper's `last` call if it may leave state behind.
     """
@@ -104,22 +114,33 @@ def serve() -> None:
     global _replies
     _replies, counted = os.fdopen(os.dup(1), "wb"), 0.0
     os.dup2(2, 1)
-    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
+    threading.Thread(target=_watch, args=[os.getppid()], daemon=True).start()
     while True:
-        work, seconds = pickle.load(sys.stdin.buffer)
+        try:
+            work, seconds = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            _end()
         signal.setitimer(signal.ITIMER_PROF, seconds)  # Its signal ends the process.
         try:
             reply = (True, work())
-        except Exception as error:
+        except ValueError as error:
             reply = (False, error)
+        except Exception as error:
+            reply = (False, f"failed with {error!r}")
         signal.setitimer(signal.ITIMER_PROF, 0)
         before, counted = counted, time.process_time()
         _send(_replies, (*reply, counted - before))
 
 
-def _end_with(caller: int) -> None:
+def _watch(caller: int) -> None:
     while os.getppid() == caller:
         time.sleep(0.5)
+    _end()
+
+
+def _end() -> NoReturn:
+    """The caller was killed, and cannot clear up."""
+    shutil.rmtree(sys.argv[1], ignore_errors=True)
     os._exit(1)
 
 

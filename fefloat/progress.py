@@ -45,11 +45,11 @@ def _tick(done: threading.Event) -> None:
     is_terminal, start, last = sys.stderr.isatty(), time.monotonic(), ("", 0.0)
     while not done.wait(0.25):
         now, name = time.monotonic(), "".join(_phases[-1:])
+        is_news = name != last[0] or now - last[1] >= (1 if is_terminal else 10)
         if not name:
             start = now
-        is_news = name != last[0] or now - last[1] >= (1 if is_terminal else 10)
-        if now - start > PATIENCE and is_news:
+        elif now - start > PATIENCE and is_news:
             line, last = f"{name} ... {now - start:.0f} s", (name, now)
-            print(f"\r{line}\x1b[K" if is_terminal else line + "\n", end="", file=sys.stderr)
+            print(f"\r{line}\x1b[K\r" if is_terminal else line + "\n", end="", file=sys.stderr)
     if is_terminal and last[0]:
         print("\r\x1b[K", end="", file=sys.stderr)

@@ -252,3 +252,8 @@ def test_the_command_lists_repairs_and_draws_what_it_refuses(tmp_path):
     assert "not watertight" in done.stderr
     assert "case-defect.png shows the place" in done.stderr
     assert (tmp_path / "case-defect.png").stat().st_size > 5000
+
+
+def test_any_other_failure_of_the_helper_is_a_message_too():
+    with pytest.raises(HelperError, match="dividing failed with ZeroDivisionError"):
+        in_helper(partial(divmod, 1, 0), "dividing", 10)

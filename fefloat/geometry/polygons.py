@@ -45,7 +45,7 @@ def _make_plain(path: Path) -> None:
     if path.suffix == ".vtp" or (path.suffix in (".ply", ".vtk") and b"binary" in head):
         return
     try:
-        text = read_text(path).lstrip()
+        text = read_text(path).replace("\xa0", " ").replace("−", "-").lstrip()
     except CaseError:
         kind = "a binary STL of the wrong length" if path.suffix == ".stl" else "not a text file"
         raise ValueError(f"is {kind}. Export it again") from None

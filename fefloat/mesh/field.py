@@ -8,7 +8,6 @@ import numpy as np
 from pykdtree.kdtree import KDTree
 
 from fefloat.arrays import Floats, Ints
-from fefloat.geometry.session import gmsh, set_options
 from fefloat.geometry.skin import row_labels
 from fefloat.geometry.solid import measured
 from fefloat.mesh import sizes as rules
@@ -66,9 +65,13 @@ class SizeField:
             length = plan.shapes[body].solid.length
             asked.append(rules.near_a_body(away[body], cell, length, sizes.growth))
             asked.append(rules.near_an_edge(edges.nearest(points)[0], cell))
+        # A coarser 3D mesh keeps the small cells of thin parts, and must not leave them faster.
+        pace = min(sizes.refine, 1) if plan.dim == 3 else 1
         for cloud, cells in self.curves:
             distances, found = cloud.nearest(points)
-            asked.append(rules.near_a_curve(distances, cells[found], plan.unit, sizes))
+            asked.append(
+                rules.near_a_curve(pace * distances, cells[found], plan.unit, sizes.growth)
+            )
         for gap in plan.gaps:
             if not gap.is_closed and gap.width < 2 * sizes.bodies[gap.body]:
                 is_body = isinstance(gap.other, int)
@@ -117,33 +120,3 @@ class SizeField:
             return abs(plan.radius - np.linalg.norm(points, axis=1))
         planes = [plane for plane in plan.planes if plane.name == side]
         return abs(planes[0].distances(points)) if planes else np.full(len(points), np.inf)
-
-
-def use_sizes(boxes: Floats) -> None:
-    """Let gmsh's present model take its sizes from what `SizeField.sampled` gave."""
-    if not len(gmsh.view.getTags()):
-        kind = "SQ" if boxes.shape[2] == 4 else "SH"
-        gmsh.view.addListData(gmsh.view.add("sizes"), kind, len(boxes), boxes.ravel())
-    fields = gmsh.model.mesh.field
-    fields.setNumber(field := fields.add("PostView"), "ViewTag", gmsh.view.getTags()[0])
-    fields.setAsBackgroundMesh(field)
-    set_options({"Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0})
-    set_options({"Mesh.LcIntegrationPrecision": 1e-4, "Mesh.Smoothing": 3})
-
-
-def triangulate() -> None:
-    """Mesh the faces. The frontal method makes the best cells, but stalls where sizes grow fast."""
-    mesh = gmsh.model.mesh
-
-    def worst_shape(algorithm: int) -> float:
-        set_options({"Mesh.Algorithm": algorithm})
-        mesh.generate(2)
-        triangles = np.concatenate(mesh.getElements(2)[1])
-        return float(mesh.getElementQualities(triangles, "minSICN").min())
-
-    shapes = {}
-    for algorithm in (6, 1, 5):  # gmsh's frontal method, MeshAdapt and Delaunay.
-        shapes[algorithm] = worst_shape(algorithm)
-        if shapes[algorithm] > 0.15:
-            return
-    worst_shape(max(shapes, key=shapes.__getitem__))  # The geometry itself has a sliver.

@@ -1,34 +1,33 @@
-"""The flat sides and the tetrahedra of a 3D tank, by gmsh."""
+"""The tetrahedra of a 3D tank, by gmsh."""
 
 import re
 
 import igl
 import numpy as np
-from scipy.spatial import KDTree
 
 from fefloat.arrays import Floats, Ints
 from fefloat.geometry.hulls import Hull
 from fefloat.geometry.meshdata import MeshData, body_patch
 from fefloat.geometry.parts import oriented
 from fefloat.geometry.session import elements, gmsh, nodes, session, set_options
-from fefloat.geometry.skin import Skin, components, loops
+from fefloat.geometry.skin import Skin, components
 from fefloat.geometry.solid import Pose
 from fefloat.helper import announce
 from fefloat.mesh.curving import finished, raised
-from fefloat.mesh.field import triangulate, use_sizes
 from fefloat.mesh.plan import MeshingError, Plan
+from fefloat.mesh.planes import mesh_planes, same_points
+from fefloat.mesh.triangulation import use_sizes
 from fefloat.mesh.walls import CurvedWalls
 
 HXT = {"Mesh.Algorithm3D": 10, "Mesh.OptimizeThreshold": 0.35}
 DELAUNAY = {"Mesh.Algorithm3D": 1, "Mesh.OptimizeThreshold": 0.4}
-_SAME_POINT = 1e-8
 _POINT = re.compile(r"\(([-+.\de]+), ?([-+.\de]+), ?([-+.\de]+)\)")
 
 
 def fill(plan: Plan[Hull], walls: CurvedWalls, method: dict[str, float]) -> MeshData:
     """Of second order if any wall is curved."""
     with session():
-        flats = _mesh_planes(plan, walls)
+        flats = mesh_planes(plan, walls)
         whole = _without_twins(Skin.joined([walls.skin, *flats.values()]))
         if np.any(whole.uses != 2):
             place = plan.unit * whole.points[whole.sides[whole.uses != 2][0, 0]]
@@ -64,68 +63,8 @@ def _on_ellipsoid(points: Floats, semi_axes: tuple[float, ...], pose: Pose) -> F
     return pose[0] + own @ pose[1].T
 
 
-def _mesh_planes(plan: Plan[Hull], walls: CurvedWalls) -> dict[str, Skin]:
-    """The triangles of each flat side, which meet those of the curved walls."""
-    outlines = {number: ends for number, ends in walls.outlines.items() if len(ends)}
-    if not outlines:
-        return {}
-    geo, places = gmsh.model.geo, np.concatenate(list(outlines.values())).reshape(-1, 3)
-    labels = _same_points(places)
-    places = places[np.unique(labels, return_index=True)[1]]
-    tags = [geo.addPoint(*place) for place in places]
-    lines: dict[tuple[int, int], int] = {}
-    faces, start = {}, 0
-    for number, ends in outlines.items():
-        sides, start = labels[start : start + 2 * len(ends)].reshape(-1, 2), start + 2 * len(ends)
-        for side, (first, second) in enumerate(sides.tolist()):
-            if (first, second) not in lines:
-                lines[first, second] = line = geo.addLine(tags[first], tags[second])
-                lines[second, first] = -line
-                if side < walls.fixed[number]:
-                    geo.mesh.setTransfiniteCurve(line, 2)
-        plane = plan.planes[number]
-        flat = np.roll(places, -1 - plane.axis, axis=1)[:, :2][:, :: plane.outward]
-        faces[plane.name] = [
-            geo.addPlaneSurface(
-                [geo.addCurveLoop([lines[side] for side in _sides(ring)]) for ring in rings]
-            )
-            for rings in _nested(loops(sides), flat)
-        ]
-    geo.synchronize()
-    use_sizes(walls.boxes)
-    triangulate()
-    points = nodes()
-    return {
-        name: Skin(points, np.concatenate([elements(2, tag) for tag in tags])).only(slice(None))
-        for name, tags in faces.items()
-    }
-
-
-def _sides(ring: list[int]) -> list[tuple[int, int]]:
-    return list(zip(ring, ring[1:] + ring[:1], strict=True))
-
-
-def _nested(rings: list[list[int]], places: Floats) -> list[list[list[int]]]:
-    """Each anticlockwise ring, with the clockwise ones that it is the smallest to hold."""
-    corners = [places[ring] @ [1, 1j] for ring in rings]
-    areas = np.array([(each.conj() * np.roll(each, -1)).imag.sum() for each in corners])
-    faces = {int(n): [rings[n]] for n in np.argsort(areas) if areas[n] > 0}
-    for hole in np.flatnonzero(areas <= 0):
-        inside = corners[hole][:2].mean()
-        for outer, face in faces.items():
-            arms = corners[outer] - inside
-            if areas[outer] > -areas[hole] and np.angle(np.roll(arms, -1) / arms).sum() > np.pi:
-                face.append(rings[hole])
-                break
-    return list(faces.values())
-
-
-def _same_points(points: Floats) -> Ints:
-    return components(len(points), KDTree(points).query_pairs(_SAME_POINT, output_type="ndarray"))
-
-
 def _without_twins(skin: Skin) -> Skin:
-    labels = _same_points(skin.points)
+    labels = same_points(skin.points)
     return Skin(skin.points[np.unique(labels, return_index=True)[1]], labels[skin.triangles])
 
 

@@ -87,14 +87,15 @@ def _attempts(plan: Plan[Any], cells: float) -> Iterator[MeshData | Exception]:
     from fefloat.mesh.filling import DELAUNAY, HXT, fill
     from fefloat.mesh.walls import CARES, mesh_walls
 
-    triangles = sum(len(hull.skin.triangles) for hull in plan.shapes)
+    pairs = zip(plan.shapes, plan.sizes.bodies, strict=True)
+    triangles = sum(len(hull.skin.triangles) + hull.solid.area / cell**2 for hull, cell in pairs)
     for care in CARES:
-        seconds = 30 * max(plan.sizes.refine, 1) ** 2 + triangles / 3000
+        seconds = (30 + triangles / 500) * max(plan.sizes.refine, 1) ** 2
         walls = _tried(partial(mesh_walls, plan, care), "meshing the bodies' surfaces", seconds)
         if isinstance(walls, Exception):
             yield walls
             continue
-        seconds = 10 + cells / 4000 + len(walls.skin.triangles) / 1500
+        seconds = 15 + cells / 3000 + len(walls.skin.triangles) / 500
         for method in (HXT, DELAUNAY):
             yield _tried(partial(fill, plan, walls, method), "meshing the tank", seconds)
 
@@ -102,7 +103,7 @@ def _attempts(plan: Plan[Any], cells: float) -> Iterator[MeshData | Exception]:
 def _tried(work: Any, name: str, seconds: float) -> Any:
     try:
         return in_helper(work, name, seconds)
-    except (HelperError, ValueError, RuntimeError) as error:
+    except (HelperError, ValueError) as error:
         return error
 
 

@@ -9,8 +9,9 @@ from fefloat.geometry.session import gmsh, occ, session, set_options
 from fefloat.geometry.skin import loops
 from fefloat.geometry.solid import Solid, measured
 from fefloat.mesh.curving import finished
-from fefloat.mesh.field import Cloud, SizeField, triangulate, use_sizes
-from fefloat.mesh.plan import Plan
+from fefloat.mesh.field import Cloud, SizeField
+from fefloat.mesh.plan import MeshingError, Plan
+from fefloat.mesh.triangulation import triangulate, use_sizes
 
 SHARP = np.radians(45.1)
 """The outward turn from which an outline has an edge."""
@@ -92,6 +93,9 @@ def _build(plan: Plan[Outline]) -> dict[str, list[int]]:
         (start,), (end,) = gmsh.model.getParametrizationBounds(1, tag)
         points = unit * gmsh.model.getValue(1, tag, np.linspace(start, end, 7)).reshape(-1, 3)
         patches.setdefault(_patch_of(plan, points), []).append(tag)
+    for body, (position, _) in enumerate(plan.poses):
+        if not patches[body_patch(body)]:
+            raise MeshingError("no fluid reaches a body", position[:2])
     return patches
 
 

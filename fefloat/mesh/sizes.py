@@ -71,12 +71,9 @@ def near_an_edge(away: Floats, cell: float) -> Floats:
     return AT_EDGES * cell + GROWTH_FROM_EDGES * away
 
 
-def near_a_curve(away: Floats, cell: Floats, length: float, sizes: Sizes) -> Floats:
-    """The small cells that a tight curve needs spread into the fluid. Its flow fades sooner.
-
-    A coarser mesh has to keep many of them, and must not grow away from them any faster.
-    """
-    return cell + min(sizes.refine, 1) * near_a_body(away, 0.0, length, 1.5 * sizes.growth)
+def near_a_curve(away: Floats, cell: Floats, length: float, growth: float) -> Floats:
+    """The small cells that a tight curve needs spread into the fluid. Its flow fades sooner."""
+    return cell + near_a_body(away, 0.0, length, 1.5 * growth)
 
 
 def in_a_gap(away: Floats, from_other: Floats, width: float) -> Floats:

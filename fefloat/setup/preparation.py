@@ -13,7 +13,8 @@ from fefloat.mesh.sizes import Sizes
 from fefloat.parallel import Comm, on_root, together
 from fefloat.progress import phase
 from fefloat.setup.advice import advice
-from fefloat.setup.defaults import settled, sizes_of, with_defaults
+from fefloat.setup.defaults import settled, with_defaults
+from fefloat.setup.resolution import sizes_of
 from fefloat.setup.symmetry import check_symmetry
 from fefloat.waves.flume import Flume
 
