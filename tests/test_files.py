@@ -218,8 +218,11 @@ def test_a_helper_that_spins_or_crashes_costs_one_call():
     assert in_helper(partial(sum, range(4)), "counting", 10) == 6
 
 
-@pytest.mark.parametrize("command", ["check", "run"])
-def test_an_endless_script_shows_progress_and_obeys_ctrl_c(tmp_path, command):
+@pytest.mark.parametrize(
+    ("command", "number"),
+    [("check", signal.SIGINT), ("run", signal.SIGINT), ("run", signal.SIGTERM)],
+)
+def test_an_endless_script_shows_progress_and_obeys_ctrl_c(tmp_path, command, number):
     (tmp_path / "slow.geo").write_text(RECTANGLE + "For n In {0:1e12}\nx = n;\nEndFor\n")
     (tmp_path / "case.toml").write_text(
         'domain = { shape = "disc", radius = 5 }\nfluid.density = 1\ntime.end = 1\n'
@@ -230,7 +233,7 @@ def test_an_endless_script_shows_progress_and_obeys_ctrl_c(tmp_path, command):
         arguments, cwd=tmp_path, env=dict(os.environ), stderr=subprocess.PIPE, text=True
     )
     assert any(line.startswith("reading slow.geo ... ") for line in process.stderr)
-    process.send_signal(signal.SIGINT)
+    process.send_signal(number)
     assert "Traceback" not in process.communicate(timeout=30)[1]
     assert process.returncode == 130
 

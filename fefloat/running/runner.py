@@ -50,6 +50,8 @@ def run(
     if resume and overwrite:
         raise CaseError("--resume and --overwrite contradict each other. Give one.")
     with showing_phases(shown), ExitStack() as stack, all_or_abort(comm):
+        # Until the first step there is nothing to save, and a signal ends the run at once.
+        stack.enter_context(_signals_to(signal.default_int_handler))
         setup = Setup.of(case, comm)
         with phase("working out the hydrostatics"):
             notes = on_root(comm, lambda: Notes(setup.warnings(), setup.repairs()))
@@ -67,7 +69,6 @@ def run(
             stack.callback(recorder.close)
             if folder:
                 stack.callback(_report, path)
-            # Until now there was nothing to save, and a signal has ended the run at once.
             with _stop_requests() as stops, _progress_bar(case, shown) as show:
                 _advance(stepper, recorder, bool(saved), stops, show)
         except OSError as error:
@@ -165,17 +166,21 @@ def _stop_requests() -> Iterator[list[str]]:
         received.append(signal.Signals(number).name)
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    numbers = (
-        (signal.SIGINT, signal.SIGTERM)
-        if threading.current_thread() is threading.main_thread()
-        else ()
-    )
-    before = {number: signal.signal(number, note) for number in numbers}
-    try:
+    with _signals_to(note):
         yield received
+
+
+@contextmanager
+def _signals_to(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    """SIGINT and SIGTERM, which only the main thread can take."""
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    before = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler or signal.SIG_DFL)
+        for number, earlier in before.items():
+            signal.signal(number, earlier or signal.SIG_DFL)
 
 
 @contextmanager
