@@ -230,7 +230,13 @@ def test_an_endless_script_shows_progress_and_obeys_ctrl_c(tmp_path, command, nu
     )
     arguments = [sys.executable, "-m", "fefloat", command, "case.toml"]
     process = subprocess.Popen(
-        arguments, cwd=tmp_path, env=dict(os.environ), stderr=subprocess.PIPE, text=True
+        arguments,
+        cwd=tmp_path,
+        env=dict(os.environ),
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell's background job would pass on that it ignores Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert any(line.startswith("reading slow.geo ... ") for line in process.stderr)
     process.send_signal(number)

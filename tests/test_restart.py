@@ -88,7 +88,7 @@ def test_the_command_answers_sigterm_with_a_checkpoint(flume, tmp_path, ranks):
 
 
 def test_a_3d_run_on_multigrid_resumes_exactly(tmp_path):
-    case = fefloat.load_example("sphere", {"mesh.refine": 0.8, "time.end": 0.15})
+    case = fefloat.load_example("sphere", {"mesh.refine": 1.7, "time.end": 0.15})
     interrupt(case, tmp_path / "broken", lambda state: state.steps == 12)
     whole = fefloat.run(case, tmp_path / "whole")
     assert len(read_fields(field_files(whole.folder)[0][1])["points"]) > LARGEST_FACTORED[3]

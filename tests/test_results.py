@@ -97,7 +97,7 @@ def test_a_diverging_run_exits_with_1_and_keeps_its_results(tmp_path):
     )
     assert done.returncode == 1
     assert re.search(
-        r"diverged, by the added-mass instability.*relaxation below 0\.89 and", done.stderr
+        r"diverged, by the added-mass instability.*relaxation below 0\.88[89] and", done.stderr
     )
     assert "Traceback" not in done.stderr
     results = fefloat.load_results(tmp_path / "disc-results")

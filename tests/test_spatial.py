@@ -39,7 +39,7 @@ def test_a_massless_ellipsoid_follows_kirchhoff():
 
 def test_the_solvers_iterations_stay_level_as_the_mesh_grows():
     counts = {}
-    for refine in (0.45, 1):
+    for refine in (1, 2.1):
         flow = fefloat.Simulation(
             fefloat.load_example("sphere", {"mesh.refine": refine})
         )._stepper.flow

@@ -27,13 +27,19 @@ class Cloud:
 
     def __init__(self, points: Floats) -> None:
         self.points = np.ascontiguousarray(points)
-        self._tree = KDTree(self.points) if len(points) else None
+        # The search is approximate, and rounding must not lead it another way at another scale.
+        self._unit = float(abs(points).max(initial=0)) or 1.0
+        self._tree = KDTree(self._measured(points)) if len(points) else None
 
     def nearest(self, points: Floats) -> tuple[Floats, Ints]:
         """The distance from each point to the cloud, and the point of the cloud that it is to."""
         if not self._tree or not len(points):
             return np.full(len(points), np.inf), np.zeros(len(points), int)
-        return self._tree.query(np.ascontiguousarray(points), eps=0.03)
+        distances, found = self._tree.query(self._measured(points), eps=0.03)
+        return self._unit * distances, found
+
+    def _measured(self, points: Floats) -> Floats:
+        return np.ascontiguousarray(measured(points, self._unit))
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,7 @@ class SizeField:
         for body, (cell, edges) in enumerate(zip(sizes.bodies, self.edges, strict=True)):
             length = plan.shapes[body].solid.length
             asked.append(rules.near_a_body(away[body], cell, length, sizes.growth))
+            asked.append(rules.in_a_coarse_mesh(away[body], cell, sizes.refine))
             asked.append(rules.near_an_edge(edges.nearest(points)[0], cell))
         # A coarser 3D mesh keeps the small cells of thin parts, and must not leave them faster.
         pace = min(sizes.refine, 1) if plan.dim == 3 else 1

@@ -16,6 +16,8 @@ GROWTH_ALONG_SURFACE = {2: 0.07, 3: 0.2}
 GROWTH_FROM_EDGES = 0.3
 FASTEST_GROWTH = 0.5
 """Far from the bodies, and in the air above all water, which weighs so little."""
+STEEPEST_GROWTH = 1.0
+"""After `refine` has divided the sizes. Beyond it gmsh leaves out whole rings of cells."""
 AT_EDGES = 0.6
 """The size at a body's sharp edges, as a share of the body's."""
 ACROSS_GAPS = 0.6
@@ -64,6 +66,11 @@ def in_the_open(points: Floats, largest: float, band: Band | None) -> Floats:
 def near_a_body(away: Floats, cell: float, length: float, growth: float) -> Floats:
     """A body's flow fades fast, so the growth has doubled two of its lengths away."""
     return cell + np.minimum(growth * (1 + away / (2 * length)), FASTEST_GROWTH) * away
+
+
+def in_a_coarse_mesh(away: Floats, cell: float, refine: float) -> Floats:
+    """However small `refine` is, the cells grow from a body step by step."""
+    return cell + STEEPEST_GROWTH * refine * away
 
 
 def near_an_edge(away: Floats, cell: float) -> Floats:
