@@ -1,5 +1,6 @@
 """Real hulls in the tank: meshed true, cut by symmetry planes, and standing on the floor."""
 
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -13,7 +14,7 @@ from benchmarks.surfaces import brick, column, save
 from fefloat.geometry.meshdata import body_patch
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.skin import Skin
-from fefloat.mesh import generate
+from fefloat.mesh import generate, section
 from fefloat.mesh.plan import MeshingError
 from fefloat.setup.preparation import Setup
 
@@ -229,3 +230,18 @@ def test_still_water_does_not_push_a_lopsided_body_sideways(dim):
     start, end = first.bodies["body"], last.bodies["body"]
     assert abs(start.load[: dim - 1]).max() < 1e-5 * start.load[dim - 1]
     assert abs(end.position - start.position)[: dim - 1].max() < 1e-5 * 0.8
+
+
+def test_a_mesh_that_displaces_too_little_gets_a_warning(tmp_path):
+    def slightly_small(data, plan):
+        return replace(data, points=0.995 * data.points)
+
+    case = fefloat.load_example("disc", {"mesh.refine": 0.3, "time.end": 0.01})
+    assert not fefloat.check(case)["warnings"]
+    with (
+        mock.patch.object(generate, "in_helper", lambda work, *_: work()),
+        mock.patch.object(section, "finished", slightly_small),
+    ):
+        (warning,) = fefloat.check(case)["warnings"]
+        assert fefloat.run(case, tmp_path / "out").summary["warnings"] == [warning]
+    assert "displaces 1.00% less than its surface" in warning

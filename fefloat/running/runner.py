@@ -28,6 +28,7 @@ from fefloat.running.recorder import Notes, Recorder
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.state import State
 from fefloat.simulation.stepper import Stepper
+from fefloat.simulation.survey import mesh_warnings
 
 
 def run(
@@ -65,6 +66,11 @@ def run(
             print(notes, end="", file=sys.stderr)
         try:
             stepper = _stepper(setup, added_mass, comm, path, saved)
+            if not saved:
+                about_mesh = Notes(mesh_warnings(stepper.tank), {})
+                notes.warnings.extend(about_mesh.warnings)
+                if shown:
+                    print(about_mesh, end="", file=sys.stderr)
             recorder = Recorder(path, folder, saved, stepper, notes, cpu_start)
             stack.callback(recorder.close)
             if folder:

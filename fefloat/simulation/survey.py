@@ -23,6 +23,8 @@ from fefloat.setup.preparation import Setup
 if TYPE_CHECKING:
     from fefloat.simulation.tank import Tank
 
+_DISPLACEMENT_TOLERANCE = 0.002
+
 
 @dataclass(frozen=True)
 class AddedMassMatrix:
@@ -56,7 +58,7 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
                 **_body(Hydrostatics(case, body, solid), masses),
                 "meshed_displaced_volume": tank and _meshed_displacement(tank, number),
             }
-        warnings = setup.warnings()
+        warnings = setup.warnings() + (mesh_warnings(tank) if tank else [])
     return {
         "dimension": case.dim,
         "cells": tank and tank.flow.grid.cell_count,
@@ -66,6 +68,23 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
         "bodies": bodies,
         "warnings": warnings,
     }
+
+
+def mesh_warnings(tank: Tank) -> list[str]:
+    """About the bodies whose mesh, at the start, does not displace what their surface does."""
+    geometry, warnings = tank.setup.geometry, []
+    level = geometry.high[-1] if geometry.level is None else geometry.level
+    for number, (body, solid) in enumerate(zip(tank.setup.case.body, geometry.solids, strict=True)):
+        meshed, true = _meshed_displacement(tank, number), solid.below(start_pose(body), level)[0]
+        if meshed is None or true < 0.05 * solid.moments.volume:
+            continue
+        if abs(error := meshed / true - 1) > _DISPLACEMENT_TOLERANCE:
+            warnings.append(
+                f"the mesh of body {body.name!r} displaces {abs(error):.2%} "
+                f"{'more' if error > 0 else 'less'} than its surface, which shifts its "
+                f"equilibrium. Raise mesh.refine, or give the body a smaller cell_size."
+            )
+    return warnings
 
 
 def freed_tank(setup: Setup, comm: Comm) -> Tank:
