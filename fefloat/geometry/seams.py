@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from fefloat.arrays import Floats, Ints
 from fefloat.geometry.findings import Findings, counted
-from fefloat.geometry.skin import Skin, components, row_labels
+from fefloat.geometry.skin import Skin, components, edge_lengths, row_labels
 
 ROUNDING = 2e-5
 """What a file's digits may put a point off by, as a share of the size."""
@@ -46,7 +46,7 @@ def _weld_border(skin: Skin, gap: float, labels: Ints) -> Skin:
     if len(ends := ends[labels[ends] >= 0]) < 2:
         return skin
     shortest = np.full(len(skin.points), np.inf)
-    np.minimum.at(shortest, skin.border, _lengths(skin)[:, None])
+    np.minimum.at(shortest, skin.border, edge_lengths(skin.points, skin.border)[:, None])
     reach = np.clip(CHORD_GAP * shortest[ends], ROUNDING / 2 * skin.size, gap)
     tree = KDTree(skin.points[ends])
     distances, near = tree.query(tree.data, k=min(6, len(ends)), distance_upper_bound=gap)
@@ -80,7 +80,10 @@ def _facing_rims(skin: Skin) -> Ints:
         return rims
     rings = components(len(skin.points), skin.border)[skin.border[:, 0]]
     patches = skin.patches()[np.flatnonzero(skin.uses == 1) // 3]
-    of_edges, lengths = row_labels(np.column_stack([rings, patches])), _lengths(skin)
+    of_edges, lengths = (
+        row_labels(np.column_stack([rings, patches])),
+        edge_lengths(skin.points, skin.border),
+    )
     middles = skin.points[skin.border].mean(axis=1)
     own, other, _ = _along_border(skin, middles, WIDEST_GAP * skin.size)
     along = np.diff(skin.points[skin.border], axis=1)[:, 0] / lengths[:, None]
@@ -95,7 +98,7 @@ def _facing_rims(skin: Skin) -> Ints:
 
 def _along_border(skin: Skin, points: Floats, gap: float) -> tuple[Ints, Ints, Floats]:
     """Each point that lies along a border edge, that edge, and how far along. Nearest first."""
-    (starts, stops), lengths = skin.points[skin.border.T], _lengths(skin)
+    (starts, stops), lengths = skin.points[skin.border.T], edge_lengths(skin.points, skin.border)
     found = KDTree(points).query_ball_point((starts + stops) / 2, lengths / 2)
     edge = np.repeat(np.arange(len(found)), [len(row) for row in found])
     point = np.concatenate(found).astype(np.int64)
@@ -124,11 +127,6 @@ def _with_points(skin: Skin, sides: Ints, points: Ints, shares: Floats) -> Skin:
         np.concatenate([skin.points, skin.points[skin.triangles[split]].mean(axis=1)]),
         np.concatenate([np.delete(skin.triangles, split, axis=0), fans]),
     )
-
-
-def _lengths(skin: Skin) -> Floats:
-    starts, stops = skin.points[skin.border.T]
-    return np.linalg.norm(stops - starts, axis=1)
 
 
 def _fanned_volume(skin: Skin) -> float:

@@ -162,6 +162,11 @@ def without_slivers(solid: manifold3d.Manifold, width: float) -> manifold3d.Mani
     return solid.with_precision(width / reach).remove_degenerates()
 
 
+def edge_lengths(points: Floats, ends: Ints) -> Floats:
+    """Of the edges between pairs of points."""
+    return np.linalg.norm(points[ends[:, 1]] - points[ends[:, 0]], axis=1)
+
+
 def components(count: int, links: Ints) -> Ints:
     """For each of `count` things, a label that it shares with all that the links tie it to."""
     from scipy.sparse import coo_array, csgraph

@@ -40,8 +40,9 @@ def _union(parts: list[Skin], gap: float) -> Skin:
     """The parts swell until they bridge a gap, and their union shrinks again."""
     swollen = [part.inflated(gap / 2).manifold() for part in parts]
     union = manifold3d.Manifold.batch_boolean(swollen, manifold3d.OpType.Add)
-    shells = [shell for shell in union.decompose() if shell.volume() > 0]
-    if len(shells) < len(union.decompose()):  # Sealed pockets belong to the body.
+    pieces = union.decompose()
+    shells = [piece for piece in pieces if piece.volume() > 0]
+    if len(shells) < len(pieces):  # Sealed pockets belong to the body.
         union = manifold3d.Manifold.batch_boolean(shells, manifold3d.OpType.Add)
     return Skin.of(without_slivers(union.as_original(), gap)).inflated(-gap / 2)
 

@@ -10,7 +10,7 @@ import mmgpy
 import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints
-from fefloat.geometry.skin import Skin, components
+from fefloat.geometry.skin import Skin, components, edge_lengths
 
 type Nearest = Callable[[Floats, Ints], Floats]
 """From points, and a label for each, to the nearest points with those labels."""
@@ -43,7 +43,9 @@ class Sheet:
         cosines = np.einsum("ij,ij->i", skin.normals[first // 3], skin.normals[second // 3])
         sharp, ends = cosines < np.cos(SHARP), skin.sides[first]
         chains = components(len(skin.points), ends[sharp])[ends[sharp, 0]]
-        sharp[sharp] = np.bincount(chains, lengths(skin.points, ends[sharp]))[chains] > shortest
+        sharp[sharp] = (
+            np.bincount(chains, edge_lengths(skin.points, ends[sharp]))[chains] > shortest
+        )
         sharp |= owners[first // 3] != owners[second // 3]
         kinds = np.concatenate([1 + planes, np.full(sharp.sum(), crease)])
         return cls(skin, skin.patches(~sharp), np.concatenate([skin.border, ends[sharp]]), kinds)
@@ -52,7 +54,9 @@ class Sheet:
     def corners(self) -> Flags:
         """The points at which lines end, meet, change their kind or turn sharply."""
         points, ends = self.skin.points, self.lines.ravel()
-        along = np.diff(points[self.lines], axis=1)[:, 0] / lengths(points, self.lines)[:, None]
+        along = (
+            np.diff(points[self.lines], axis=1)[:, 0] / edge_lengths(points, self.lines)[:, None]
+        )
         leaving, kinds = np.zeros_like(points), np.repeat(self.kinds, 2)
         np.add.at(leaving, ends, np.stack([along, -along], axis=1).reshape(-1, 3))
         count, total = (np.bincount(ends, each, len(points)) for each in (None, kinds))
@@ -140,11 +144,6 @@ class Sheet:
     def on_faces(self) -> Nearest:
         """The nearest point of each one's own face. A thin plate's other side may be nearer."""
         return _labelled_nearest(self.skin, self.skin.triangles, self.faces)
-
-
-def lengths(points: Floats, ends: Ints) -> Floats:
-    """Of the edges between pairs of points."""
-    return np.linalg.norm(points[ends[:, 1]] - points[ends[:, 0]], axis=1)
 
 
 def _labelled_nearest(skin: Skin, simplices: Ints, labels: Ints) -> Nearest:

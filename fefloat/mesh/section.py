@@ -11,10 +11,9 @@ from fefloat.geometry.solid import Solid, measured
 from fefloat.mesh.curving import finished
 from fefloat.mesh.field import Cloud, SizeField
 from fefloat.mesh.plan import MeshingError, Plan
+from fefloat.mesh.sizes import SHARP
 from fefloat.mesh.triangulation import triangulate, use_sizes
 
-SHARP = np.radians(45.1)
-"""The outward turn from which an outline has an edge."""
 _KINK = np.radians(20)
 """A turn at one point beyond this is a corner, and no curve."""
 

@@ -18,6 +18,8 @@ FASTEST_GROWTH = 0.5
 """Far from the bodies, and in the air above all water, which weighs so little."""
 STEEPEST_GROWTH = 1.0
 """After `refine` has divided the sizes. Beyond it gmsh leaves out whole rings of cells."""
+SHARP = np.radians(45.1)
+"""The outward turn from which a body has a sharp edge."""
 AT_EDGES = 0.6
 """The size at a body's sharp edges, as a share of the body's."""
 ACROSS_GAPS = 0.6

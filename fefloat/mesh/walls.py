@@ -7,12 +7,13 @@ from igl import predicates
 
 from fefloat.arrays import Floats, Ints
 from fefloat.geometry.hulls import Hull
-from fefloat.geometry.skin import Skin, components
+from fefloat.geometry.skin import Skin, components, edge_lengths
 from fefloat.geometry.solid import measured
 from fefloat.mesh.cutting import Walls, cut_walls
 from fefloat.mesh.field import Cloud, SizeField
 from fefloat.mesh.plan import MeshingError, Plan
-from fefloat.mesh.remeshing import Sheet, lengths
+from fefloat.mesh.remeshing import Sheet
+from fefloat.mesh.sizes import SHARP
 
 SAG_PER_THICKNESS = 0.09
 """The most that an edge may sag on a thin part. A brace then has at least five around it."""
@@ -107,7 +108,7 @@ def _field(plan: Plan[Hull], walls: Walls) -> SizeField:
     along = np.diff(skin.points[skin.sides[first]], axis=1)[:, 0]
     normals = skin.normals[first // 3], skin.normals[second // 3]
     is_outward = np.einsum("ij,ij->i", np.cross(*normals), along) < 0
-    is_sharp = np.einsum("ij,ij->i", *normals) < np.cos(np.radians(45.1))
+    is_sharp = np.einsum("ij,ij->i", *normals) < np.cos(SHARP)
     owners = walls.owners[skin.pairs // 3]
     skins, edges = [], []
     for body in range(len(plan.shapes)):
@@ -153,7 +154,7 @@ def _crossings(skin: Skin) -> Ints:
 
 def _cells_at_points(skin: Skin) -> Floats:
     """The size of the triangles at each point. A plate's narrow rim counts by its length."""
-    longer = np.sort(lengths(skin.points, skin.sides).reshape(-1, 3))[:, 1:].mean(axis=1)
+    longer = np.sort(edge_lengths(skin.points, skin.sides).reshape(-1, 3))[:, 1:].mean(axis=1)
     corners = skin.triangles.ravel()
     return np.bincount(corners, np.repeat(longer, 3)) / np.bincount(corners)
 

@@ -28,7 +28,7 @@ from fefloat.running.recorder import Notes, Recorder
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.state import State
 from fefloat.simulation.stepper import Stepper
-from fefloat.simulation.survey import mesh_warnings
+from fefloat.simulation.survey import mesh_warnings, meshed_displacements
 
 
 def run(
@@ -67,7 +67,7 @@ def run(
         try:
             stepper = _stepper(setup, added_mass, comm, path, saved)
             if not saved:
-                about_mesh = Notes(mesh_warnings(stepper.tank), {})
+                about_mesh = Notes(mesh_warnings(setup, meshed_displacements(stepper.tank)), {})
                 notes.warnings.extend(about_mesh.warnings)
                 if shown:
                     print(about_mesh, end="", file=sys.stderr)

@@ -14,6 +14,7 @@ from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.bodies.system import BodySystem
 from fefloat.case import Case
 from fefloat.geometry.curved import displacement, quadrature
+from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import body_patch
 from fefloat.geometry.shapes import start_pose
 from fefloat.parallel import Comm, on_root
@@ -47,7 +48,7 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
     """The repairs, mass properties, hydrostatics and warnings, and what a meshed tank adds."""
     case, geometry, pace = setup.case, setup.geometry, tank and tank.flow.pace
     added = np.diag(_added_mass(tank).matrix).reshape(-1, len(case.dofs)) if tank else None
-    bodies = {}
+    bodies, meshed = {}, meshed_displacements(tank) if tank else {}
     with phase("working out the hydrostatics"):
         for number, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True)):
             masses = (
@@ -56,9 +57,9 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
             bodies[body.name] = {
                 "repairs": geometry.findings[number].repairs,
                 **_body(Hydrostatics(case, body, solid), masses),
-                "meshed_displaced_volume": tank and _meshed_displacement(tank, number),
+                "meshed_displaced_volume": meshed.get(number),
             }
-        warnings = setup.warnings() + (mesh_warnings(tank) if tank else [])
+        warnings = setup.warnings() + mesh_warnings(setup, meshed)
     return {
         "dimension": case.dim,
         "cells": tank and tank.flow.grid.cell_count,
@@ -70,15 +71,33 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
     }
 
 
-def mesh_warnings(tank: Tank) -> list[str]:
-    """About the bodies whose mesh, at the start, does not displace what their surface does."""
-    geometry, warnings = tank.setup.geometry, []
-    level = geometry.high[-1] if geometry.level is None else geometry.level
-    for number, (body, solid) in enumerate(zip(tank.setup.case.body, geometry.solids, strict=True)):
-        meshed, true = _meshed_displacement(tank, number), solid.below(start_pose(body), level)[0]
-        if meshed is None or true < 0.05 * solid.moments.volume:
+def meshed_displacements(tank: Tank) -> dict[int, float]:
+    """That of each body's own mesh at the start, unless the tank or a body covers some of it."""
+    geometry, data = tank.setup.geometry, tank.data
+
+    def volumes() -> dict[int, float]:
+        assert data
+        poses, found = [start_pose(body) for body in tank.setup.case.body], {}
+        closed = [gap for gap in geometry.gaps(poses) if gap.is_closed]
+        for body in range(len(poses)):
+            if not any(body in (gap.body, gap.other) for gap in closed):
+                rule = quadrature(data.points_3d[data.hull(body_patch(body))], data.dim)
+                volume = displacement(*rule, data.dim, _fluid_top(geometry))[0]
+                found[body] = 2 ** len(geometry.mirrors) * volume
+        return found
+
+    return on_root(tank.flow.grid.comm, volumes)
+
+
+def mesh_warnings(setup: Setup, meshed: dict[int, float]) -> list[str]:
+    """About the bodies whose `meshed_displacements` are not those of their surfaces."""
+    warnings = []
+    for number, volume in meshed.items():
+        body, solid = setup.case.body[number], setup.geometry.solids[number]
+        true = solid.below(start_pose(body), _fluid_top(setup.geometry))[0]
+        if true < 0.05 * solid.moments.volume:
             continue
-        if abs(error := meshed / true - 1) > _DISPLACEMENT_TOLERANCE:
+        if abs(error := volume / true - 1) > _DISPLACEMENT_TOLERANCE:
             warnings.append(
                 f"the mesh of body {body.name!r} displaces {abs(error):.2%} "
                 f"{'more' if error > 0 else 'less'} than its surface, which shifts its "
@@ -107,20 +126,8 @@ def _added_mass(tank: Tank) -> AddedMassMatrix:
         return AddedMassMatrix(dofs, tank.flow.added_mass() if dofs else np.zeros((0, 0)))
 
 
-def _meshed_displacement(tank: Tank, body: int) -> float | None:
-    """That of the mesh's own hull, unless the tank or another body covers some of it."""
-    geometry, data = tank.setup.geometry, tank.data
-    gaps = geometry.gaps([start_pose(each) for each in tank.setup.case.body])
-    if any(gap.is_closed and body in (gap.body, gap.other) for gap in gaps):
-        return None
-
-    def volume() -> float:
-        assert data
-        rule = quadrature(data.points_3d[data.hull(body_patch(body))], data.dim)
-        level = geometry.high[-1] if geometry.level is None else geometry.level
-        return 2 ** len(geometry.mirrors) * displacement(*rule, data.dim, level)[0]
-
-    return on_root(tank.flow.grid.comm, volume)
+def _fluid_top(geometry: Geometry) -> float:
+    return float(geometry.high[-1]) if geometry.level is None else geometry.level
 
 
 def _body(statics: Hydrostatics, added: dict[str, float] | None) -> dict[str, Any]:
