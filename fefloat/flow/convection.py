@@ -21,6 +21,9 @@ from fefloat.flow.zones import Zones
 
 HEAVY = 0.25
 """From this share of the water's density on, a cell is held by the water beside it."""
+HARDER = 0.4
+"""Set so that steep waves keep a uniform return flow. With less, they build a false forward current
+at the surface, which sharpens their crests. With more, they build a backward one."""
 BLOW = 3.0
 """In units of √(g × cell): the push in one step from which a force on a surface is a blow."""
 _OPPOSITE = {"+": "-", "-": "+"}
@@ -131,15 +134,14 @@ class Convection:
         return dot(self._smooth("+"), pulled) * self._dS
 
     def _pull(self, into: str) -> Expression:
-        """The speed of the inflow. Water that flows into air pulls up to a quarter harder.
+        """The speed of the inflow. Water that flows into air pulls up to `HARDER` harder.
 
         The full ratio of the densities would conserve momentum, but it blows up at 1000:1, and so
-        does any weight far below one. With no extra pull, waves build up a false forward current
-        at the surface.
+        does any weight far below one.
         """
         density = self._fields.density
-        harder = (3 + density(_OPPOSITE[into]) / avg(density)) / 4
-        return self._inward(into) * ufl.max_value(1, harder)
+        heavier = density(_OPPOSITE[into]) / avg(density) - 1
+        return self._inward(into) * (1 + HARDER * ufl.max_value(heavier, 0))
 
     def _inward(self, into: str) -> Expression:
         speed = dot(avg(self._fields.relative), self._n("+"))
