@@ -1,4 +1,6 @@
-FROM debian:trixie-slim
+# Any Debian with Python 3.12 or newer will do: --build-arg BASE=...
+ARG BASE=debian:trixie-slim
+FROM $BASE
 
 COPY scripts/debian-packages.txt /tmp/
 RUN apt-get update \

@@ -90,14 +90,10 @@ def wavenumber(period: float, depth: float, gravity: float = 9.81) -> float:
     return brentq(lambda k: k * np.tanh(k * depth) - deep, deep / 2, 100 * deep + 100 / depth)
 
 
-def heave_response(
+def heave_reaction(
     beam: float, draft: float, depth: float, period: float, modes: int = 200
-) -> float:
-    """Heave per wave amplitude of a floating rectangle, in linear theory.
-
-    Matched eigenfunctions give the added mass and the radiated wave, and the Haskind relation
-    gives the exciting force from that wave.
-    """
+) -> complex:
+    """Added mass + i damping / ω of a heaving rectangle at unit density, by eigenfunctions."""
     gravity, half, gap = 9.81, beam / 2, depth - draft
     frequency, k = 2 * np.pi / period, wavenumber(period, depth)
     roots = turns = np.pi * np.arange(1, modes)
@@ -107,10 +103,7 @@ def heave_response(
     inner = np.pi * np.arange(round(modes * gap / depth)) / gap
 
     nodes, weights = np.polynomial.legendre.leggauss(4 * modes)
-    z, weights = (
-        gap * (nodes + 1) / 2,
-        gap * weights / 2,
-    )  # Heights above the floor, under the hull.
+    z, weights = gap * (nodes + 1) / 2, gap * weights / 2  # Above the floor, under the hull.
     outside, inside = np.cos(np.outer(decays, z)), np.cos(np.outer(inner, z))
     norms = depth / 2 + np.sin(2 * decays * depth) / (4 * decays)
     inner_norms, overlap = inside**2 @ weights, outside * weights @ inside.T
@@ -120,10 +113,16 @@ def heave_response(
     waves = np.linalg.solve(matrix, flux @ forced + half / gap * outside @ weights)
     under = (overlap.T @ waves - forced) / inner_norms
     spans = np.concatenate([[half], np.tanh(inner[1:] * half) / inner[1:]])
-    reaction = 2 * (
-        (gap**2 * half - half**3 / 3) / (2 * gap) + under @ (np.cos(inner * gap) * spans)
-    )
+    bottom = (gap**2 * half - half**3 / 3) / (2 * gap) + under @ (np.cos(inner * gap) * spans)
+    return complex(2 * bottom)
 
+
+def heave_response(
+    beam: float, draft: float, depth: float, period: float, modes: int = 200
+) -> float:
+    """Heave per wave amplitude of that rectangle afloat. Haskind's relation gives the force."""
+    gravity, frequency, k = 9.81, 2 * np.pi / period, wavenumber(period, depth)
+    reaction = heave_reaction(beam, draft, depth, period, modes)
     group = frequency / k * (0.5 + k * depth / np.sinh(2 * k * depth))
     force = np.sqrt(2 * gravity * group * frequency * abs(reaction.imag))
     return float(force / abs(gravity * beam - frequency**2 * (beam * draft + reaction)))

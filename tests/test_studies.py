@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -14,32 +15,27 @@ import numpy as np
 import pytest
 import xarray
 from conftest import cli
+from mpi4py import MPI
 from scipy.special import h1vp, j1
 
 import fefloat
 from benchmarks.validation import offshore
-from benchmarks.validation.studies import decay_errors, section
+from benchmarks.validation.studies import CONFINED_DISC as ADDED
+from benchmarks.validation.studies import decay_errors, section, sprung_disc
 from fefloat.case.read import case_text
 from fefloat.results.answers import swings
+from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
+from fefloat.studies.fits import fit_steady
 from fefloat.studies.handoff import write_matrices
+from fefloat.studies.linear import linear_theory
+from fefloat.studies.plans import forced_trials, rao_trials
 from fefloat.studies.uncertainty import band_of
-
-ADDED = np.pi * (20**2 + 1) / (20**2 - 1)
-"""Of the disc in its round tank."""
-SPRUNG = {
-    "gravity": 0,
-    "domain": {"shape": "disc", "radius": 20},
-    "fluid": {"density": 1},
-    "body": [{"name": "=disc", "shape": "disc", "radius": 1, "mass": 2, "free": ["x"]}],
-    "restraint": [{"type": "spring", "dof": "x", "stiffness": 50, "damping": 1.5}],
-    "mesh": {"refine": 0.25},
-}
 
 
 @pytest.fixture
 def sprung(tmp_path):
-    (tmp_path / "disc.toml").write_text(case_text(fefloat.Case.from_table(SPRUNG)))
+    (tmp_path / "disc.toml").write_text(case_text(sprung_disc(mesh={"refine": 0.25})))
     return tmp_path / "disc.toml"
 
 
@@ -110,17 +106,91 @@ def test_a_response_curve_goes_on_past_a_failure_and_resumes(tmp_path):
     assert again.sel(heading_deg=0).identical(found)
 
 
+def opened_by_capytaine(folder):
+    """The hand-off file, and the path without suffix of Capytaine's export of it."""
+    from capytaine.io.xarray import export_dataset, merge_complex_values
+
+    saved = merge_complex_values(xarray.load_dataset(folder / "hydrodynamics.nc"))
+    export_dataset(folder / "wamit", saved, format="wamit")
+    return saved, folder / "wamit"
+
+
 def test_a_pile_is_handed_on_with_maccamy_and_fuchs_force(tmp_path):
     case = offshore.pile_case(0.2, mesh={"refine": 0.4})
     fefloat.rao(case, case.waves.period, out=tmp_path)
-    with xarray.open_dataset(tmp_path / "hydrodynamics.nc") as saved:
-        surge = saved.sel(influenced_dof="Surge").squeeze()
-        diffracted, incident = (
-            complex(*surge[name].values) for name in ("diffraction_force", "Froude_Krylov_force")
-        )
-    size = 9810 * np.tanh(0.8) / 0.04**2
-    assert incident == pytest.approx(-2j * np.pi * 0.2 * size * j1(0.2), rel=0.02)
-    assert diffracted + incident == pytest.approx(4 * size / h1vp(1, 0.2), rel=0.25)  # So coarse.
+    saved, wamit = opened_by_capytaine(tmp_path)
+    surge, size = saved.sel(influenced_dof="Surge").squeeze(), 9810 * np.tanh(0.8) / 0.04**2
+    whole, exact = (surge.diffraction_force + surge.Froude_Krylov_force).item(), h1vp(1, 0.2)
+    assert surge.Froude_Krylov_force == pytest.approx(-0.4j * np.pi * size * j1(0.2), rel=0.02)
+    assert whole == pytest.approx(4 * size / exact, rel=0.25)  # So coarse.
+    period, heading, dof, _, _, real, imaginary = np.loadtxt(wamit.with_suffix(".3"))[0]
+    assert (period, heading, dof) == pytest.approx((case.waves.period, 0, 1))
+    assert 9810 * complex(real, -imaginary) == pytest.approx(whole, rel=1e-5)
+
+    linear = re.findall(r'"linear theory">(.*?)<', (tmp_path / "report.html").read_text())
+    force, lag = map(float, linear[:2])
+    assert force * np.exp(1j * np.radians(lag)) == pytest.approx(4 * size / exact, rel=0.03)
+
+
+def hemisphere(**keys):
+    """Of radius 1, in deep water."""
+    body = {"shape": "sphere", "radius": 1, "density": 500.6, "free": ["z"]}
+    sea, fluid = {"depth": 6, "symmetry": ["x", "y"]}, {"density": 1000, "viscosity": 0}
+    return fefloat.Case.from_table({"sea": sea, "fluid": fluid, "body": [body]} | keys)
+
+
+HULME = 2000 / 3 * np.pi * np.array([0.4284, 0.2484 * 9.81**0.5])
+"""The heaving hemisphere's added mass and damping at k a = 1, from Hulme (1982)."""
+
+
+def test_linear_theory_has_hulmes_hemisphere_on_a_damper():
+    period, damper = 2 * np.pi / 9.81**0.5, {"type": "damper", "dof": "z", "damping": 900}
+    case = hemisphere(sea={"depth": 6, "symmetry": ["y"]}, restraint=[damper])
+    rows = []
+    for trials in (forced_trials(case, "z", 0.01, period), rao_trials(case, period, 0.01, 0)):
+        rows += linear_theory(trials, Setup.of(trials[0].case, MPI.COMM_SELF)).rows
+    forced, waves = (row for row in rows if row["dof"] == "z")
+    assert [forced["added_mass"], forced["damping"]] == pytest.approx(HULME, rel=0.03)
+    force = np.sqrt(2000 * 9.81**1.5 * HULME[1])  # Haskind's relation.
+    reactance = 9810 * np.pi - 9.81 * (2000 / 3 * np.pi + HULME[0])
+    impedance = np.hypot(reactance, 9.81**0.5 * (HULME[1] + 900))
+    assert waves["response"] == pytest.approx(force / impedance, rel=0.03)
+
+
+def test_a_decay_hands_on_its_damper_but_not_its_waves(tmp_path):
+    case = hemisphere(restraint=[{"type": "damper", "dof": "z", "damping": 900}])
+    found = fefloat.decay(case.replace(mesh={"refine": 0.6}), "z", 0.05, True, out=tmp_path)
+    assert found.linear_damping > 900 + 0.7 * HULME[1]
+    linear, quadratic = np.loadtxt(tmp_path / "hydrodyn.txt", usecols=2)[[2, 8]]
+    assert linear + 8 / (3 * np.pi) * quadratic * 0.07 == pytest.approx(900, abs=0.2 * HULME[1])
+
+
+def test_forced_directions_are_handed_on_as_a_square_matrix(tmp_path):
+    tank = {"min": [-8, -8, -8], "max": [8, 8, 8], "symmetry": ["y"]}
+    ball = {"shape": "sphere", "radius": 1, "mass": 1}
+    case = fefloat.Case(
+        domain=tank, gravity=0, fluid={"density": 2}, body=[ball], mesh={"refine": 0.4}
+    )
+    found = fefloat.forced(case, "x,Z", 0.01, 2, out=tmp_path)
+    assert list(found.dof) == ["x", "z"]
+    _, wamit = opened_by_capytaine(tmp_path)
+    rows = np.loadtxt(wamit.with_suffix(".1"))
+    assert sorted(map(tuple, rows[:, :3])) == [(2, 1, 1), (2, 1, 3), (2, 3, 1), (2, 3, 3)]
+    assert rows[:, 3] == pytest.approx(np.array([1, 0, 0, 1]) * 2 / 3 * np.pi, abs=0.1)
+
+
+@pytest.mark.parametrize("natural", [0.6, 0.97, 1.0, 1.4])
+def test_a_steady_response_is_found_while_the_own_swing_lasts(natural):
+    times, frequency = np.linspace(0, 6, 400), 2 * np.pi / natural
+    own = np.exp(-0.04 * frequency * times) * np.cos(frequency * times - 1)
+    fit = fit_steady(times, 2 * (np.cos(2 * np.pi * times - 1) - own) + 0.3, 1, 4)
+    assert (fit.amplitude, fit.phase, fit.mean) == pytest.approx((2, 1, 0.3), rel=0.01)
+
+
+def test_a_response_in_a_long_tank_waits_for_the_waves():
+    case = fefloat.load_example("box", {"domain.max": [30, 0.3], "body.position": [25, 0]})
+    (trial,) = rao_trials(case, 1.2, None, None)
+    assert trial.patience(0, []) == pytest.approx(3 * 1.2 + 25 / 1.121, rel=0.01)  # Group speed.
 
 
 def test_the_matrices_leave_out_the_wave_damping(tmp_path):

@@ -1,5 +1,6 @@
 """The studies: their fits, their answers and their bands."""
 
+import logging
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +10,13 @@ from scipy.integrate import solve_ivp
 
 import fefloat
 from benchmarks import exact
-from benchmarks.validation.tools import Check, above, below, validation
+from benchmarks.validation.tools import REFINE, Check, above, below, figure, validation
+
+SECTION_PERIODS = [0.8, 0.9, 1.0, 1.3, 1.8]
+BUOY_PERIODS = [4.5, 5.0, 5.5, 6.5, 8.0]
+"""Both span the body's resonance."""
+CONFINED_DISC = np.pi * (20**2 + 1) / (20**2 - 1)
+"""The added mass of `sprung_disc`."""
 
 
 def decay_errors(linear: float, quadratic: float, seed: int) -> exact.Array:
@@ -27,11 +34,83 @@ def decay_errors(linear: float, quadratic: float, seed: int) -> exact.Array:
     return np.array([fit.linear / linear, fit.quadratic / quadratic]) - 1
 
 
+def sprung_disc(**keys: Any) -> fefloat.Case:
+    """On a spring and a damper, in the middle of a round tank of ideal fluid."""
+    table = {
+        "gravity": 0,
+        "domain": {"shape": "disc", "radius": 20},
+        "fluid": {"density": 1},
+        "body": [{"name": "=disc", "shape": "disc", "radius": 1, "mass": 2, "free": ["x"]}],
+        "restraint": [{"type": "spring", "dof": "x", "stiffness": 50, "damping": 1.5}],
+        "mesh": {"refine": REFINE.get()},
+    }
+    return fefloat.Case.from_table(table | keys)
+
+
 def section(**keys: Any) -> fefloat.Case:
     """Ren's box in an ideal sea, free only to heave."""
     box = {"shape": "box", "size": [0.3, 0.2], "density": 500, "free": ["y"]}
     fluid = {"density": 1000, "viscosity": 0}
-    return fefloat.Case.from_table({"sea": {"depth": 0.4}, "fluid": fluid, "body": [box]} | keys)
+    table = {"sea": {"depth": 0.4}, "fluid": fluid, "body": [box], "mesh": {"refine": REFINE.get()}}
+    return fefloat.Case.from_table(table | keys)
+
+
+def section_theory(periods: list[float]) -> exact.Array:
+    """Its added masses, dampings and responses."""
+    reactions = 1000 * np.array([exact.heave_reaction(0.3, 0.1, 0.4, each) for each in periods])
+    responses = [exact.heave_response(0.3, 0.1, 0.4, period) for period in periods]
+    return np.array([reactions.real, 2 * np.pi * reactions.imag / periods, responses])
+
+
+def buoy() -> fefloat.Case:
+    """A cylinder of 10 m with 4 m of draft, in an ideal sea of 30 m, free only to heave."""
+    body = {"shape": "cylinder", "radius": 5, "height": 8, "density": 500.6, "free": ["z"]}
+    table = {"sea": {"depth": 30, "symmetry": ["y"]}, "mesh": {"refine": REFINE.get()}}
+    fluid = {"density": 1000, "viscosity": 0}
+    return fefloat.Case.from_table(table | {"fluid": fluid, "body": [body]})
+
+
+def buoy_theory(periods: list[float]) -> exact.Array:
+    """The same three by Capytaine, extrapolated to no panel size."""
+    import capytaine
+
+    logging.getLogger("capytaine").setLevel(logging.ERROR)
+    solver, found = capytaine.BEMSolver(), np.zeros((2, 3, len(periods)))
+    for fineness, count in enumerate((12, 24)):
+        mesh = capytaine.mesh_vertical_cylinder(
+            length=8, radius=5, resolution=(count, 6 * count, 2 * count), axial_symmetry=True
+        )
+        body = capytaine.FloatingBody(mesh, capytaine.rigid_body_dofs()).immersed_part()
+        for number, period in enumerate(periods):
+            keys = {"body": body, "period": period, "water_depth": 30, "rho": 1000}
+            heave = solver.solve(capytaine.RadiationProblem(radiating_dof="Heave", **keys))
+            mass, damping = heave.added_mass["Heave"], heave.radiation_damping["Heave"]
+            omega, k = 2 * np.pi / period, exact.wavenumber(period, 30)
+            group = omega / k * (0.5 + 30 * k / np.sinh(60 * k))
+            force = np.sqrt(4 * 9810 * group * damping / k)  # Haskind's relation.
+            impedance = np.pi * 25 * 9810 - omega**2 * (np.pi * 1e5 + mass) - 1j * omega * damping
+            found[fineness, :, number] = mass, damping, force / abs(impedance)
+    return 2 * found[1] - found[0]
+
+
+def beside_theory(
+    name: str, case: fefloat.Case, amplitude: float, periods: list[float], theory: exact.Array
+) -> Iterator[Check]:
+    """Forced heave, and heave in waves. Within the resonance's half power, the peak is the scale."""
+    up = "xyz"[case.dim - 1]
+    forced = fefloat.forced(case, up, amplitude, periods)
+    responses = fefloat.rao(case, periods, 2 * amplitude).response.sel(dof=up)
+    found = np.reshape([forced.added_mass[0], forced.damping[0], responses[:, 0]], (3, -1))
+    peak = theory[2].max()
+    scales = np.array([*theory[:2], np.where(theory[2] > peak / 2**0.5, peak, theory[2])])
+    labels = ("added mass", "damping", "response")
+    for label, errors in zip(labels, (found - theory) / scales, strict=True):
+        measured = ", ".join(f"{error:+.1%}" for error in errors)
+        yield Check(label, measured, "± 5 %", bool(abs(errors).max() < 0.05))
+    with figure(name, *labels, across="period [s]") as axes:
+        for plot, ours, theirs in zip(axes, found, theory, strict=True):
+            plot.plot(periods, theirs, "k.--", label="linear theory")
+            plot.plot(periods, ours, "o", label="fefloat")
 
 
 @validation
@@ -41,6 +120,65 @@ def decay_fit() -> Iterator[Check]:
     errors = abs(np.array([decay_errors(*pair, seed) for pair in pairs for seed in range(3)]))
     yield below("linear damping, the worst of nine", errors[:, 0].max(), 0.02, "%")
     yield below("quadratic damping, the same", errors[:, 1].max(), 0.02, "%")
+
+
+@validation
+def section_study() -> Iterator[Check]:
+    """In motions of 2 mm."""
+    theory = section_theory(SECTION_PERIODS)
+    yield from beside_theory("section-study", section(), 0.002, SECTION_PERIODS, theory)
+
+
+@validation
+def buoy_study() -> Iterator[Check]:
+    """In motions of 5 mm. In those of 5 cm, the sharp edge's eddies already lower the peak."""
+    yield from beside_theory("buoy-study", buoy(), 0.005, BUOY_PERIODS, buoy_theory(BUOY_PERIODS))
+
+
+@validation
+def bands() -> Iterator[Check]:
+    """Every figure with an exact answer, of five studies with `uncertainty`."""
+    periods, found = [0.9, 1.1, 1.5], {}
+
+    def note(label: str, study: Any, name: str, truths: Any) -> None:
+        values, widths = (study[each].values.ravel() for each in (name, f"{name}_uncertainty"))
+        for number, each in enumerate(zip(values, widths, np.ravel(truths), strict=True)):
+            found[label + (f" at {periods[number]} s" if len(values) > 1 else "")] = each
+
+    masses, dampings, responses = section_theory(periods)
+    forced = fefloat.forced(section(), "y", 0.002, periods, uncertainty=True)
+    note("section: added mass", forced, "added_mass", masses)
+    note("section: damping", forced, "damping", dampings)
+    waves = fefloat.rao(section(), periods, 0.004, uncertainty=True).sel(dof="y")
+    note("section: response", waves, "response", responses)
+
+    mass, spring = 2 + CONFINED_DISC, fefloat.decay(sprung_disc(), "x", 0.01, uncertainty=True)
+    ratio = 1.5 / 2 / np.sqrt(50 * mass)
+    note("disc: period", spring, "period", 2 * np.pi * np.sqrt(mass / 50 / (1 - ratio**2)))
+    note("disc: damping ratio", spring, "damping_ratio", ratio)
+    note("disc: linear damping", spring, "linear_damping", 1.5)
+    disc = fefloat.forced(sprung_disc(), "x", 0.01, 2, uncertainty=True)
+    note("disc: added mass", disc, "added_mass", CONFINED_DISC)
+    ellipse = sprung_disc(
+        body=[{"shape": "ellipse", "semi_axes": [1, 0.5], "mass": 1}], restraint=[]
+    )
+    turned = fefloat.forced(ellipse, "rz", 0.01, 2, uncertainty=True)
+    note("ellipse: added inertia", turned, "added_mass", exact.ellipse_added_mass(1, 0.5)[5, 5])
+
+    values, widths, truths = np.transpose(list(found.values()))
+    errors, widths = values / truths - 1, widths / truths
+    for label, error, width in zip(found, errors, widths, strict=True):
+        yield Check(label, f"error {error:+.2%}, band ±{width:.2%}")
+    inside = int(np.sum(abs(errors) <= widths))
+    yield Check(
+        "inside their bands",
+        f"{inside} of {len(found)}",
+        "11 in 12",
+        12 * inside >= 11 * len(found),
+    )
+    width, times = np.median(widths), np.median(widths / abs(errors))
+    measured = f"{width:.2%}, or {times:.1f} times the error"
+    yield Check("the median band", measured, "< 1 %, or < 3 times", bool(width < 0.01 or times < 3))
 
 
 @validation

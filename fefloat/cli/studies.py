@@ -88,7 +88,7 @@ def decay(
 @_study
 def forced(
     case: "Case",
-    dof: Dof,
+    dof: Annotated[str, typer.Option(metavar="A,B", help="x, y, z, rx, ry or rz, or BODY.DOF.")],
     amplitude: Annotated[str, typer.Option(metavar="A,B", help="Metres or radians.")],
     period: Periods,
 ) -> list["Trial"]:
@@ -158,6 +158,7 @@ def _text(table: "StudyTable", out: Path) -> str:
     lines = columns if len(names) > 7 or len(table.rows) == 1 else list(zip(*columns, strict=True))
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-    remarks = dict.fromkeys(row.get("warnings") for row in table.rows)
-    text += [f"warning: {remark}" for remark in remarks if remark]
+    for remark, rows in table.remarks().items():
+        where = "" if len(rows) == len(table.rows) else f" (in {len(rows)} of the rows)"
+        text.append(f"{'failed' if rows[0].get('error') else 'warning'}{where}: {remark}")
     return "\n".join([*text, f"See {out / 'report.html'}"])

@@ -1,7 +1,7 @@
 """Line charts as inline SVG. A plotting library would take longer to import than a short run."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from html import escape
 
 import numpy as np
@@ -20,6 +20,7 @@ def chart(
     series: Mapping[str, Floats],
     bands: Mapping[str, Floats] = {},
     across: str = "t [s]",
+    dashed: Collection[str] = (),
 ) -> str:
     """A figure of some series against time, or `across` another axis. `bands` are half-widths."""
     values = np.concatenate(
@@ -53,14 +54,16 @@ def chart(
         points = " ".join(
             f"{a:.1f},{b:.1f}" for a, b in zip(x(time[kept]), y(line[kept]), strict=True)
         )
-        parts.append(f'<polyline stroke="{colour}" points="{points}"/>')
+        dashes = ' stroke-dasharray="5 4"' * (name in dashed)
+        parts.append(f'<polyline stroke="{colour}"{dashes} points="{points}"/>')
         for n in kept if name in bands else ():
             (at,), (top, bottom) = x(time[[n]]), y(line[n] + bands[name][n] * np.array([1, -1]))
-            parts.append(
-                f'<path class="band" stroke="{colour}" d="M{at:.1f} {top:.1f}V{bottom:.1f}"/>'
-            )
+            bar = f"M{at - 4:.1f} {top:.1f}h8m-4 0V{bottom:.1f}m-4 0h8"
+            parts.append(f'<path class="band" stroke="{colour}" d="{bar}"/>')
+            middle = (top + bottom) / 2
+            parts.append(f'<circle fill="{colour}" cx="{at:.1f}" cy="{middle:.1f}" r="3"/>')
         legend.append(f'<span style="color:{colour}">{escape(name)}</span>')
-    caption = f"<b>{escape(title)}</b>" + (f" [{escape(unit)}] " if unit != "1" else " ")
+    caption = f"<b>{escape(title)}</b>" + (" " if unit in ("", "1") else f" [{escape(unit)}] ")
     return (
         "<figure><figcaption>"
         f"{caption}{' '.join(legend) if list(series) != [title] else ''}</figcaption>"

@@ -23,7 +23,7 @@ from fefloat.mesh.sizes import (
     Waterline,
 )
 from fefloat.setup.scales import TURBULENT_WAKE, Scales, heave_period
-from fefloat.waves.open_sea import ZONE
+from fefloat.waves.open_sea import rim_wavelengths
 from fefloat.waves.theory import Site, breaking_height, peak_wavelength, ursell_number
 
 CELLS_AROUND_BODY = {2: 40, 3: 12}
@@ -85,7 +85,7 @@ def wavelength(case: Case, geometry: Geometry) -> float | None:
     if case.waves:
         return peak_wavelength(case.waves, Site.of(case))
     if case.sea and case.sea.zone_length:
-        return case.sea.zone_length / ZONE[case.dim]
+        return case.sea.zone_length / rim_wavelengths(case)
     return case.surface.wavelength if case.surface else None
 
 

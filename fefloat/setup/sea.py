@@ -10,7 +10,7 @@ from fefloat.errors import CaseError
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.shapes import start_pose
 from fefloat.setup.scales import heave_period
-from fefloat.waves.open_sea import ZONE
+from fefloat.waves.open_sea import rim_wavelengths
 from fefloat.waves.spectra import described
 from fefloat.waves.theory import Site, peak_wavelength
 
@@ -56,7 +56,7 @@ def sized(case: Case, at_rest: Case, geometry: Geometry) -> Case:
     is_mirrored = np.isin(["x", "y"][: case.dim - 1], sea.symmetry)
     center = np.array(sea.center or np.where(is_mirrored, 0, (low + high) / 2))
 
-    zone = sea.zone_length or ZONE[case.dim] * length
+    zone = sea.zone_length or rim_wavelengths(case) * length
     size = np.array(sea.size or 2 * (np.maximum(high - center, center - low) + zone))
     room = min((np.min(size / 2 - abs(points - center)) for points, _ in groups))
     if room < 0.3 * zone or (sea.zone_length and room < zone):

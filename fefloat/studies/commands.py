@@ -7,7 +7,14 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from fefloat.case import Case
-from fefloat.studies.plans import Numbers, decay_trials, forced_trials, rao_trials, sweep_trials
+from fefloat.studies.plans import (
+    Labels,
+    Numbers,
+    decay_trials,
+    forced_trials,
+    rao_trials,
+    sweep_trials,
+)
 from fefloat.studies.study import Options, conduct
 
 if TYPE_CHECKING:
@@ -22,9 +29,9 @@ def decay(
 
 
 def forced(
-    case: Case, dof: str, amplitude: Numbers, period: Numbers, **options: Unpack[Options]
+    case: Case, dof: Labels, amplitude: Numbers, period: Numbers, **options: Unpack[Options]
 ) -> "Dataset":
-    """The added mass and the damping of a body that is moved to and fro."""
+    """The added mass and the damping of a body that is moved to and fro in each `dof`."""
     return conduct("forced", forced_trials(case, dof, amplitude, period), **options).dataset()
 
 

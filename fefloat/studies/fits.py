@@ -7,6 +7,10 @@ from numpy.typing import ArrayLike
 
 from fefloat.arrays import Floats
 
+_COST = 0.002
+"""A swing that mends the fit by less than this share of its own size is not believed."""
+_LEAST_DAMPING = 0.005
+
 
 class Decay(NamedTuple):
     """`mean + amplitude exp(−ζ ω₀ t) cos(2π t / period + phase)`, from the record's start."""
@@ -69,11 +73,42 @@ def fit_decay(time: ArrayLike, values: ArrayLike) -> Decay:
 def fit_harmonic(time: ArrayLike, values: ArrayLike, period: float, cycles: int = 3) -> Harmonic:
     """Fit the last `cycles` periods of a record. The second and third harmonics are left out."""
     time, values = resampled(time, values, period * cycles)
+    return _first(np.linalg.lstsq(_harmonics(time, period), values)[0])
+
+
+def fit_steady(time: ArrayLike, values: ArrayLike, period: float, cycles: int) -> Harmonic:
+    """As `fit_harmonic`, but less the body's own swing, which dies slowly near a resonance.
+
+    That swing is a damped oscillation of unknown period. It costs a little in the fit, so it is
+    left out where the record can do without it.
+    """
+    from scipy.optimize import least_squares
+
+    time, values = resampled(time, values, period * cycles)
+    time, values = time[:: len(time) // 200], values[:: len(time) // 200]
+    steady, age = _harmonics(time, period), 2 * np.pi * (time - time[0]) / period
+    cost = np.hstack([np.zeros((2, steady.shape[1])), _COST * len(time) ** 0.5 * np.eye(2)])
+    wanted = np.append(values, [0, 0])
+
+    def fit(shares: Floats) -> tuple[Floats, Floats]:
+        own = np.exp(shares[0] * (1j - shares[1]) * age)
+        basis = np.vstack([np.column_stack([steady, own.real, own.imag]), cost])
+        terms = np.linalg.lstsq(basis, wanted)[0]
+        return terms, (basis @ terms - wanted) / (np.ptp(values) or 1)
+
+    starts = np.column_stack([np.geomspace(0.2, 5, 65), np.full(65, 0.05)])
+    start = min(starts, key=lambda shares: np.linalg.norm(fit(shares)[1]))
+    bounds = [0.15, _LEAST_DAMPING], [6, 0.5]
+    return _first(fit(least_squares(lambda x: fit(x)[1], start, bounds=bounds).x)[0])
+
+
+def _harmonics(time: Floats, period: float) -> Floats:
     angles = 2 * np.pi / period * np.outer(time, [1, 2, 3])
-    basis = np.column_stack(
-        [np.cos(angles), np.sin(angles), time - time.mean(), np.ones_like(time)]
-    )
-    cosine, _, _, sine, _, _, drift, mean = np.linalg.lstsq(basis, values)[0].tolist()
+    return np.column_stack([np.cos(angles), np.sin(angles), time - time.mean(), np.ones_like(time)])
+
+
+def _first(terms: Floats) -> Harmonic:
+    cosine, _, _, sine, _, _, drift, mean = terms[:8].tolist()
     return Harmonic(float(np.hypot(cosine, sine)), float(np.arctan2(sine, cosine)), drift, mean)
 
 

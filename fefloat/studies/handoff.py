@@ -1,6 +1,7 @@
 """A 3D study's results as other tools read them: Capytaine's dataset, and damping matrices."""
 
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,7 @@ def write_coefficients(runs: Runs, setup: Setup, folder: Path) -> None:
         "water_depth": depth,
         "forward_speed": 0.0,
     }
-    axes |= site | {"influenced_dof": list(CAPYTAINES.values()), "body_name": case.body[0].name}
+    axes |= site | {"body_name": case.body[0].name}
     dataset = xarray.Dataset(variables, axes)
     dataset = dataset.assign_coords(period=2 * np.pi / dataset.omega)
     with durable(folder / "hydrodynamics.nc") as stream:
@@ -68,19 +69,22 @@ def _rows(matrix: Floats) -> str:
 
 
 def _radiation(runs: Runs) -> tuple[dict[str, Any], dict[str, Any]]:
-    """At each period, from the least amplitude."""
-    ordered = sorted(runs, key=lambda run: -run[0].keys["amplitude"])
-    rows = {2 * np.pi / trial.keys["period"]: outcome.rows[0] for trial, outcome in ordered}
-    omegas, trial = sorted(rows), runs[0][0]
-    assert isinstance(trial, Forced)
-    variables = {
-        name: (
-            ("omega", "influenced_dof", "radiating_dof"),
-            [[[rows[w].extras.get(f"{name}.{dof}", 0.0)] for dof in DOF_NAMES] for w in omegas],
-        )
-        for name in ("added_mass", "radiation_damping")
-    }
-    return variables, {"omega": omegas, "radiating_dof": [CAPYTAINES[trial.dof]]}
+    """Between the directions that were forced, from the least amplitude at each period.
+
+    Capytaine exports only square matrices. A period at which a direction has failed is left out.
+    """
+    rows = {}
+    for trial, outcome in sorted(runs, key=lambda run: -run[0].keys["amplitude"]):
+        assert isinstance(trial, Forced)
+        rows[2 * np.pi / trial.keys["period"], trial.dof] = outcome.rows[0].extras
+    dofs = [dof for dof in DOF_NAMES if any(dof == forced for _, forced in rows)]
+    omegas = sorted({omega for omega, _ in rows if all((omega, dof) in rows for dof in dofs)})
+    variables, names = {}, [CAPYTAINES[dof] for dof in dofs]
+    for name in ("added_mass", "radiation_damping"):
+        values = [rows[w, j][f"{name}.{i}"] for w, i, j in product(omegas, dofs, dofs)]
+        matrices = np.reshape(values, (len(omegas), len(dofs), len(dofs)))
+        variables[name] = ("omega", "influenced_dof", "radiating_dof"), matrices
+    return variables, {"omega": omegas, "influenced_dof": names, "radiating_dof": names}
 
 
 def _excitation(runs: Runs, setup: Setup) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -108,6 +112,7 @@ def _excitation(runs: Runs, setup: Setup) -> tuple[dict[str, Any], dict[str, Any
     axes = {
         "omega": 2 * np.pi / np.array(periods),
         "wave_direction": np.radians(headings),
+        "influenced_dof": list(CAPYTAINES.values()),
         "complex": ["re", "im"],
     }
     return {name: (dims, [force.real, force.imag]) for name, force in forces.items()}, axes

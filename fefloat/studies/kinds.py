@@ -1,6 +1,7 @@
 """What each kind of study measures in a run."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import override
 
 import numpy as np
@@ -12,14 +13,16 @@ from fefloat.geometry.shapes import start_pose
 from fefloat.results.load import Results, Table
 from fefloat.setup.preparation import Setup
 from fefloat.studies.damping import fit_damping
-from fefloat.studies.fits import Harmonic, fit_harmonic
-from fefloat.studies.trial import Figure, Row, Trial
+from fefloat.studies.fits import Harmonic, fit_harmonic, fit_steady
+from fefloat.studies.trial import STEADY, Figure, Row, Trial
 
-CYCLES = 2
-"""The last periods, over which a steady response is fitted."""
+CYCLES = (2, 4)
+"""The fewest and the most of the last periods, over which a steady response is fitted."""
 MOST_SWINGS = 10
 SMALL = 0.1
 """A figure below this share of its kin need not settle to more than they do."""
+
+type Fit = Callable[[Floats, Floats, float, int], Harmonic]
 
 
 def load_name(dof: str) -> str:
@@ -108,12 +111,19 @@ class Decay(Trial):
 class _Periodic(Trial):
     """A run at the period among its keys."""
 
+    arrival: float = field(default=0.0, kw_only=True)
+    """The time from which the bodies are driven in full."""
+
     @override
     def patience(self, time: float, rows: list[Row]) -> float:
-        return float(self.keys["period"] * (1 if time else CYCLES + 1))
+        period = float(self.keys["period"])
+        return period if time else self.arrival + CYCLES[0] * period
 
-    def _fit(self, time: Floats, values: Floats) -> Harmonic:
-        return fit_harmonic(time, values, self.keys["period"], CYCLES)
+    def _fit(self, time: Floats, values: Floats, fit: Fit) -> Harmonic:
+        """A fit leaves out the first period after the arrival, as soon as it can."""
+        period = self.keys["period"]
+        cycles = np.clip(int((time[-1] - self.arrival) / period) - 1, *CYCLES)
+        return fit(time, values, period, int(cycles))
 
 
 @dataclass(frozen=True)
@@ -123,14 +133,20 @@ class Forced(_Periodic):
     body: int
     dof: str
 
+    @property
+    @override
+    def key_units(self) -> dict[str, str]:
+        return {"amplitude": _units(self.case, self.dof)[0], "period": "s"}
+
     @override
     def measure(self, results: Results, setup: Setup) -> list[Row]:
         motion = results.motion[self.case.body[self.body].name]
         frequency, (coordinate, load) = 2 * np.pi / self.keys["period"], _units(self.case, self.dof)
-        swing = _complex(self._fit(motion["t"], motion[self.dof]))
+        swing = _complex(self._fit(motion["t"], motion[self.dof], fit_harmonic))
         buoyancy, masses = self._buoyancy(motion, setup), {}
         for dof in self.case.dofs:
-            felt = _complex(self._fit(motion["t"], motion[load_name(dof)] - buoyancy[dof]))
+            loads = motion[load_name(dof)] - buoyancy[dof]
+            felt = _complex(self._fit(motion["t"], loads, fit_harmonic))
             masses[dof] = felt / swing / frequency**2
         extras = {f"added_mass.{dof}": each.real for dof, each in masses.items()}
         extras |= {
@@ -162,6 +178,11 @@ class Forced(_Periodic):
 class Response(_Periodic):
     """The bodies meet regular waves."""
 
+    @property
+    @override
+    def key_units(self) -> dict[str, str]:
+        return {"period": "s", "heading_deg": "deg"}
+
     @override
     def measure(self, results: Results, setup: Setup) -> list[Row]:
         case, rows = setup.case, []
@@ -172,7 +193,7 @@ class Response(_Periodic):
             for dof in (dof for dof in case.dofs if dof not in body.motion):
                 lever, (coordinate, load) = reach if dof.startswith("r") else 1, _units(case, dof)
                 values = motion[dof if dof in free else load_name(dof)]
-                fit = self._fit(motion["t"], values)
+                fit = self._fit(motion["t"], values, fit_steady if free else fit_harmonic)
                 ratio, least = (
                     _complex(fit) / wave,
                     SMALL * (1 / lever if dof in free else weight * lever),
@@ -188,6 +209,7 @@ class Response(_Periodic):
                 figures = {"response" if dof in free else "force": size, "phase_deg": phase}
                 if dof not in free:
                     drift = least * abs(wave) * min(20 * abs(wave) / reach, 1)
+                    drift = max(drift, STEADY * fit.amplitude)  # In slight waves it is mere noise.
                     figures["mean_force"] = Figure(fit.mean - values[0], load.format(""), drift)
                 rows.append(Row({"dof": dof_label(case, number, dof)}, figures))
         return rows
@@ -197,9 +219,9 @@ class Response(_Periodic):
         assert setup.basin
         case, period = setup.case, self.keys["period"]
         place = as_vector(None if case.sea else case.body[body].position)[None, : case.dim]
-        times = setup.basin.incident.ramp + np.linspace(0, CYCLES * period, 65)
+        times = setup.basin.incident.ramp + np.linspace(0, period, 33)
         heights = [setup.basin.incident(place, time).height[0] for time in times]
-        return _complex(self._fit(times, np.array(heights)))
+        return _complex(fit_harmonic(times, heights, period, 1))
 
 
 @dataclass(frozen=True)

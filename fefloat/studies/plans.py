@@ -1,12 +1,14 @@
 """The runs that each kind of study needs. It moves or frees what it has to in the user's case."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from fefloat.arrays import as_vector
 from fefloat.case import Body, Case
 from fefloat.case.read import with_overrides
 from fefloat.case.section import suggest
@@ -15,6 +17,7 @@ from fefloat.geometry.layout import Geometry
 from fefloat.setup.scales import heave_period, spring_periods
 from fefloat.studies.kinds import Decay, Forced, Response, Statistics, dof_label
 from fefloat.studies.trial import Trial
+from fefloat.waves.theory import Site
 
 MOST_PERIODS = 30
 LONGEST_DECAY = {"free": 60, "moored": 200}
@@ -34,6 +37,7 @@ _OF_A_SEA_STATE = (
 )
 
 type Numbers = float | Sequence[float]
+type Labels = str | Sequence[str]
 
 
 def decay_trials(case: Case, dof: str, offset: float, matrices: bool) -> list[Trial]:
@@ -63,18 +67,19 @@ def decay_trials(case: Case, dof: str, offset: float, matrices: bool) -> list[Tr
     ]
 
 
-def forced_trials(case: Case, dof: str, amplitudes: Numbers, periods: Numbers) -> list[Trial]:
-    """The body's other directions are held, and the case's waves left out."""
-    (number, dof), trials = _direction(case, dof), list[Trial]()
-    for amplitude, period in product(
-        _numbers("amplitude", amplitudes), _numbers("period", periods)
+def forced_trials(case: Case, dofs: Labels, amplitudes: Numbers, periods: Numbers) -> list[Trial]:
+    """One direction at a time. The body's others are held, and the case's waves left out."""
+    directions, trials = _directions(case, dofs), list[Trial]()
+    for (number, dof), amplitude, period in product(
+        directions, _numbers("amplitude", amplitudes), _numbers("period", periods)
     ):
-        motion = {dof: {"amplitude": amplitude, "period": period}}
+        keys = {"amplitude": amplitude, "period": period}
         moved = case.body[number].replace(
-            free=(), motion=motion, offset={}, velocity=None, angular_velocity=None
+            free=(), motion={dof: keys}, offset={}, velocity=None, angular_velocity=None
         )
         forced = _lasting(_in_still_water(case, number, moved), MOST_PERIODS * period, period / 4)
-        trials.append(Forced(forced, {"amplitude": amplitude, "period": period}, number, dof))
+        named = {"dof": dof_label(case, number, dof)} if len(directions) > 1 else {}
+        trials.append(Forced(forced, named | keys, number, dof, arrival=period))
     return trials
 
 
@@ -110,8 +115,23 @@ def rao_trials(
     for period, heading in product(periods, _numbers("heading-deg", headings, positive=False)):
         keys = {"period": period, "heading_deg": heading}
         waving = case.replace(waves=given | keys | {"height": height})
-        trials.append(Response(_lasting(waving, MOST_PERIODS * period, period / 4), keys))
+        arrival = _arrival(waving)
+        waving = _lasting(waving, arrival + MOST_PERIODS * period, period / 4)
+        trials.append(Response(waving, keys, arrival=arrival))
     return trials
+
+
+def _arrival(case: Case) -> float:
+    """When the waves are at the last body in full. In a tank they first have to run there."""
+    assert case.waves
+    period, ramp = case.waves.period, case.waves.ramp
+    if case.sea or not (case.domain.min and case.gravity and case.surface):
+        return period if ramp is None else ramp
+    way = max(as_vector(body.position)[0] for body in case.body) - case.domain.min[0]
+    site = Site.of(case)
+    shorter, longer = (2 * math.pi / site.wavelength(share * period) for share in (0.99, 1.01))
+    group_speed = 2 * math.pi / period * (1 / 0.99 - 1 / 1.01) / (shorter - longer)
+    return (period if ramp is None else ramp) + way / group_speed
 
 
 def sweep_trials(case: Case, vary: Mapping[str, Sequence[Any]]) -> list[Trial]:
@@ -133,6 +153,13 @@ def sweep_trials(case: Case, vary: Mapping[str, Sequence[Any]]) -> list[Trial]:
 def _label(value: Any, among: Sequence[Any]) -> float | str:
     are_numbers = all(np.isscalar(x) and not isinstance(x, str | bool) for x in among)
     return float(value) if are_numbers else str(value)
+
+
+def _directions(case: Case, labels: Labels) -> list[tuple[int, str]]:
+    """From a list, or from a text with commas between. A body's name may hold commas too."""
+    if isinstance(labels, str):
+        labels = re.split(r"(?<=[xyzXYZ]),(?=.)", labels)
+    return list(dict.fromkeys(_direction(case, label) for label in labels or [""]))
 
 
 def _direction(case: Case, label: str) -> tuple[int, str]:

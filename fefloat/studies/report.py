@@ -3,38 +3,47 @@
 from collections.abc import Iterator
 from html import escape
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 import numpy as np
 
+from fefloat.arrays import Floats
 from fefloat.results.charts import chart
 from fefloat.results.report import write_page
-from fefloat.studies.table import StudyTable
+from fefloat.studies.linear import Theory
+from fefloat.studies.table import Cells, StudyTable
+
+_THEORY = "linear theory"
 
 
-def write_study_report(table: StudyTable, folder: Path) -> None:
+def write_study_report(table: StudyTable, theory: Theory, folder: Path) -> None:
     """As `report.html`."""
-    figures = table.figures
-    parts = [*_table(table, figures), *_remarks(table)]
-    if charts := "".join(_curves(table, figures)):
+    parts = [*_table(table, theory), *_remarks(table)]
+    if theory.remark:
+        parts.append(f"<p><small>{escape(theory.remark)}</small></p>")
+    if charts := "".join(_curves(table, theory)):
         parts.append(f'<h2>Curves</h2><div class="charts">{charts}</div>')
     write_page(folder, parts)
 
 
-def shown(row: dict[str, Any], column: str) -> str:
+def shown(row: Cells, column: str) -> str:
     """A cell, with its band if it has one."""
     value, band = row.get(column), row.get(f"{column}_uncertainty")
     text = "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
     return text if band is None else f"{text} ± {band:.2g}"
 
 
-def _table(table: StudyTable, figures: list[str]) -> Iterator[str]:
-    columns = [*table.keys, *figures]
+def _table(table: StudyTable, theory: Theory) -> Iterator[str]:
+    columns = [*table.keys, *table.figures]
     heads = (f"{escape(name)}<br><small>{escape(table.unit(name))}</small>" for name in columns)
     yield f'<div class="wide"><table><tr><th>{"<th>".join(heads)}<th>'
     for row in table.rows:
-        cells = "".join(f"<td>{escape(shown(row, column))}" for column in columns)
+        linear = next((each for each in theory.rows if _agree(row, each, table.keys)), {})
+        cells = ""
+        for column in columns:
+            cells += f"<td>{escape(shown(row, column))}"
+            if column in table.figures and column in linear and row.get(column) is not None:
+                cells += f' <small title="{_THEORY}">{shown(linear, column)}</small>'
         link = f'<a href="{quote(row["run"])}/report.html">run</a>'
         yield f"<tr>{cells}<td>{'failed' if row.get('error') else link}"
     yield "</table></div>"
@@ -42,38 +51,46 @@ def _table(table: StudyTable, figures: list[str]) -> Iterator[str]:
 
 def _remarks(table: StudyTable) -> Iterator[str]:
     """Each once, with the rows that it is about."""
-    about: dict[str, list[str]] = {}
-    for row in table.rows:
-        if remark := row.get("error") or row.get("warnings"):
-            about.setdefault(remark, []).append(_label(row, table.keys))
-    for remark, labels in about.items():
-        where = "" if len(labels) == len(table.rows) else f"{'; '.join(labels)}: "
+    for remark, rows in table.remarks().items():
+        labels = "; ".join(_label(row, table.varied) for row in rows)
+        where = "" if len(rows) == len(table.rows) else f"{labels}: "
         yield f'<p class="problem">{escape(where + remark)}</p>'
 
 
-def _curves(table: StudyTable, figures: list[str]) -> Iterator[str]:
+def _curves(table: StudyTable, theory: Theory) -> Iterator[str]:
     """Along the period, or else along the first key that is a number and varies."""
-    values = {key: {row[key] for row in table.rows if key in row} for key in table.keys}
-    varied = [key for key in table.keys if len(values[key]) > 1]
-    numbers = [key for key in varied if all(isinstance(x, int | float) for x in values[key])]
+    numbers = [k for k in table.varied if all(isinstance(r.get(k), float) for r in table.rows)]
     if not (across := "period" if "period" in numbers else next(iter(numbers), None)):
         return
-    places, others = sorted(values[across]), [key for key in varied if key not in (across, "dof")]
-    for name in figures:
+    places = sorted({row[across] for row in table.rows + theory.rows if across in row})
+    others = [key for key in table.varied if key not in (across, "dof")]
+
+    def lines(rows: list[Cells], name: str, *prefix: str) -> dict[str, Floats]:
+        found: dict[str, Floats] = {}
+        for row in (row for row in rows if row.get(name) is not None and across in row):
+            label = ", ".join(filter(None, (*prefix, _label(row, others)))) or "fefloat"
+            line = found.setdefault(label, np.full(len(places), np.nan))
+            line[places.index(row[across])] = row[name]
+        return found
+
+    for name in table.figures:
         for dof in dict.fromkeys(row.get("dof") for row in table.rows):
-            lines: dict[str, Any] = {}
-            for row in table.rows:
-                if row.get("dof") == dof and row.get(name) is not None:
-                    line = lines.setdefault(_label(row, others), np.full((2, len(places)), np.nan))
-                    line[:, places.index(row[across])] = (
-                        row[name],
-                        row.get(f"{name}_uncertainty", 0),
-                    )
-            if lines:
-                series, bands = ({label: line[n] for label, line in lines.items()} for n in (0, 1))
-                title, axis = f"{name} of {dof}" if dof else name, f"{across} {table.unit(across)}"
-                yield chart(title, table.unit(name), np.array(places), series, bands, axis)
+            rows = [row for row in table.rows if row.get("dof") == dof]
+            if not (ours := lines(rows, name)):
+                continue
+            bands = dict.fromkeys(ours, np.zeros(len(places))) | lines(rows, f"{name}_uncertainty")
+            linear = [
+                row for row in theory.rows if dof in (None, row["dof"]) and across == "period"
+            ]
+            theirs, unit = lines(linear, name, _THEORY), rows[0]["units"].get(name, "")
+            title, axis = f"{name} of {dof}" if dof else name, across
+            axis += f" [{table.unit(across)}]" if table.unit(across) else ""
+            yield chart(title, unit, np.array(places), ours | theirs, bands, axis, dashed=theirs)
 
 
-def _label(row: dict[str, Any], keys: list[str]) -> str:
+def _agree(row: Cells, other: Cells, keys: list[str]) -> bool:
+    return all(row.get(key) == other[key] for key in keys if key in other)
+
+
+def _label(row: Cells, keys: list[str]) -> str:
     return ", ".join(f"{key} = {shown(row, key)}" for key in keys if key in row)

@@ -16,6 +16,7 @@ from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
 from fefloat.studies.handoff import write_coefficients, write_matrices
 from fefloat.studies.kinds import Decay
+from fefloat.studies.linear import Theory, linear_theory
 from fefloat.studies.plans import wave_damping_trial
 from fefloat.studies.report import write_study_report
 from fefloat.studies.table import StudyTable
@@ -66,8 +67,10 @@ def conduct(kind: str, trials: list[Trial], **options: Unpack[Options]) -> Study
             pairs = [(trial, outcomes[place]) for place, trial in family.items()]
             table.add(pairs, folder.relative_to(out).as_posix())
         table.write(out)
-        write_study_report(table, out)
         write_coefficients([(runs[folder], outcomes[folder]) for folder in finest], setup, out)
+        write_study_report(table, Theory(), out)
+        if options.get("out") and table.figures:
+            write_study_report(table, linear_theory(trials, setup), out)
         if isinstance(first := trials[0], Decay) and first.matrices and table.figures:
             _hand_on_damping(first, table.rows[0], setup, out, options)
     return table

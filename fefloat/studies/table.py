@@ -18,8 +18,10 @@ from fefloat.studies.uncertainty import band_of
 if TYPE_CHECKING:
     import xarray
 
-KEY_UNITS = {"period": "s", "heading_deg": "deg"}
 REMARKS = ("warnings", "error", "run")
+
+type Cells = dict[str, Any]
+"""A row by its columns. It also has its figures' `units`, and its warnings as a list of `notes`."""
 
 
 @dataclass
@@ -28,20 +30,25 @@ class StudyTable:
 
     kind: str
     keys: list[str] = field(default_factory=list)
+    key_units: dict[str, list[str]] = field(default_factory=dict)
     units: dict[str, list[str]] = field(default_factory=dict)
     """Of each figure. Shifts and turns may share a column."""
-    rows: list[dict[str, Any]] = field(default_factory=list)
+    rows: list[Cells] = field(default_factory=list)
 
     def add(self, family: Sequence[tuple[Trial, Outcome]], run: str) -> None:
         """The rows of one trial, from its runs on one or more meshes. The finest comes last."""
         trial, finest = family[-1]
+        for key, unit in trial.key_units.items():
+            self.key_units[key] = list(dict.fromkeys([*self.key_units.get(key, []), unit]))
         if error := next((outcome.error for _, outcome in family if outcome.error), None):
-            self._append(trial.keys, {"error": error, "run": run})
+            self._append(trial.keys, {"error": error, "run": run, "notes": [error], "units": {}})
             return
         sizes = np.array([1 / (each.refine or 1) for each, _ in family])
         for rows in zip(*(outcome.rows for _, outcome in family), strict=True):
             cells, warnings = self._cells(sizes, rows)
-            remarks = {"warnings": " ".join([*warnings, *finest.warnings]), "run": run}
+            notes = [*warnings, *finest.warnings]
+            units = {name: figure.unit for name, figure in rows[-1].figures.items()}
+            remarks = {"warnings": " ".join(notes), "run": run, "notes": notes, "units": units}
             self._append(trial.keys | rows[-1].keys, cells | remarks)
 
     @property
@@ -55,13 +62,26 @@ class StudyTable:
         return [name for name in self.units if not name.endswith(("_uncertainty", "_order"))]
 
     @property
+    def varied(self) -> list[str]:
+        """The keys that tell its rows apart."""
+        return [key for key in self.keys if len({r[key] for r in self.rows if key in r}) > 1]
+
+    @property
     def records(self) -> list[dict[str, Any]]:
         """Each row with every column, and None where it is empty."""
         return [{name: row.get(name) for name in self.columns} for row in self.rows]
 
     def unit(self, column: str) -> str:
         """Empty for a column that has none."""
-        return " or ".join(self.units.get(column, [KEY_UNITS.get(column, "")]))
+        return " or ".join((self.key_units | self.units).get(column, []))
+
+    def remarks(self) -> dict[str, list[Cells]]:
+        """Each warning or error, with the rows that have it."""
+        about: dict[str, list[Cells]] = {}
+        for row in self.rows:
+            for note in row["notes"]:
+                about.setdefault(note, []).append(row)
+        return about
 
     def dataset(self) -> "xarray.Dataset":
         """With a dimension for each key. A failed run fills all that it stands for."""

@@ -72,6 +72,11 @@ class Trial(ABC):
     refine: float | None = field(default=None, kw_only=True)
     """Of cells and steps alike, for one of a family of meshes."""
 
+    @property
+    def key_units(self) -> dict[str, str]:
+        """Of those keys that have one."""
+        return {}
+
     @abstractmethod
     def measure(self, results: Results, setup: Setup) -> list[Row]:
         """The figures so far. It raises `ValueError` while the record is too short."""

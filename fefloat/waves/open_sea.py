@@ -11,10 +11,16 @@ from fefloat.waves.basin import Basin, Incident
 from fefloat.waves.ranges import theory_of
 from fefloat.waves.theory import Site, peak_wavelength, ramp
 
-ZONE = {2: 1.0, 3: 0.6}
-"""The rim's width in wavelengths. In 3D the scattered waves fade as they spread."""
 RATE = {2: 3.0, 3: 1.5}
 """At the sides, per the waves' angular frequency. A narrow rim reflects if it is stronger."""
+
+
+def rim_wavelengths(case: Case) -> float:
+    """The rim's width. One wavelength swallows a body's waves, and 0.6 returns some 3 % of them.
+
+    Incident waves need small cells all over the box, so in 3D they get the narrow one.
+    """
+    return 0.6 if case.dim == 3 and case.waves else 1.0
 
 
 class OpenSea(Basin):
@@ -28,7 +34,7 @@ class OpenSea(Basin):
             theory, self.warnings = theory_of(waves, site)
             length, frequency = peak_wavelength(waves, site), 2 * np.pi / waves.period
         else:
-            theory, self.warnings, length = None, [], sea.zone_length / ZONE[case.dim]
+            theory, self.warnings, length = None, [], sea.zone_length / rim_wavelengths(case)
             frequency = site.frequency(length)
         self.rate = RATE[case.dim] * frequency
         self.incident = Incident(site, 0.0, theory, (waves and waves.ramp) or 0.0, length)
