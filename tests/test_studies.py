@@ -21,15 +21,17 @@ from scipy.special import h1vp, j1
 import fefloat
 from benchmarks.validation import offshore
 from benchmarks.validation.studies import CONFINED_DISC as ADDED
-from benchmarks.validation.studies import decay_errors, section, sprung_disc
+from benchmarks.validation.studies import decay_errors, section, ship, sprung_disc
 from fefloat.case.read import case_text
 from fefloat.results.answers import swings
 from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
+from fefloat.studies.display import status
 from fefloat.studies.fits import fit_steady
 from fefloat.studies.handoff import write_matrices
 from fefloat.studies.linear import linear_theory
 from fefloat.studies.plans import forced_trials, rao_trials
+from fefloat.studies.trial import Outcome
 from fefloat.studies.uncertainty import band_of
 
 
@@ -191,6 +193,23 @@ def test_a_response_in_a_long_tank_waits_for_the_waves():
     case = fefloat.load_example("box", {"domain.max": [30, 0.3], "body.position": [25, 0]})
     (trial,) = rao_trials(case, 1.2, None, None)
     assert trial.patience(0, []) == pytest.approx(3 * 1.2 + 25 / 1.121, rel=0.01)  # Group speed.
+
+
+def test_a_still_sea_is_made_for_waves_that_are_shorter_than_the_hull():
+    (trial,) = forced_trials(ship(), "z", 0.002, 0.85)
+    case, wavelength = Setup.of(trial.case, MPI.COMM_SELF).case, 9.81 * 0.85**2 / (2 * np.pi)
+    assert case.sea.zone_length == pytest.approx(wavelength)
+    assert case.mesh.surface_size < wavelength / 7
+
+
+def test_the_display_tells_how_far_the_runs_under_way_are(tmp_path):
+    folders = [tmp_path / name for name in ("failed", "going", "begun", "left over", "waiting")]
+    tables = ["t,step\n9,1\n", "t,step\n0,0\n1.25,1\n1.", "t,step\n", "t,step\n7,1\n"]
+    for folder, table in zip(folders, tables, strict=False):
+        folder.mkdir()
+        (folder / "health.csv").write_text(table)
+    os.utime(folders[3] / "health.csv", (0, 0))
+    assert status(folders, {folders[0]: Outcome(error="no")}, 1) == "at t = 1.25 s, 1 failed"
 
 
 def test_the_matrices_leave_out_the_wave_damping(tmp_path):

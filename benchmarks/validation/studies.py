@@ -6,11 +6,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 from scipy.integrate import solve_ivp
 
 import fefloat
 from benchmarks import exact
-from benchmarks.validation.tools import REFINE, Check, above, below, figure, validation
+from benchmarks.validation.tools import REFINE, Check, above, below, figure, near, validation
+from fefloat.setup.preparation import Setup
+from fefloat.studies.linear import linear_theory
+from fefloat.studies.plans import forced_trials
 
 SECTION_PERIODS = [0.8, 0.9, 1.0, 1.3, 1.8]
 BUOY_PERIODS = [4.5, 5.0, 5.5, 6.5, 8.0]
@@ -93,10 +97,17 @@ def buoy_theory(periods: list[float]) -> exact.Array:
     return 2 * found[1] - found[0]
 
 
+def ship() -> fefloat.Case:
+    """The hull of the `ship` example, in an ideal sea."""
+    sea, fluid = {"depth": 2.5, "symmetry": ["y"]}, {"density": 1000, "viscosity": 0}
+    hull = fefloat.load_example("ship").body
+    return fefloat.Case(sea=sea, fluid=fluid, body=hull, mesh={"refine": REFINE.get()})
+
+
 def beside_theory(
     name: str, case: fefloat.Case, amplitude: float, periods: list[float], theory: exact.Array
 ) -> Iterator[Check]:
-    """Forced heave, and heave in waves. Within the resonance's half power, the peak is the scale."""
+    """Forced heave, and heave in waves. Within a resonance's half power, the peak is the scale."""
     up = "xyz"[case.dim - 1]
     forced = fefloat.forced(case, up, amplitude, periods)
     responses = fefloat.rao(case, periods, 2 * amplitude).response.sel(dof=up)
@@ -136,8 +147,22 @@ def buoy_study() -> Iterator[Check]:
 
 
 @validation
+def ship_study() -> Iterator[Check]:
+    """Forced heave of 2 mm, which makes waves of 0.4 and 0.75 of the hull's length."""
+    for period in (0.85, 1.2):
+        (trial,) = trials = forced_trials(ship(), "z", 0.002, period)
+        (theory,) = linear_theory(trials, Setup.of(trial.case, MPI.COMM_SELF)).rows
+        found = fefloat.forced(ship(), "z", 0.002, period)
+        for name in ("added_mass", "damping"):
+            yield near(f"{name.replace('_', ' ')} at {period} s", found[name].item(), theory[name])
+
+
+@validation
 def bands() -> Iterator[Check]:
-    """Every figure with an exact answer, of five studies with `uncertainty`."""
+    """Every figure with an exact answer, of five studies with `uncertainty`.
+
+    The section moves by 0.2 mm. At 2 mm its corners' eddies add 2 % to linear theory's damping.
+    """
     periods, found = [0.9, 1.1, 1.5], {}
 
     def note(label: str, study: Any, name: str, truths: Any) -> None:
@@ -146,10 +171,10 @@ def bands() -> Iterator[Check]:
             found[label + (f" at {periods[number]} s" if len(values) > 1 else "")] = each
 
     masses, dampings, responses = section_theory(periods)
-    forced = fefloat.forced(section(), "y", 0.002, periods, uncertainty=True)
+    forced = fefloat.forced(section(), "y", 0.0002, periods, uncertainty=True)
     note("section: added mass", forced, "added_mass", masses)
     note("section: damping", forced, "damping", dampings)
-    waves = fefloat.rao(section(), periods, 0.004, uncertainty=True).sel(dof="y")
+    waves = fefloat.rao(section(), periods, 0.0004, uncertainty=True).sel(dof="y")
     note("section: response", waves, "response", responses)
 
     mass, spring = 2 + CONFINED_DISC, fefloat.decay(sprung_disc(), "x", 0.01, uncertainty=True)

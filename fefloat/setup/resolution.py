@@ -42,6 +42,8 @@ STANDING_BAND = 1.5
 CELLS_PER_WAVELENGTH = {2: 24, 3: 20}
 HEIGHTS_PER_WAVELENGTH = {2: 60, 3: 50}
 """The surface is smeared over a cell's height, and a wave is smooth along it."""
+CELLS_PER_OWN_WAVE = (8, 16)
+"""Widths and heights that take the bodies' waves into a still sea's rim. Coarser ones reflect."""
 AT_WATERLINE = 0.08
 """The cells' height, as a share of the root of the displacement per length of waterline."""
 FINER_FOR = {"irregular": 2, "sloshing": 1.5}
@@ -72,7 +74,9 @@ def tank_cells(case: Case, geometry: Geometry, scales: Scales) -> tuple[float, f
     size = geometry.size
     if _only_bodies_make_waves(case):
         largest = min(size[:-1].min() / CELLS_ACROSS_TANK[3], size[-1])
-        return largest, largest, largest
+        length = (case.sea and wavelength(case, geometry)) or np.inf
+        along, across = np.minimum(largest, length / np.array(CELLS_PER_OWN_WAVE))
+        return along, across, largest
     largest = size.min() / CELLS_ACROSS_TANK[case.dim] / (2 if _is_laminar(case, scales) else 1)
     if case.waves:  # Their flow is smooth, and the surface's own rule is the finer one.
         largest = size.min() / CELLS_ACROSS_TANK[case.dim] * 2

@@ -21,6 +21,10 @@ WAKE_LENGTHS = 2.0
 """The same in a current."""
 AROUND_INSTRUMENTS = 0.5
 """The share of that which a gauge or a probe needs."""
+SLENDER = 4.0
+"""The length, in beams, from which a hull counts as slender."""
+OWN_WAVES = {2: (1.0, 20.0), 3: (0.2, 20.0)}
+"""The shortest and the longest that a still sea is made for, in lengths of the body."""
 
 
 def with_waves(case: Case, geometry: Geometry) -> Case:
@@ -41,8 +45,8 @@ def sized(case: Case, at_rest: Case, geometry: Geometry) -> Case:
         return case
     placed = zip(at_rest.body, geometry.solids, strict=True)
     hulls = [solid.placed(*start_pose(body))[:, : case.dim] for body, solid in placed]
-    widest = max((np.ptp(hull[:, :-1], axis=0).max() for hull in hulls), default=0.0)
     length = _wavelength(at_rest, geometry)
+    widest = max((_width(case, hull, length) for hull in hulls), default=0.0)
     lengths = max(CLEAR_LENGTHS[case.dim], WAKE_LENGTHS * bool(sea.current))
     clear = max(CLEAR_WAVELENGTHS[case.dim] * length, lengths * widest)
 
@@ -87,8 +91,16 @@ def _wavelength(case: Case, geometry: Geometry) -> float:
         periods = [motion.period for motion in body.motion.values() if motion.period]
         made = site.wavelength(max(periods or [heave_period(case, body, solid)]))
         behind = 2 * np.pi * float(site.current @ site.current) / site.gravity
-        lengths.append(np.clip(max(made, behind), solid.length, 20 * solid.length))
+        lengths.append(np.clip(max(made, behind), *np.multiply(OWN_WAVES[case.dim], solid.length)))
     return float(max(lengths, default=2 * site.depth))
+
+
+def _width(case: Case, hull: Floats, wavelength: float) -> float:
+    """A slender hull that stirs still water does so only a few of its beams away."""
+    spans = np.ptp(hull, axis=0)
+    if case.dim == 2 or case.waves or (case.sea and case.sea.current):
+        return float(spans[:-1].max())
+    return float(min(spans[:-1].max(), max(wavelength, SLENDER * np.median(spans))))
 
 
 def _rounded(values: Floats | float, length: float) -> Floats:

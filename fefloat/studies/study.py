@@ -14,6 +14,7 @@ from fefloat.results import FORMAT
 from fefloat.results.folder import read_json, write_json
 from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
+from fefloat.studies.display import display
 from fefloat.studies.handoff import write_coefficients, write_matrices
 from fefloat.studies.kinds import Decay
 from fefloat.studies.linear import Theory, linear_theory
@@ -142,8 +143,6 @@ def _name(trial: Trial) -> str:
 
 
 def _outcomes(runs: dict[Path, Trial], setup: Setup, options: Options) -> dict[Path, Outcome]:
-    from tqdm import tqdm
-
     outcomes = {folder: kept for folder, trial in runs.items() if (kept := finished(trial, folder))}
     left = [(folder, trial) for folder, trial in runs.items() if folder not in outcomes]
     waiting = dict(sorted(left, key=lambda pair: -(pair[1].refine or 1)))  # The longest go first.
@@ -153,12 +152,9 @@ def _outcomes(runs: dict[Path, Trial], setup: Setup, options: Options) -> dict[P
         arriving = workers.in_processes(waiting, jobs)
     else:
         arriving = workers.here(waiting)
-    hidden = not options.get("progress")
-    with tqdm(total=len(runs), initial=len(outcomes), unit="run", disable=hidden) as bar:
+    with display(runs, outcomes, bool(options.get("progress"))) as advance:
         for folder, outcome in arriving:
             remember(runs[folder], folder, outcome)
             outcomes[folder] = outcome
-            failed = sum(bool(each.error) for each in outcomes.values())
-            bar.set_postfix_str(f"{failed} failed" if failed else "", refresh=False)
-            bar.update()
+            advance()
     return outcomes
