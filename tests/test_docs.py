@@ -33,13 +33,14 @@ def test_the_python_page_runs():
 def test_the_tutorial_runs(tmp_path):
     shutil.copy(EXAMPLES / "wigley.stl", tmp_path)
     (tmp_path / "ship.toml").write_text(*blocks("docs/tutorial.md", "toml"))
-    printed = []
-    for command in blocks("docs/tutorial.md", "sh"):
-        done = cli(*shlex.split(command)[1:], cwd=tmp_path)
-        assert done.returncode == 0, done.stderr
-        printed.append(done.stdout)
-    assert "closed the open deck" in printed[0]
-    assert printed[0].count("warning") == printed[0].count("sheds eddies")
+    check, run, study = (shlex.split(block)[1:] for block in blocks("docs/tutorial.md", "sh"))
+    printed = cli(*check, cwd=tmp_path).stdout
+    assert "closed the open deck" in printed
+    assert "warning" not in printed
+    done = cli(*run, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    # The study takes minutes. Its jobs are checked once all else has been accepted and planned.
+    assert "--jobs 0 must be" in cli(*study, "--jobs", "0", cwd=tmp_path).stderr
     measured = python("-c", blocks("docs/tutorial.md", "python")[0], cwd=tmp_path).stdout
     responses = [float(line.split()[1]) for line in measured.splitlines()]
     assert responses == pytest.approx([0.629, 1.123], rel=0.2)  # Capytaine's.

@@ -64,15 +64,12 @@ def test_waves_drive_a_return_flow_at_every_depth():
     places = [(x, y) for y in (-0.07, -0.3) for x in np.linspace(1.5, 3.5, 11)]
     probes = [{"name": f"at {number}", "position": place} for number, place in enumerate(places)]
     flume = {"body": [], "waves.height": 0.1, "domain.max": [6, 0.3], "probe": probes}
-    record = simulate(fefloat.load_example("box", flume | {"time.end": 20, "mesh.refine": 0.7}))
+    record = simulate(fefloat.load_example("box", flume | {"time.end": 20}))
     speeds = np.array([[sample[1] for sample in state.probes.values()] for state in record.states])
     means = [fefloat.fit_harmonic(record.time, speed, 1.2).mean for speed in speeds.T]
     shallow, deep = np.reshape(means, (2, -1)).mean(axis=1)
     exact = -9.81 * 0.1**2 / (8 * 1.61 * 0.4)  # g H² / (8 c d)
-    assert deep == pytest.approx(exact, abs=0.008)
-    assert 2 * exact < shallow < exact + 0.008
-    if shallow < exact - 0.008:
-        pytest.xfail("too strong under the troughs, as docs/limits.md says")
+    assert [shallow, deep] == pytest.approx([exact, exact], abs=0.004)
 
 
 def test_the_maker_absorbs_what_a_wall_reflects():
