@@ -31,6 +31,7 @@ from fefloat.studies.fits import fit_steady
 from fefloat.studies.handoff import write_matrices
 from fefloat.studies.linear import linear_theory
 from fefloat.studies.plans import forced_trials, rao_trials
+from fefloat.studies.report import shown
 from fefloat.studies.trial import Outcome
 from fefloat.studies.uncertainty import band_of
 
@@ -58,6 +59,16 @@ def test_scattered_values_get_a_wide_band_and_no_order():
     band = band_of(1 / np.array([0.7, 1, 1.4, 2]), np.array([1.0, 1.1, 0.95, 1.05]))
     assert band.order is None
     assert band.width > 0.1
+
+
+def test_values_that_turn_up_at_the_end_get_no_more_than_thrice_their_range():
+    band = band_of(1 / np.array([0.7, 0.85, 1, 1.25]), np.array([0.306, 0.306, 0.308, 0.322]))
+    assert band == (pytest.approx(3 * 0.016), None)
+
+
+def test_a_figure_is_shown_to_the_digits_of_its_band():
+    row = {"a": 511.66, "a_uncertainty": 243.0, "b": 0.61149, "b_uncertainty": 0.0861, "c": 2 / 3}
+    assert [shown(row, name) for name in "abcd"] == ["510 ± 240", "0.611 ± 0.086", "0.6667", ""]
 
 
 def test_a_decay_gives_the_period_and_the_damper(sprung, tmp_path):

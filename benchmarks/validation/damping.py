@@ -123,6 +123,7 @@ def ikeda() -> Iterator[Check]:
             lines = [_ikedas(radius, 1, amplitude) for amplitude in (0.1, 0.23)]
             (drawn,) = plot.plot((0.1, 0.23), lines, label=f"Ikeda, {1000 * radius:g} mm")
             plot.plot(amplitudes, [damping for _, damping in runs], "o", color=drawn.get_color())
+        plot.plot([], [], "ko", label="fefloat")
     yield below("the slowest run", slowest, 60, "s")
     for radius, period in (key for key in IKEDA if key[1] != 1):
         what = f"bilge {1000 * radius:g} mm, 0.2 rad, at {period} s"

@@ -29,8 +29,10 @@ def write_study_report(table: StudyTable, theory: Theory, folder: Path) -> None:
 def shown(row: Cells, column: str) -> str:
     """A cell, with its band if it has one."""
     value, band = row.get(column), row.get(f"{column}_uncertainty")
-    text = "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
-    return text if band is None else f"{text} ± {band:.2g}"
+    if value is not None and band:  # Two digits of the band, and none of the value beyond them.
+        digits = 1 - int(np.floor(np.log10(band)))
+        return f"{round(value, digits) + 0.0:.6g} ± {round(band, digits):g}"
+    return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _table(table: StudyTable, theory: Theory) -> Iterator[str]:

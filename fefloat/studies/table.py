@@ -58,8 +58,9 @@ class StudyTable:
 
     @property
     def figures(self) -> list[str]:
-        """The columns that hold answers, without those of their bands."""
-        return [name for name in self.units if not name.endswith(("_uncertainty", "_order"))]
+        """The columns that hold answers, without those of their bands. Responses lead."""
+        names = (name for name in self.units if not name.endswith(("_uncertainty", "_order")))
+        return sorted(names, key=lambda name: name != "response")
 
     @property
     def varied(self) -> list[str]:

@@ -1,7 +1,9 @@
 """The band of a figure, from its values on a family of meshes (Eça and Hoekstra, 2014).
 
 The error is fitted as α hᵖ. If no order between 0.5 and 2 fits, terms of fixed order stand in. The
-band is that error times a factor of safety, with the fit's scatter on top.
+band is that error times a factor of safety, with the fit's scatter on top. Values that do not
+converge get at most three times their range, as in those authors' procedure of 2006: through so few
+meshes, a fit of two terms can swing far beyond them.
 """
 
 from typing import NamedTuple
@@ -38,11 +40,13 @@ def band_of(sizes: Floats, values: Floats) -> Band:
     if not 0.5 <= observed <= 2:
         terms: list[list[float]] = [[1], [2]] if observed > 2 else [[1], [2], [1, 2]]
         fit = min(_fit(sizes, values, powers, 1 + len(powers)) for powers in terms)
+    widest = 3 * float(np.ptp(values))
     if fit.scatter >= spread:
-        return Band(float(3 * fit.scatter / spread * sum(fit)), None)
+        return Band(min(float(3 * fit.scatter / spread * sum(fit)), widest), None)
     converges = observed >= 0.5 and len(set(np.sign(np.diff(values)))) == 1
     safety = 1.25 if converges and observed < 2.1 else 3.0
-    return Band(safety * fit.error + fit.scatter + fit.miss, observed if converges else None)
+    width = safety * fit.error + fit.scatter + fit.miss
+    return Band(width, observed) if converges else Band(min(width, widest), None)
 
 
 def _fit(sizes: Floats, values: Floats, powers: list[float], unknowns: int) -> _Fit:
