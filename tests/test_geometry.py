@@ -137,6 +137,13 @@ def test_warnings_give_numbers(overrides, words):
     assert words in warning
 
 
+def test_a_body_that_drifts_into_the_absorber_is_warned_of(tmp_path):
+    zone = {"waves.zone_length": 2, "body.position": [5.99, 0], "body.velocity": [0.3, 0]}
+    case = fefloat.load_example("box", {"mesh.refine": 0.5, "time.end": 0.2, **zone})
+    assert not any("zone" in each for each in Setup.of(case, MPI.COMM_SELF).warnings())
+    assert "past 6 m and into a zone" in fefloat.run(case, tmp_path).summary["warnings"][-1]
+
+
 def test_a_body_started_at_equilibrium_does_not_accelerate():
     listing = {
         "body.equilibrium": True,

@@ -119,6 +119,15 @@ def test_a_response_curve_goes_on_past_a_failure_and_resumes(tmp_path):
     assert again.sel(heading_deg=0).identical(found)
 
 
+def test_a_body_that_drifts_is_measured_against_the_waves_that_it_meets():
+    """A section's heave does not depend on its surge. This drift shifts its period by 2 %."""
+    box = section().body[0].replace(free=("x", "y"), velocity=(0.05, 0))
+    found = fefloat.rao(section(body=[box], mesh={"refine": 0.5}), 1.8, 0.004).squeeze()
+    assert found.response.sel(dof="y") == pytest.approx(1.058, rel=0.05)
+    assert abs(found.phase_deg.sel(dof="y")) < 10
+    assert "Never settled" not in found.warnings.sel(dof="y").item()
+
+
 def opened_by_capytaine(folder):
     """The hand-off file, and the path without suffix of Capytaine's export of it."""
     from capytaine.io.xarray import export_dataset, merge_complex_values

@@ -115,7 +115,11 @@ class Recorder:
                     "peak_megabytes": round(megabytes),
                     "volume_drift": self._volume_drift,
                     "energy_gain": state.energy.gain / (state.energy.in_play or 1),
-                    "warnings": [*notes.warnings, *notes.about_mesh, *state.energy.warnings()],
+                    "warnings": [
+                        *notes.warnings,
+                        *notes.about_mesh,
+                        *self._stepper.warnings(state),
+                    ],
                     "repairs": notes.repairs,
                     "versions": _versions(),
                     "units": self._tables.units,

@@ -82,7 +82,7 @@ def run(
             with _stop_requests() as stops, _progress_bar(case, shown) as show:
                 _advance(stepper, recorder, bool(saved), stops, show, until)
             if shown:
-                print(Notes(stepper.state.energy.warnings(), {}), end="", file=sys.stderr)
+                print(Notes(stepper.warnings(stepper.state), {}), end="", file=sys.stderr)
         except OSError as error:
             raise RunError(_cannot_write(path, error)) from None
     comm.barrier()

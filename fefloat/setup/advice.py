@@ -1,10 +1,10 @@
 """Warnings about a case that can run. Each gives the value, the limit and the remedy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fefloat.arrays import rotation_matrix
+from fefloat.arrays import Floats, as_vector, rotation_matrix
 from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.case import Case
 from fefloat.geometry.layout import Geometry
@@ -36,6 +36,21 @@ def advice(case: Case, geometry: Geometry, scales: Scales, basin: Basin | None) 
         for body, solid in zip(case.body, geometry.solids, strict=True):
             warnings += _about_eddies(Hydrostatics(case, body, solid), scales)
     return warnings
+
+
+def about_drift(case: Case, basin: Basin | None, positions: Mapping[str, Floats]) -> Iterator[str]:
+    """For the bodies that started clear of a tank's zones, and are now in one."""
+    if case.sea or not basin:
+        return
+    start, end = basin.clear[:, 0]
+    for body in case.body:
+        first, now = as_vector(body.position)[0], positions[body.name][0]
+        if start <= first <= end and not start <= now <= end:
+            yield (
+                f"body {body.name!r} has drifted to x = {now:.3g} m, past "
+                f"{np.clip(now, start, end):.3g} m and into a zone that makes or damps the waves. "
+                "Moor it, lengthen the tank, or use a [sea]."
+            )
 
 
 def _about_eddies(statics: Hydrostatics, scales: Scales) -> Iterator[str]:

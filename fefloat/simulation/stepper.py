@@ -26,6 +26,7 @@ from fefloat.flow.solver import Flow, Placements
 from fefloat.flow.step import FlowStep
 from fefloat.parallel import Comm, on_root, one_blas_thread, together
 from fefloat.progress import phase
+from fefloat.setup.advice import about_drift
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.energy import Energy
 from fefloat.simulation.state import State
@@ -111,6 +112,11 @@ class Stepper:
             raise RunError(f"the run blew up: {energy.warnings()[0]}")
         self.state = self._observe()
         return self.state
+
+    def warnings(self, state: State) -> list[str]:
+        """About what the run has come to."""
+        positions = {name: body.position for name, body in state.bodies.items()}
+        return [*about_drift(self.case, self._setup.basin, positions), *state.energy.warnings()]
 
     def save(self) -> Saved:
         """The run as it stands. It shares the tank, so write it before the next step."""

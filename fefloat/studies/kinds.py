@@ -15,6 +15,7 @@ from fefloat.setup.preparation import Setup
 from fefloat.studies.damping import fit_damping
 from fefloat.studies.fits import Harmonic, fit_harmonic, fit_steady
 from fefloat.studies.trial import STEADY, Figure, Row, Trial
+from fefloat.waves.theory import direction
 
 CYCLES = (2, 4)
 """The fewest and the most of the last periods, over which a steady response is fitted."""
@@ -186,14 +187,17 @@ class Response(_Periodic):
     @override
     def measure(self, results: Results, setup: Setup) -> list[Row]:
         case, rows = setup.case, []
+        # A record that never settled is no steady response and one dying swing.
+        swinging = fit_steady if results.summary["time"] < case.time.end else fit_harmonic
         for number, body in enumerate(case.body):
             motion, free = results.motion[body.name], case.free_dofs(body)
             wave, reach = self._wave(setup, number), setup.geometry.solids[number].length / 2
             weight = case.fluid.density * case.gravity * reach ** (case.dim - 1)
+            clock = self._wave_clock(setup, motion)
             for dof in (dof for dof in case.dofs if dof not in body.motion):
                 lever, (coordinate, load) = reach if dof.startswith("r") else 1, _units(case, dof)
                 values = motion[dof if dof in free else load_name(dof)]
-                fit = self._fit(motion["t"], values, fit_steady if free else fit_harmonic)
+                fit = self._fit(clock, values, swinging if free else fit_harmonic)
                 ratio, least = (
                     _complex(fit) / wave,
                     SMALL * (1 / lever if dof in free else weight * lever),
@@ -210,9 +214,19 @@ class Response(_Periodic):
                 if dof not in free:
                     drift = least * abs(wave) * min(20 * abs(wave) / reach, 1)
                     drift = max(drift, STEADY * fit.amplitude)  # In slight waves it is mere noise.
-                    figures["mean_force"] = Figure(fit.mean - values[0], load.format(""), drift)
+                    mean = self._fit(motion["t"], values, fit_harmonic).mean
+                    figures["mean_force"] = Figure(mean - values[0], load.format(""), drift)
                 rows.append(Row({"dof": dof_label(case, number, dof)}, figures))
         return rows
+
+    def _wave_clock(self, setup: Setup, motion: Table) -> Floats:
+        """The times, less those that a crest takes to come as far as the body has drifted."""
+        assert setup.basin
+        axes = "xy"[: setup.case.dim - 1]
+        drift = np.transpose([motion[axis] - motion[axis][0] for axis in axes])
+        speed = setup.basin.incident.wavelength / self.keys["period"]
+        delays = drift @ direction(self.keys["heading_deg"], len(axes)) / speed
+        return np.asarray(motion["t"] - delays)
 
     def _wave(self, setup: Setup, body: int) -> complex:
         """The incident elevation: at a sea's origin, or in a tank where the body starts."""
