@@ -47,6 +47,13 @@ def test_a_noisy_decay_gives_both_terms(terms):
     assert abs(decay_errors(*terms, seed=5)).max() < 0.02
 
 
+def test_a_swing_that_dies_ever_faster_gets_no_negative_damping():
+    times = np.linspace(0, 40, 800)
+    fit = fefloat.fit_damping(times, np.exp(-0.1 * times - 0.002 * times**2) * np.cos(times))
+    assert fit.quadratic == 0
+    assert 0.2 < fit.linear < 0.3
+
+
 @pytest.mark.parametrize("order", [0.8, 2, 3])
 def test_a_band_holds_the_true_value_and_finds_the_order(order):
     sizes = 1 / np.array([0.7, 1, 1.4, 2])

@@ -27,10 +27,11 @@ class Damping(NamedTuple):
 def fit_damping(time: ArrayLike, values: ArrayLike) -> Damping:
     """Fit the equation's own solution to a record of at least one full swing.
 
-    That uses every sample and no derivative, so noise hardly shows.
+    That uses every sample and no derivative, so noise hardly shows. A body's own waves bend the
+    record, and can drive one term below zero. That would feed a swing of another size, so a
+    record that dies away is then fitted by the other term alone.
     """
     from scipy.integrate import odeint
-    from scipy.optimize import least_squares
 
     first = fit_decay(time, values)
     time, values = resampled(time, values)
@@ -47,10 +48,10 @@ def fit_damping(time: ArrayLike, values: ArrayLike) -> Damping:
 
         return np.asarray(odeint(rates, start, angles, rtol=1e-8, atol=1e-9)[:, 0] - scaled)
 
-    guess = [2 * first.damping_ratio, 0, 1, 0, scaled[0], 0]
-    found = least_squares(
-        misfit, guess, jac=lambda x: _jacobian(misfit, x), xtol=1e-7, max_nfev=40
-    ).x
+    guess = np.array([2 * first.damping_ratio, 0, 1, 0, scaled[0], 0])
+    found = _fitted(misfit, guess, np.eye(6))
+    if first.damping_ratio > 0 and found[:2].min() < 0:
+        found = _fitted(misfit, guess, np.delete(np.eye(6), found[:2].argmin(), axis=0))
     linear, quadratic, stiffness, mean, start, speed = found.tolist()
     natural, amplitude, ratio = stiffness**0.5, np.hypot(start - mean, speed / stiffness**0.5), 0.0
     for _ in range(5):
@@ -67,7 +68,14 @@ def fit_damping(time: ArrayLike, values: ArrayLike) -> Damping:
     )
 
 
-def _jacobian(misfit: Callable[[Floats], Floats], unknowns: Floats) -> Floats:
-    """By steps well above the integrator's error, also for an unknown that is zero."""
-    here = misfit(unknowns)
-    return np.transpose([misfit(unknowns + nudge) - here for nudge in 1e-5 * np.eye(6)]) / 1e-5
+def _fitted(misfit: Callable[[Floats], Floats], guess: Floats, free: Floats) -> Floats:
+    """The best unknowns along the rows of `free`. The others are zero."""
+    from scipy.optimize import least_squares
+
+    def jacobian(x: Floats) -> Floats:
+        """By steps well above the integrator's error, also for an unknown that is zero."""
+        here = misfit(x @ free)
+        return np.transpose([misfit(x @ free + nudge) - here for nudge in 1e-5 * free]) / 1e-5
+
+    best = least_squares(lambda x: misfit(x @ free), free @ guess, jacobian, xtol=1e-7, max_nfev=40)
+    return np.asarray(best.x @ free)
