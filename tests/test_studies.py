@@ -27,7 +27,7 @@ from fefloat.results.answers import swings
 from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
 from fefloat.studies.display import status
-from fefloat.studies.fits import fit_steady
+from fefloat.studies.fits import fit_average, fit_steady
 from fefloat.studies.handoff import write_matrices
 from fefloat.studies.linear import linear_theory
 from fefloat.studies.plans import forced_trials, rao_trials
@@ -214,6 +214,14 @@ def test_a_steady_response_is_found_while_the_own_swing_lasts(natural):
     own = np.exp(-0.04 * frequency * times) * np.cos(frequency * times - 1)
     fit = fit_steady(times, 2 * (np.cos(2 * np.pi * times - 1) - own) + 0.3, 1, 4)
     assert (fit.amplitude, fit.phase, fit.mean) == pytest.approx((2, 1, 0.3), rel=0.01)
+
+
+@pytest.mark.parametrize(("fit", "cycles"), [(fit_steady, 4), (fit_average, 15)])
+def test_a_response_is_found_under_a_slow_surge_and_a_roll(fit, cycles):
+    times = np.linspace(0, 16, 900)
+    surge, roll = (np.exp((1j - 0.02) * 2 * np.pi * times / period).real for period in (6.4, 1.25))
+    found = fit(times, np.cos(2 * np.pi * times - 1) + 3 * surge + roll, 1, cycles)
+    assert (found.amplitude, found.phase) == pytest.approx((1, 1), rel=0.01)
 
 
 def test_a_response_in_a_long_tank_waits_for_the_waves():

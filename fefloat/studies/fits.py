@@ -10,6 +10,8 @@ from fefloat.arrays import Floats
 _COST = 0.002
 """A swing that mends the fit by less than this share of its own size is not believed."""
 _LEAST_DAMPING = 0.005
+_FOR_TWO_SWINGS = 4
+"""The periods that it takes to tell them apart."""
 
 
 class Decay(NamedTuple):
@@ -77,29 +79,40 @@ def fit_harmonic(time: ArrayLike, values: ArrayLike, period: float, cycles: int 
 
 
 def fit_steady(time: ArrayLike, values: ArrayLike, period: float, cycles: int) -> Harmonic:
-    """As `fit_harmonic`, but less the body's own swing, which dies slowly near a resonance.
+    """As `fit_harmonic`, but less the body's own swings, which die slowly if little damps them.
 
-    That swing is a damped oscillation of unknown period. It costs a little in the fit, so it is
-    left out where the record can do without it.
+    Each is a damped oscillation of unknown period. It costs a little in the fit, so it is left out
+    where the record can do without it. A long record may hold two, such as surge and roll.
     """
     from scipy.optimize import least_squares
 
     time, values = resampled(time, values, period * cycles)
     time, values = time[:: len(time) // 200], values[:: len(time) // 200]
     steady, age = _harmonics(time, period), 2 * np.pi * (time - time[0]) / period
-    cost = np.hstack([np.zeros((2, steady.shape[1])), _COST * len(time) ** 0.5 * np.eye(2)])
-    wanted = np.append(values, [0, 0])
 
     def fit(shares: Floats) -> tuple[Floats, Floats]:
-        own = np.exp(shares[0] * (1j - shares[1]) * age)
-        basis = np.vstack([np.column_stack([steady, own.real, own.imag]), cost])
+        """For each swing, its share of the frequency and then its damping."""
+        own = np.exp(np.outer(age, shares[::2] * (1j - shares[1::2])))
+        basis = np.column_stack([steady, own.real, own.imag])
+        costs = _COST * len(time) ** 0.5 * np.eye(basis.shape[1])[steady.shape[1] :]
+        basis, wanted = np.vstack([basis, costs]), np.append(values, np.zeros(len(costs)))
         terms = np.linalg.lstsq(basis, wanted)[0]
         return terms, (basis @ terms - wanted) / (np.ptp(values) or 1)
 
-    starts = np.column_stack([np.geomspace(0.2, 5, 65), np.full(65, 0.05)])
-    start = min(starts, key=lambda shares: np.linalg.norm(fit(shares)[1]))
-    bounds = [0.15, _LEAST_DAMPING], [6, 0.5]
-    return _first(fit(least_squares(lambda x: fit(x)[1], start, bounds=bounds).x)[0])
+    found = np.zeros(0)
+    for count in range(1, 2 + (cycles >= _FOR_TWO_SWINGS)):
+        starts = [np.append(found, [share, 0.05]) for share in np.geomspace(0.1, 5, 79)]
+        start = min(starts, key=lambda shares: np.linalg.norm(fit(shares)[1]))
+        bounds = count * [0.05, _LEAST_DAMPING], count * [6, 0.5]
+        found = least_squares(lambda shares: fit(shares)[1], start, bounds=bounds).x
+    return _first(fit(found)[0])
+
+
+def fit_average(time: ArrayLike, values: ArrayLike, period: float, cycles: int) -> Harmonic:
+    """As `fit_harmonic`, through Hann's window, so that little leaks in from other periods."""
+    time, values = resampled(time, values, period * cycles)
+    roots = np.hanning(len(time)) ** 0.5
+    return _first(np.linalg.lstsq(roots[:, None] * _harmonics(time, period), roots * values)[0])
 
 
 def _harmonics(time: Floats, period: float) -> Floats:

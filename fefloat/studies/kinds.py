@@ -13,12 +13,14 @@ from fefloat.geometry.shapes import start_pose
 from fefloat.results.load import Results, Table
 from fefloat.setup.preparation import Setup
 from fefloat.studies.damping import fit_damping
-from fefloat.studies.fits import Harmonic, fit_harmonic, fit_steady
+from fefloat.studies.fits import Harmonic, fit_average, fit_harmonic, fit_steady
 from fefloat.studies.trial import STEADY, Figure, Row, Trial
 from fefloat.waves.theory import direction
 
 CYCLES = (2, 4)
 """The fewest and the most of the last periods, over which a steady response is fitted."""
+WANDERING = 12
+"""A response that has not settled in these periods wanders, and swings would fit that by chance."""
 MOST_SWINGS = 10
 SMALL = 0.1
 """A figure below this share of its kin need not settle to more than they do."""
@@ -123,8 +125,10 @@ class _Periodic(Trial):
     def _fit(self, time: Floats, values: Floats, fit: Fit) -> Harmonic:
         """A fit leaves out the first period after the arrival, as soon as it can."""
         period = self.keys["period"]
-        cycles = np.clip(int((time[-1] - self.arrival) / period) - 1, *CYCLES)
-        return fit(time, values, period, int(cycles))
+        whole = int((time[-1] - self.arrival) / period)
+        if whole >= WANDERING:
+            return fit_average(time, values, period, whole // 2)
+        return fit(time, values, period, int(np.clip(whole - 1, *CYCLES)))
 
 
 @dataclass(frozen=True)
@@ -187,8 +191,6 @@ class Response(_Periodic):
     @override
     def measure(self, results: Results, setup: Setup) -> list[Row]:
         case, rows = setup.case, []
-        # A record that never settled is no steady response and one dying swing.
-        swinging = fit_steady if results.summary["time"] < case.time.end else fit_harmonic
         for number, body in enumerate(case.body):
             motion, free = results.motion[body.name], case.free_dofs(body)
             wave, reach = self._wave(setup, number), setup.geometry.solids[number].length / 2
@@ -197,7 +199,7 @@ class Response(_Periodic):
             for dof in (dof for dof in case.dofs if dof not in body.motion):
                 lever, (coordinate, load) = reach if dof.startswith("r") else 1, _units(case, dof)
                 values = motion[dof if dof in free else load_name(dof)]
-                fit = self._fit(clock, values, swinging if free else fit_harmonic)
+                fit = self._fit(clock, values, fit_steady if free else fit_harmonic)
                 ratio, least = (
                     _complex(fit) / wave,
                     SMALL * (1 / lever if dof in free else weight * lever),
