@@ -82,7 +82,7 @@ def fit_steady(time: ArrayLike, values: ArrayLike, period: float, cycles: int) -
     """As `fit_harmonic`, but less the body's own swings, which die slowly if little damps them.
 
     Each is a damped oscillation of unknown period. It costs a little in the fit, so it is left out
-    where the record can do without it. A long record may hold two, such as surge and roll.
+    where the record can do without it. If one leaves a misfit, a second is tried.
     """
     from scipy.optimize import least_squares
 
@@ -99,13 +99,16 @@ def fit_steady(time: ArrayLike, values: ArrayLike, period: float, cycles: int) -
         terms = np.linalg.lstsq(basis, wanted)[0]
         return terms, (basis @ terms - wanted) / (np.ptp(values) or 1)
 
-    found = np.zeros(0)
-    for count in range(1, 2 + (cycles >= _FOR_TWO_SWINGS)):
-        starts = [np.append(found, [share, 0.05]) for share in np.geomspace(0.1, 5, 79)]
-        start = min(starts, key=lambda shares: np.linalg.norm(fit(shares)[1]))
-        bounds = count * [0.05, _LEAST_DAMPING], count * [6, 0.5]
-        found = least_squares(lambda shares: fit(shares)[1], start, bounds=bounds).x
-    return _first(fit(found)[0])
+    def with_one_more(shares: Floats) -> Floats:
+        starts = [np.append(shares, [share, 0.05]) for share in np.geomspace(0.1, 5, 79)]
+        start = min(starts, key=lambda x: np.linalg.norm(fit(x)[1]))
+        bounds = np.tile([[0.05, _LEAST_DAMPING], [6, 0.5]], len(start) // 2)
+        return np.asarray(least_squares(lambda x: fit(x)[1], start, bounds=bounds).x)
+
+    shares = with_one_more(np.zeros(0))
+    if cycles >= _FOR_TWO_SWINGS and fit(shares)[1][: len(time)].std() > _COST:
+        shares = with_one_more(shares)
+    return _first(fit(shares)[0])
 
 
 def fit_average(time: ArrayLike, values: ArrayLike, period: float, cycles: int) -> Harmonic:
