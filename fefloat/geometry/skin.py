@@ -115,6 +115,10 @@ class Skin:
         is_outward = sense * np.einsum("ij,ij->i", np.cross(*normals), along) > 0
         return self.pairs[is_outward & (np.einsum("ij,ij->i", *normals) < np.cos(turn))]
 
+    def sharp_edges(self, turn: float) -> Ints:
+        """The ends of the edges at which it turns outward by more than an angle."""
+        return self.sides[self.ridges(turn, 1)[:, 0]]
+
     def only(self, kept: Flags | Ints | slice) -> Self:
         """Some of the triangles."""
         return type(self)(*compact(self.points, self.triangles[kept]))
@@ -194,8 +198,7 @@ def row_labels(rows: Floats | Ints) -> Ints:
 def sharp_points(solid: Solid, turn: float) -> Ints:
     """The points at which a body's surface turns outward by more than an angle."""
     if solid.dim == 3:
-        skin = Skin(solid.points, solid.skin)
-        return np.unique(skin.sides[skin.ridges(turn, 1)[:, 0]])
+        return np.unique(Skin(solid.points, solid.skin).sharp_edges(turn))
     leaving, arriving = np.ones((2, len(solid.points)), complex)
     sides = np.diff(solid.points[solid.skin] @ [1, 1j, 0])[:, 0]
     leaving[solid.skin[:, 0]], arriving[solid.skin[:, 1]] = sides, sides

@@ -56,8 +56,7 @@ def _leaving(cells: Cells, feet: Ints, shortest: float) -> Ints:
 
 def _on_sharp_edges(cells: Cells, body: int) -> Ints:
     hull = MeshData(cells.points, cells.corners, cells.patches).hull(body_patch(body))
-    skin = Skin(cells.points, hull)
-    return np.unique(skin.sides[skin.ridges(_SHARP, 1)[:, 0]])
+    return np.unique(Skin(cells.points, hull).sharp_edges(_SHARP))
 
 
 def _is_truly_sharp(places: Floats, field: SizeField, body: int) -> Flags:
@@ -66,7 +65,7 @@ def _is_truly_sharp(places: Floats, field: SizeField, body: int) -> Flags:
         return np.zeros(0, bool)
     solid, sizes = field.plan.shapes[body].solid, field(places)
     skin = Skin(solid.placed(*field.plan.poses[body]), solid.skin)
-    ends = skin.points[skin.sides[skin.ridges(SHARP, 1)[:, 0]]]
+    ends = skin.points[skin.sharp_edges(SHARP)]
     counts = 2 + (4 * np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) / sizes.min()).astype(int)
     along = [np.linspace(a, b, count) for (a, b), count in zip(ends, counts, strict=True)]
     return Cloud(np.concatenate([places[:0], *along])).nearest(places)[0] < sizes / 2
