@@ -1,6 +1,7 @@
 """MoorDyn files as their many writers make them, against the elastic catenary."""
 
 import contextlib
+import ctypes
 import re
 import shutil
 
@@ -15,6 +16,7 @@ import fefloat
 from benchmarks import exact
 from benchmarks.validation import spatial
 from fefloat.bodies.mooring import Lines
+from fefloat.bodies.mooring.system import System
 from fefloat.case.moordyn import MooringFile
 from fefloat.setup.preparation import Setup
 
@@ -125,6 +127,22 @@ def checked(folder, text, **tables):
 )
 def test_every_dialect_gives_the_catenary_and_no_warning(tmp_path, text):
     assert checked(tmp_path, text) == (pytest.approx(TENSION, rel=0.01), [])
+
+
+def test_a_saved_state_holds_no_stray_memory_and_no_underflow(tmp_path):
+    """Either can be infinite, and MoorDyn would then hang in the next checkpoint."""
+    setup = Setup.of(moored(tmp_path, CHAIN), MPI.COMM_SELF)
+    places = setup.mooring.fairleads(setup.bodies.start)
+    ctypes.CDLL(None).mallopt(-6, 0x3F)  # New memory now holds bytes of 0xC0.
+    system = System(setup.mooring, places, settle=True)
+    ctypes.CDLL(None).mallopt(-6, 0)
+    state = system.save()
+    numbers = np.frombuffer(state, offset=17).copy()
+    assert not np.isclose(numbers, np.frombuffer(8 * b"\xc0"), rtol=1e-12).any()
+
+    numbers[np.flatnonzero(abs(numbers) > 1)[-1]] = -1e307
+    system.load(state[:17] + numbers.tobytes())
+    assert abs(np.frombuffer(system.save(), offset=17)).max() < 1e12
 
 
 def test_version_1_keeps_drag_and_added_mass_apart(tmp_path):

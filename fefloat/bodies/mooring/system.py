@@ -1,5 +1,6 @@
 """MoorDyn itself, behind a few calls. It writes beside its input, so it has a folder of its own."""
 
+import ctypes
 import os
 import re
 import shutil
@@ -20,6 +21,10 @@ _RECORD = re.compile(r"(ERR|WRN) \S+:\d+ [\w:~]+\(\): (.*\.\.\.\n.*\n.*|.*)")
 """A message takes one line, or three if it quotes a row."""
 _ORIGIN = re.compile(r"(Error|Warning)( in \S+)?:?(?=\s)|[^\s'\"]*/(?=\S+\.txt)")
 """Places in the scratch files, which the user never sees."""
+_HEADER = 17
+"""The bytes before the numbers of a saved state."""
+_M_PERTURB = -6
+"""glibc's option that fills new memory with the complement of a byte."""
 
 
 class MoorDynError(ValueError):
@@ -39,7 +44,8 @@ class System:
         for name, content in (plan.file.named.contents | {"lines.txt": plan.text.encode()}).items():
             (self._folder / name).write_bytes(content)
         with self._quiet():
-            self._handle = moordyn.Create(str(self._folder / "lines.txt"))
+            with _clean_memory():
+                self._handle = moordyn.Create(str(self._folder / "lines.txt"))
             weakref.finalize(self, _close, self._handle)
             start = moordyn.Init if settle else moordyn.Init_NoIC
             if code := start(self._handle, places.ravel(), np.zeros(places.size)):
@@ -96,7 +102,7 @@ class System:
 
     def load(self, state: bytes) -> None:
         """Go on from what `save` gave."""
-        (self._folder / "state").write_bytes(state)
+        (self._folder / "state").write_bytes(_without_underflow(state))
         with self._quiet():
             self._api.Load(self._handle, str(self._folder / "state"))
 
@@ -117,6 +123,24 @@ class System:
                 yield
         except RuntimeError as error:
             raise MoorDynError(next(iter(self._said("ERR")), str(error))) from None
+
+
+@contextmanager
+def _clean_memory() -> Iterator[None]:
+    """MoorDyn saves loads of the ground that it never sets, and never ends on an infinite one."""
+    library = ctypes.CDLL(None)
+    library.mallopt(_M_PERTURB, 0xFF)
+    try:
+        yield
+    finally:
+        library.mallopt(_M_PERTURB, 0)
+
+
+def _without_underflow(state: bytes) -> bytes:
+    """MoorDyn saves a subnormal number as a huge or an infinite one."""
+    words = np.frombuffer(state, "<u8", offset=_HEADER).copy()
+    words[~(abs(words.view("<f8")) < 1e290)] = 0
+    return state[:_HEADER] + words.tobytes()
 
 
 def _close(handle: Any) -> None:
