@@ -129,9 +129,9 @@ def test_every_dialect_gives_the_catenary_and_no_warning(tmp_path, text):
     assert checked(tmp_path, text) == (pytest.approx(TENSION, rel=0.01), [])
 
 
-def test_a_saved_state_holds_no_stray_memory_and_no_underflow(tmp_path):
+def test_a_saved_state_holds_no_stray_memory_and_no_underflow():
     """Either can be infinite, and MoorDyn would then hang in the next checkpoint."""
-    setup = Setup.of(moored(tmp_path, CHAIN), MPI.COMM_SELF)
+    setup = Setup.of(fefloat.load_example("deepcwind"), MPI.COMM_SELF)
     places = setup.mooring.fairleads(setup.bodies.start)
     ctypes.CDLL(None).mallopt(-6, 0x3F)  # New memory now holds bytes of 0xC0.
     system = System(setup.mooring, places, settle=True)

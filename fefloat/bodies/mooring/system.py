@@ -127,7 +127,7 @@ class System:
 
 @contextmanager
 def _clean_memory() -> Iterator[None]:
-    """MoorDyn saves loads of the ground that it never sets, and never ends on an infinite one."""
+    """MoorDyn saves a body's loads even if it never set them, and hangs on an infinite one."""
     library = ctypes.CDLL(None)
     library.mallopt(_M_PERTURB, 0xFF)
     try:
