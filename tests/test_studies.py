@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -30,7 +31,7 @@ from fefloat.studies.display import status
 from fefloat.studies.fits import fit_average, fit_steady
 from fefloat.studies.handoff import write_matrices
 from fefloat.studies.linear import linear_theory
-from fefloat.studies.plans import forced_trials, rao_trials
+from fefloat.studies.plans import decay_trials, forced_trials, rao_trials
 from fefloat.studies.report import shown
 from fefloat.studies.trial import Outcome
 from fefloat.studies.uncertainty import band_of
@@ -89,6 +90,7 @@ def test_a_decay_gives_the_period_and_the_damper(sprung, tmp_path):
     run = fefloat.load_results(tmp_path / "disc-decay" / row["run"])
     assert run.summary["finished"]
     assert run.summary["time"] < 6 * row["period"]
+    assert "--offset" not in done.stdout + done.stderr
     assert run.to_xarray()["=disc.x"].isel(t=0) == -0.01
     assert run.to_xarray()["=disc.vx"].units == "m/s"
 
@@ -184,6 +186,20 @@ def test_linear_theory_has_hulmes_hemisphere_on_a_damper():
     reactance = 9810 * np.pi - 9.81 * (2000 / 3 * np.pi + HULME[0])
     impedance = np.hypot(reactance, 9.81**0.5 * (HULME[1] + 900))
     assert waves["response"] == pytest.approx(force / impedance, rel=0.03)
+
+
+def test_a_decay_from_above_the_water_is_doubted():
+    found = fefloat.decay(section(mesh={"refine": 0.4}), "y", 0.2)
+    assert "starts almost out of the water" in found.warnings.item()
+
+
+@pytest.mark.parametrize(("slowness", "is_doubted"), [(1.1, False), (1.5, True)])
+def test_a_decay_of_uneven_swings_is_doubted(slowness, is_doubted):
+    (trial,), angles = decay_trials(sprung_disc(), "x", 0.01, False), np.linspace(0, 25, 500)
+    times = angles + (slowness - 1) * angles.clip(max=np.pi)
+    motion = {"t": times, "x": np.exp(-angles / 10) * np.cos(angles)}
+    results = SimpleNamespace(motion={"=disc": motion}, added_mass={"=disc.x:=disc.x": [3, 3]})
+    assert bool(trial.doubts(results)) == is_doubted
 
 
 def test_a_decay_hands_on_its_damper_but_not_its_waves(tmp_path):

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import override
 
 import numpy as np
 
-from fefloat.arrays import DOF_NAMES, Floats, as_vector
+from fefloat.arrays import DOF_NAMES, Floats, Ints, as_vector
 from fefloat.bodies.hydrostatics import Hydrostatics, moved
 from fefloat.case import Case
 from fefloat.geometry.shapes import start_pose
@@ -22,6 +23,10 @@ CYCLES = (2, 4)
 WANDERING = 12
 """A response that has not settled in these periods wanders, and swings would fit that by chance."""
 MOST_SWINGS = 10
+DRY = 0.1
+"""The share of its last added mass below which a body starts out of the water."""
+UNEVEN = 1.3
+"""The ratio of a decay's first two half swings from which it has no one period."""
 SMALL = 0.1
 """A figure below this share of its kin need not settle to more than they do."""
 
@@ -49,6 +54,12 @@ def _complex(fit: Harmonic) -> complex:
     return complex(fit.amplitude * np.exp(1j * fit.phase))
 
 
+def _about_rest(values: Floats) -> tuple[Floats, Ints]:
+    """A decay less its last mean, and the samples at which it has just crossed that."""
+    apart = values - values[len(values) // 2 :].mean()
+    return apart, 1 + np.flatnonzero(np.diff(np.sign(apart)))
+
+
 @dataclass(frozen=True)
 class Decay(Trial):
     """A body is let go from an offset."""
@@ -62,8 +73,7 @@ class Decay(Trial):
     def measure(self, results: Results, setup: Setup) -> list[Row]:
         name, (coordinate, load) = self.case.body[self.body].name, _units(self.case, self.dof)
         time, values = results.motion[name]["t"], results.motion[name][self.dof]
-        sides = np.sign(values - values[len(values) // 2 :].mean())
-        if np.count_nonzero(sides[1:] != sides[:-1]) < 3:
+        if len(_about_rest(values)[1]) < 3:
             raise ValueError(
                 f"body {name!r} has not swung to and fro in {self.dof} by t = {time[-1]:.4g} s. "
                 "See that something restores it, or set a later time.end."
@@ -94,6 +104,25 @@ class Decay(Trial):
         period, ratio = (rows[0].figures[name].value for name in ("period", "damping_ratio"))
         has_died = time / period > min(MOST_SWINGS, 1.5 + 0.5 / max(ratio, 1e-9))
         return 0.0 if has_died else period / 2
+
+    @override
+    def doubts(self, results: Results) -> list[str]:
+        name = self.case.body[self.body].name
+        added = results.added_mass[f"{name}.{self.dof}:{name}.{self.dof}"]
+        if added[0] < DRY * added[-1]:
+            return ["It starts almost out of the water. Give a smaller --offset."]
+        time, values = results.motion[name]["t"], results.motion[name][self.dof]
+        apart, crossings = _about_rest(values)
+        if len(crossings) < 3:
+            return []
+        turns = [start + abs(apart[start:end]).argmax() for start, end in pairwise(crossings[:3])]
+        first, second = np.diff(time[[0, *turns]])
+        if 1 / UNEVEN < first / second < UNEVEN:
+            return []
+        return [
+            f"The first half swings take {first:.3g} s and {second:.3g} s, so no one period or "
+            "damping fits. Give a smaller --offset, or hold the body's other directions."
+        ]
 
     def _first_load(self, results: Results, setup: Setup) -> float:
         """All that restores the body when it is let go: (M + A) a."""

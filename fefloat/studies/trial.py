@@ -85,6 +85,10 @@ class Trial(ABC):
         """The time until it is worth measuring again."""
         return self.case.time.end
 
+    def doubts(self, results: Results) -> list[str]:
+        """Reasons not to trust the figures of a finished run."""
+        return []
+
     def refined(self, refine: float) -> Self:
         """The same on another mesh."""
         return replace(self, refine=refine)
@@ -131,7 +135,7 @@ def carry_out(trial: Trial, folder: Path) -> Outcome:
             results = run(case, folder, resume=True, until=watch, comm=MPI.COMM_SELF)
         except CaseError:
             results = run(case, folder, overwrite=True, until=watch, comm=MPI.COMM_SELF)
-        return Outcome(watch.last(results), results.summary["warnings"])
+        return Outcome(watch.last(results), results.summary["warnings"] + trial.doubts(results))
     except InterruptError:
         raise
     except (ValueError, RunError, OSError, MemoryError) as error:
