@@ -106,6 +106,12 @@ def test_a_random_hull_meshes_and_steps(tmp_path, seed):
     assert errors == pytest.approx((0, 0), abs=2e-3)
 
 
+@pytest.mark.parametrize("seed", [31, 63], ids=["a fold on a narrow face", "a sliver at the bilge"])
+def test_a_flaw_of_the_remesher_spoils_no_mesh(tmp_path, seed):
+    case, volume, _ = hulls.random_case(seed, tmp_path)
+    assert hulls.trial(case, volume) == pytest.approx((0, 0), abs=2e-3)
+
+
 @pytest.mark.parametrize("sunk", [-1e-4, 0, 0.07])
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_held_base_on_the_floor_carries_the_water_above_it(dim, sunk):

@@ -117,6 +117,20 @@ def _displacing_truly(
     shares = 0.01 * np.linalg.lstsq(slopes.T, wanted - now, rcond=1e-4)[0] @ modes
     shifts = np.zeros_like(data.points)
     shifts[nodes] = np.clip(shares, -_MOST_SAGS, _MOST_SAGS)[:, None] * moves[:, :dim]
+    _spare_slivers(data, shifts)
     followed = shifts[ends].mean(axis=1)  # The edges that lead away from the hull stay straight.
     followed[nodes] = shifts[nodes]
     return replace(data, points=data.points + followed)
+
+
+def _spare_slivers(data: MeshData, shifts: Floats) -> None:
+    """Cancel the shifts that would crush a cell or turn it inside out."""
+
+    def volumes(points: Floats) -> Floats:
+        corners = points[cells[:, : data.dim + 1]]
+        return np.asarray(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+
+    cells = data.cells[shifts.any(axis=1)[data.cells].any(axis=1)]
+    before = volumes(data.points)
+    while (is_crushed := volumes(data.points + shifts) / before < LEAST_JACOBIAN).any():
+        shifts[cells[is_crushed]] = 0

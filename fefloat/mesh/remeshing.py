@@ -23,6 +23,9 @@ _LEAST_CELL = 7
 """In sags. A curve that would need smaller cells turns by 60° in each, and is only a fillet."""
 _GRADATION = 1.6
 """The most that an edge may exceed its neighbour by."""
+_FOLD = np.radians(3)
+"""Triangles that open by less leave room only for a flat cell. MMG makes some on narrow faces."""
+_UNFOLDING_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -119,7 +122,22 @@ class Sheet:
         points[self.lines] = true.on_lines(self.skin.points[self.lines], self.kinds[:, None])
         corners = self.corners
         points[corners] = true.on_lines(self.skin.points[corners], None)
+        for _ in range(_UNFOLDING_ROUNDS):
+            if not len(folded := self._folded(points)):
+                break
+            (starts, ends), sums = self.skin.sides.T, np.zeros_like(points)
+            np.add.at(sums, starts, points[ends])
+            amid = sums[folded] / np.bincount(starts)[folded, None]
+            points[folded] = true.on_faces(amid, faces[folded])
         return replace(self, skin=Skin(points, self.skin.triangles))
+
+    def _folded(self, points: Floats) -> Ints:
+        """The points off the lines whose triangles would lie back to back within a face."""
+        normals, pairs = Skin(points, self.skin.triangles).normals, self.skin.pairs // 3
+        first, second = pairs.T
+        is_folded = np.einsum("ij,ij->i", normals[first], normals[second]) < -np.cos(_FOLD)
+        is_folded &= self.faces[first] == self.faces[second]
+        return np.setdiff1d(self.skin.triangles[pairs[is_folded]], self.lines)
 
     def middles(self, true: "Sheet") -> Floats:
         """For each side, the point of the true surface that lies nearest to its middle."""
