@@ -16,6 +16,8 @@ from fefloat.arrays import Floats
 
 type Comm = MPI.Intracomm
 
+_RELAY_SECONDS = 1.0
+
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
@@ -75,12 +77,19 @@ def all_or_abort(comm: Comm, patience: float = 10.0) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        arrived, deadline = meeting.Ibarrier(), time.monotonic() + patience + comm.rank
+        turn = 2 * _RELAY_SECONDS * comm.rank  # If several fail, only the first speaks.
+        arrived, deadline = meeting.Ibarrier(), time.monotonic() + patience + turn
         while not arrived.Test():
             if time.monotonic() > deadline:
-                print(f"error: rank {comm.rank} failed: {error!r}", file=sys.stderr, flush=True)
-                comm.Abort(1)
+                _abort(comm, f"error: rank {comm.rank} failed: {error!r}")
             time.sleep(0.01)
         raise
     finally:
         meeting.Free()
+
+
+def _abort(comm: Comm, message: str) -> None:
+    """On an abort, mpiexec drops the output that it has not yet passed on. So give it time."""
+    print(message, file=sys.stderr, flush=True)
+    time.sleep(_RELAY_SECONDS)
+    comm.Abort(1)
