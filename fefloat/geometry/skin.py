@@ -86,6 +86,11 @@ class Skin:
         return sound[np.argsort(self.edges[sound], kind="stable")].reshape(-1, 2)
 
     @property
+    def cosines(self) -> Floats:
+        """Of the turn between the two triangles of each of the `pairs`."""
+        return np.asarray(np.einsum("ij,ij->i", *self.normals[self.pairs.T // 3]))
+
+    @property
     def border(self) -> Ints:
         """The two ends of each side that no other triangle shares."""
         return self.sides[self.uses == 1]
@@ -113,7 +118,7 @@ class Skin:
         along = np.diff(self.points[self.sides[first]], axis=1)[:, 0]
         normals = self.normals[first // 3], self.normals[second // 3]
         is_outward = sense * np.einsum("ij,ij->i", np.cross(*normals), along) > 0
-        return self.pairs[is_outward & (np.einsum("ij,ij->i", *normals) < np.cos(turn))]
+        return self.pairs[is_outward & (self.cosines < np.cos(turn))]
 
     def sharp_edges(self, turn: float) -> Ints:
         """The ends of the edges at which it turns outward by more than an angle."""

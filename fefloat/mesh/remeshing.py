@@ -43,8 +43,7 @@ class Sheet:
     def of(cls, skin: Skin, owners: Ints, planes: Ints, crease: int, shortest: float) -> Self:
         """`planes` are those of the border's sides. Creases below `shortest` are left out."""
         first, second = skin.pairs.T
-        cosines = np.einsum("ij,ij->i", skin.normals[first // 3], skin.normals[second // 3])
-        sharp, ends = cosines < np.cos(SHARP), skin.sides[first]
+        sharp, ends = skin.cosines < np.cos(SHARP), skin.sides[first]
         chains = components(len(skin.points), ends[sharp])[ends[sharp, 0]]
         sharp[sharp] = (
             np.bincount(chains, edge_lengths(skin.points, ends[sharp]))[chains] > shortest
@@ -133,10 +132,9 @@ class Sheet:
 
     def _folded(self, points: Floats) -> Ints:
         """The points off the lines whose triangles would lie back to back within a face."""
-        normals, pairs = Skin(points, self.skin.triangles).normals, self.skin.pairs // 3
-        first, second = pairs.T
-        is_folded = np.einsum("ij,ij->i", normals[first], normals[second]) < -np.cos(_FOLD)
-        is_folded &= self.faces[first] == self.faces[second]
+        moved = Skin(points, self.skin.triangles)
+        pairs = moved.pairs // 3
+        is_folded = (moved.cosines < -np.cos(_FOLD)) & np.equal(*self.faces[pairs.T])
         return np.setdiff1d(self.skin.triangles[pairs[is_folded]], self.lines)
 
     def middles(self, true: "Sheet") -> Floats:
