@@ -20,9 +20,6 @@ from typing import IO, Any, NoReturn
 
 from fefloat.progress import phase, rename_phase
 
-_LARGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
-"""MMG clears hundreds of megabytes for even the smallest mesh."""
-
 
 class HelperError(RuntimeError):
     """The helper failed, crashed or ran out of time. The message says which, and in what work."""
@@ -66,7 +63,7 @@ class _Helper:
             script = f"import {__name__} as helper; helper.serve()"
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", script, self._scratch],
-                env=_LARGE_PAGES | os.environ | {"PYTHONPATH": paths, "TMPDIR": self._scratch},
+                env=os.environ | {"PYTHONPATH": paths, "TMPDIR": self._scratch},
                 cwd=self._scratch,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,

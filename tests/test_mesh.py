@@ -1,5 +1,6 @@
 """The shapes of the cells, and their motion."""
 
+import mmgpy
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -11,6 +12,7 @@ from fefloat.geometry.curved import displacement, quadrature
 from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.generate import generate
 from fefloat.mesh.grid import Grid
+from fefloat.mesh.mmg import run_mmg
 from fefloat.mesh.motion import MeshMotion, Placement
 from fefloat.mesh.sampling import sampled
 from fefloat.mesh.splitting import Cells, edge_ends
@@ -106,3 +108,17 @@ def test_a_linear_field_is_sampled_exactly_on_another_curved_mesh(case):
     points = grids[1].velocity_space.tabulate_dof_coordinates()
     errors = abs(sampled(grids[0], [field], points)[0][:, 0] - points @ slope)
     assert np.percentile(errors, 99) < 1e-5
+
+
+@pytest.mark.parametrize("size", [0.1, 0.007])
+def test_the_limit_on_mmgs_memory_changes_no_mesh(size):
+    def load(mesh):
+        mesh.set_mesh_size(4, 2, 0)
+        mesh.set_vertices(np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]))
+        mesh.set_triangles(np.array([[0, 1, 2], [0, 2, 3]], np.int32))
+
+    load(free := mmgpy.MmgMeshS())
+    free.remesh(hsiz=size, verbose=-1)
+    limited = run_mmg(mmgpy.MmgMeshS, 4, load, hsiz=size)
+    assert len(limited.get_vertices()) == pytest.approx(1.15 / size**2, rel=0.5)
+    assert np.array_equal(limited.get_vertices(), free.get_vertices())

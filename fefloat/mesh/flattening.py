@@ -4,7 +4,8 @@ The bodies' facets are only ever halved, so their shape stays as it was.
 """
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import mmgpy
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.solid import measured
 from fefloat.mesh.field import Cloud, SizeField
+from fefloat.mesh.mmg import run_mmg
 from fefloat.mesh.plan import MeshingError, Plan
 from fefloat.mesh.splitting import Cells, edge_ends, edge_keys
 
@@ -75,9 +77,17 @@ def _adapted(cells: Cells, field: SizeField, is_free: Flags) -> Cells:
     mirrored = cells.corners[:, [1, 0, *range(2, dim + 1)]]
     corners = np.where(cells.volumes[:, None] > 0, cells.corners, mirrored)
     given = measured(cells.points, plan.unit)
-    mesh = (_in_2d if dim == 2 else _in_3d)(given, corners, facets, labels, ~is_free, is_kept)
-    mesh["tensor"] = metric
-    mesh.remesh(hgrad=-1, hgradreq=-1, hausd=1e3, verbose=-1)
+    kind, load = (mmgpy.MmgMesh2D, _load_2d) if dim == 2 else (mmgpy.MmgMesh3D, _load_3d)
+    task = _Task(
+        given,
+        corners.astype(np.int32),
+        facets.astype(np.int32),
+        labels,
+        metric,
+        _places(~is_free),
+        _places(is_kept),
+    )
+    mesh = run_mmg(kind, len(given), partial(load, task), hgrad=-1, hgradreq=-1, hausd=1e3)
     corners = mesh.get_triangles() if dim == 2 else mesh.get_tetrahedra()
     new, labels = mesh.get_edges_with_refs() if dim == 2 else mesh.get_triangles_with_refs()
     sides = {names[label - 1]: new[labels == label].astype(np.int64) for label in flat_sides}
@@ -112,30 +122,38 @@ def _with_old_walls(
     return result.bent(edge_keys(numbers[ends])[:, 0], middles)
 
 
-def _in_2d(
-    points: Floats, cells: Ints, facets: Ints, labels: Ints, kept_cells: Flags, kept_facets: Flags
-) -> Any:
-    mesh = mmgpy.MmgMesh2D()
-    mesh.set_mesh_size(vertices=len(points), triangles=len(cells), edges=len(facets))
-    mesh.set_vertices(points)
-    mesh.set_triangles(cells.astype(np.int32))
-    mesh.set_edges(facets.astype(np.int32), labels)
-    mesh.set_required_triangles(_places(kept_cells))
-    mesh.set_required_edges(_places(kept_facets))
-    return mesh
+class _Task(NamedTuple):
+    """A mesh for MMG, the sizes that it is to get, and what has to stay."""
+
+    points: Floats
+    cells: Any
+    facets: Any
+    labels: Ints
+    metric: Floats
+    kept_cells: Any
+    kept_facets: Any
 
 
-def _in_3d(
-    points: Floats, cells: Ints, facets: Ints, labels: Ints, kept_cells: Flags, kept_facets: Flags
-) -> Any:
-    mesh = mmgpy.MmgMesh3D()
-    mesh.set_mesh_size(vertices=len(points), tetrahedra=len(cells), triangles=len(facets))
-    mesh.set_vertices(points)
-    mesh.set_tetrahedra(cells.astype(np.int32))
-    mesh.set_triangles(facets.astype(np.int32), labels)
-    mesh.set_required_tetrahedra(_places(kept_cells))
-    mesh.set_required_triangles(_places(kept_facets))
-    return mesh
+def _load_2d(task: _Task, mesh: Any) -> None:
+    mesh.set_mesh_size(vertices=len(task.points), triangles=len(task.cells), edges=len(task.facets))
+    mesh.set_vertices(task.points)
+    mesh.set_triangles(task.cells)
+    mesh.set_edges(task.facets, task.labels)
+    mesh.set_required_triangles(task.kept_cells)
+    mesh.set_required_edges(task.kept_facets)
+    mesh["tensor"] = task.metric
+
+
+def _load_3d(task: _Task, mesh: Any) -> None:
+    mesh.set_mesh_size(
+        vertices=len(task.points), tetrahedra=len(task.cells), triangles=len(task.facets)
+    )
+    mesh.set_vertices(task.points)
+    mesh.set_tetrahedra(task.cells)
+    mesh.set_triangles(task.facets, task.labels)
+    mesh.set_required_tetrahedra(task.kept_cells)
+    mesh.set_required_triangles(task.kept_facets)
+    mesh["tensor"] = task.metric
 
 
 def _places(flags: Flags) -> Any:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import igl
 import mmgpy
@@ -11,6 +11,7 @@ import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.skin import Skin, components, edge_lengths
+from fefloat.mesh.mmg import run_mmg
 
 type Nearest = Callable[[Floats, Ints], Floats]
 """From points, and a label for each, to the nearest points with those labels."""
@@ -84,7 +85,27 @@ class Sheet:
 
     def remeshed(self, cells: Floats, sags: Floats) -> Self:
         """With edges as long as `cells` at its points, or shorter to keep each face's sag."""
-        mesh, skin = mmgpy.MmgMeshS(), self.skin
+        limits = [
+            {
+                "hmin": min(_LEAST_CELL * sag, cells.min()),
+                "hmax": cells.max(),
+                "hausd": _SLACK * sag,
+            }
+            for sag in sags
+        ]
+        tighter = [
+            {"type": "triangle", "ref": 1 + face, **limits[face]}
+            for face in np.flatnonzero(sags < sags.max()).tolist()
+        ]
+        load, loosest = partial(self._load, cells, tighter), limits[sags.argmax()]
+        mesh = run_mmg(mmgpy.MmgMeshS, len(cells), load, **loosest, hgrad=_GRADATION, ar=100)
+        triangles, faces = mesh.get_triangles_with_refs()
+        lines, kinds = mesh.get_edges_with_refs()
+        skin, lines = Skin(mesh.get_vertices(), triangles.astype(np.int64)), lines.astype(np.int64)
+        return type(self)(skin, faces - 1, lines[kinds > 0], kinds[kinds > 0])
+
+    def _load(self, cells: Floats, local_limits: list[dict[str, Any]], mesh: Any) -> None:
+        skin = self.skin
         mesh.set_mesh_size(len(skin.points), len(skin.triangles), len(self.lines))
         mesh.set_vertices(skin.points)
         mesh.set_triangles(skin.triangles.astype(np.int32), 1 + self.faces)
@@ -95,23 +116,8 @@ class Sheet:
             mesh.set_corners(corners)
             mesh.set_required_vertices(corners)
         mesh["metric"] = cells[:, None]
-        limits = [
-            {
-                "hmin": min(_LEAST_CELL * sag, cells.min()),
-                "hmax": cells.max(),
-                "hausd": _SLACK * sag,
-            }
-            for sag in sags
-        ]
-        if tighter := np.flatnonzero(sags < sags.max()).tolist():
-            mesh.set_local_parameters(
-                [{"type": "triangle", "ref": 1 + n, **limits[n]} for n in tighter]
-            )
-        mesh.remesh(**limits[sags.argmax()], hgrad=_GRADATION, ar=100, verbose=-1)
-        triangles, faces = mesh.get_triangles_with_refs()
-        lines, kinds = mesh.get_edges_with_refs()
-        skin, lines = Skin(mesh.get_vertices(), triangles.astype(np.int64)), lines.astype(np.int64)
-        return type(self)(skin, faces - 1, lines[kinds > 0], kinds[kinds > 0])
+        if local_limits:
+            mesh.set_local_parameters(local_limits)
 
     def laid_on(self, true: "Sheet") -> Self:
         """With its points on the same faces and lines of the sheet that it was made from."""
