@@ -22,7 +22,7 @@ from scipy.special import h1vp, j1
 import fefloat
 from benchmarks.validation import offshore
 from benchmarks.validation.studies import CONFINED_DISC as ADDED
-from benchmarks.validation.studies import decay_errors, section, ship, sprung_disc
+from benchmarks.validation.studies import decay_errors, ship, sprung_disc
 from fefloat.case.read import case_text
 from fefloat.results.answers import swings
 from fefloat.setup.preparation import Setup
@@ -105,6 +105,13 @@ def test_a_forced_motion_gives_the_added_mass_inside_its_band(sprung, tmp_path):
     with xarray.open_dataset(tmp_path / "out" / "study.nc") as saved:
         assert saved.added_mass.identical(found.added_mass)
     assert " ± " in (tmp_path / "out" / "report.html").read_text()
+
+
+def section(**keys):
+    """Ren's box in an ideal sea, free only to heave."""
+    box = {"shape": "box", "size": [0.3, 0.2], "density": 500, "free": ["y"]}
+    table = {"sea": {"depth": 0.4}, "fluid": {"density": 1000, "viscosity": 0}, "body": [box]}
+    return fefloat.Case.from_table(table | keys)
 
 
 def test_a_response_curve_goes_on_past_a_failure_and_resumes(tmp_path):

@@ -16,9 +16,12 @@ from fefloat.setup.preparation import Setup
 from fefloat.studies.linear import linear_theory
 from fefloat.studies.plans import forced_trials
 
-SECTION_PERIODS = [0.8, 0.9, 1.0, 1.3, 1.8]
+SECTION_PERIODS = [8.0, 9.0, 10.0, 13.0, 18.0]
 BUOY_PERIODS = [4.5, 5.0, 5.5, 6.5, 8.0]
 """Both span the body's resonance."""
+SLIGHT = 0.02
+"""The section's amplitude. Linear theory has no eddies, whose damping grows in proportion to it."""
+SEA_WATER = 1025
 CONFINED_DISC = np.pi * (20**2 + 1) / (20**2 - 1)
 """The added mass of `sprung_disc`."""
 
@@ -52,26 +55,24 @@ def sprung_disc(**keys: Any) -> fefloat.Case:
 
 
 def section(**keys: Any) -> fefloat.Case:
-    """Ren's box in an ideal sea, free only to heave."""
-    box = {"shape": "box", "size": [0.3, 0.2], "density": 500, "free": ["y"]}
-    fluid = {"density": 1000, "viscosity": 0}
-    table = {"sea": {"depth": 0.4}, "fluid": fluid, "body": [box], "mesh": {"refine": REFINE.get()}}
+    """A box of 30 m with 10 m of draft, in a sea of 40 m, free only to heave."""
+    box = {"shape": "box", "size": [30, 20], "density": SEA_WATER / 2, "free": ["y"]}
+    table = {"sea": {"depth": 40}, "body": [box], "mesh": {"refine": REFINE.get()}}
     return fefloat.Case.from_table(table | keys)
 
 
 def section_theory(periods: list[float]) -> exact.Array:
     """Its added masses, dampings and responses."""
-    reactions = 1000 * np.array([exact.heave_reaction(0.3, 0.1, 0.4, each) for each in periods])
-    responses = [exact.heave_response(0.3, 0.1, 0.4, period) for period in periods]
+    reactions = SEA_WATER * np.array([exact.heave_reaction(30, 10, 40, each) for each in periods])
+    responses = [exact.heave_response(30, 10, 40, period) for period in periods]
     return np.array([reactions.real, 2 * np.pi * reactions.imag / periods, responses])
 
 
 def buoy() -> fefloat.Case:
-    """A cylinder of 10 m with 4 m of draft, in an ideal sea of 30 m, free only to heave."""
+    """A cylinder of 10 m with 4 m of draft, in 30 m of fresh water, free only to heave."""
     body = {"shape": "cylinder", "radius": 5, "height": 8, "density": 500.6, "free": ["z"]}
     table = {"sea": {"depth": 30, "symmetry": ["y"]}, "mesh": {"refine": REFINE.get()}}
-    fluid = {"density": 1000, "viscosity": 0}
-    return fefloat.Case.from_table(table | {"fluid": fluid, "body": [body]})
+    return fefloat.Case.from_table(table | {"fluid": {"density": 1000}, "body": [body]})
 
 
 def buoy_theory(periods: list[float]) -> exact.Array:
@@ -135,9 +136,9 @@ def decay_fit() -> Iterator[Check]:
 
 @validation
 def section_study() -> Iterator[Check]:
-    """In motions of 2 mm."""
+    """In motions of 2 cm."""
     theory = section_theory(SECTION_PERIODS)
-    yield from beside_theory("section-study", section(), 0.002, SECTION_PERIODS, theory)
+    yield from beside_theory("section-study", section(), SLIGHT, SECTION_PERIODS, theory)
 
 
 @validation
@@ -159,11 +160,8 @@ def ship_study() -> Iterator[Check]:
 
 @validation
 def bands() -> Iterator[Check]:
-    """Every figure with an exact answer, of five studies with `uncertainty`.
-
-    The section moves by 0.2 mm. At 2 mm its corners' eddies add 2 % to linear theory's damping.
-    """
-    periods, found = [0.9, 1.1, 1.5], {}
+    """Every figure with an exact answer, of five studies with `uncertainty`."""
+    periods, found = [9.0, 11.0, 15.0], {}
 
     def note(label: str, study: Any, name: str, truths: Any) -> None:
         values, widths = (study[each].values.ravel() for each in (name, f"{name}_uncertainty"))
@@ -171,10 +169,10 @@ def bands() -> Iterator[Check]:
             found[label + (f" at {periods[number]} s" if len(values) > 1 else "")] = each
 
     masses, dampings, responses = section_theory(periods)
-    forced = fefloat.forced(section(), "y", 0.0002, periods, uncertainty=True)
+    forced = fefloat.forced(section(), "y", SLIGHT, periods, uncertainty=True)
     note("section: added mass", forced, "added_mass", masses)
     note("section: damping", forced, "damping", dampings)
-    waves = fefloat.rao(section(), periods, 0.0004, uncertainty=True).sel(dof="y")
+    waves = fefloat.rao(section(), periods, 2 * SLIGHT, uncertainty=True).sel(dof="y")
     note("section: response", waves, "response", responses)
 
     mass, spring = 2 + CONFINED_DISC, fefloat.decay(sprung_disc(), "x", 0.01, uncertainty=True)
@@ -209,13 +207,13 @@ def bands() -> Iterator[Check]:
 @validation
 def response_curve() -> Iterator[Check]:
     """Eight periods of a section, with one job and with two."""
-    periods, curves, seconds = [0.8, 0.9, 0.95, 1.0, 1.1, 1.3, 1.5, 1.8], [], []
-    fefloat.Simulation(section(waves={"height": 0.004, "period": 1}, time={"end": 1}))
+    periods, curves, seconds = [8, 9, 9.5, 10, 11, 13, 15, 18], [], []
+    fefloat.Simulation(section(waves={"height": 2 * SLIGHT, "period": 10}, time={"end": 10}))
     for jobs in (1, 2):
         start = time.monotonic()
-        curves.append(fefloat.rao(section(), periods, 0.004, jobs=jobs).response.sel(dof="y"))
+        curves.append(fefloat.rao(section(), periods, 2 * SLIGHT, jobs=jobs).response.sel(dof="y"))
         seconds.append(time.monotonic() - start)
-    linear = np.array([exact.heave_response(0.3, 0.1, 0.4, period) for period in periods])
+    linear = section_theory(periods)[2]
     yield below(
         "the worst error, per the peak",
         abs(curves[0].values.ravel() - linear).max() / linear.max(),
