@@ -11,8 +11,10 @@ from fefloat.waves.basin import Basin, Incident
 from fefloat.waves.ranges import theory_of
 from fefloat.waves.theory import Site, peak_wavelength, ramp
 
-RATE = {2: 3.0, 3: 1.5}
-"""At the sides, per the waves' angular frequency. A narrow rim reflects if it is stronger."""
+RATE = 1.5
+"""At the sides, per the waves' angular frequency. A stronger rim reflects more than it saves."""
+RATE_FOR_A_SPECTRUM = {2: 3.0, 3: RATE}
+"""Its long waves cross the rim sooner. The narrow rim of a 3D sea cannot bear more."""
 
 
 def rim_wavelengths(case: Case) -> float:
@@ -36,7 +38,8 @@ class OpenSea(Basin):
         else:
             theory, self.warnings, length = None, [], sea.zone_length / rim_wavelengths(case)
             frequency = site.frequency(length)
-        self.rate = RATE[case.dim] * frequency
+        is_irregular = waves and waves.is_irregular
+        self.rate = (RATE_FOR_A_SPECTRUM[case.dim] if is_irregular else RATE) * frequency
         self.incident = Incident(site, 0.0, theory, (waves and waves.ramp) or 0.0, length)
         corners = np.array([case.domain.min, case.domain.max])[:, :-1]
         self.clear = corners + np.array([[1], [-1]]) * sea.zone_length
