@@ -50,6 +50,9 @@ FINER_FOR = {"irregular": 2, "sloshing": 1.5}
 """These hold shorter waves than the one that the cells are measured against."""
 FINER_AT_SEA = {2: 1.5, 3: 1.3}
 """A sea is small, and can afford it. In 3D it does not multiply the other factors."""
+NARROWER_AT_SEA = {2: 2, 3: 1}
+"""Wide cells of uneven size send back half a percent of a section's own waves, differently on each
+mesh. In 3D those waves have spread by then."""
 GENTLE = 1 / 3
 """The share of the breaking height from which a wave's shorter harmonics count."""
 GENTLE_URSELL = 12
@@ -153,7 +156,8 @@ def _surface_cells(case: Case, geometry: Geometry) -> Iterator[tuple[float, floa
     depth, length = _shoaled(case, geometry)
     length = length or 2 * geometry.size[:-1].max()
     finer = wave_fineness(case, geometry)[0]
-    yield length / CELLS_PER_WAVELENGTH[dim] / finer, length / HEIGHTS_PER_WAVELENGTH[dim] / finer
+    widths = CELLS_PER_WAVELENGTH[dim] * (NARROWER_AT_SEA[dim] if case.sea else 1)
+    yield length / widths / finer, length / HEIGHTS_PER_WAVELENGTH[dim] / finer
     if surface.level is not None:
         height = depth / CELLS_IN_DEPTH[dim]
         yield height * (1 if surface.region or surface.distance else 2), height
