@@ -31,6 +31,11 @@ def as_axial(values: float | Sequence[float] | Floats | None) -> Floats:
     return as_vector(values)
 
 
+def signed_volumes(corners: Floats) -> Floats:
+    """Of straight triangles or tetrahedra, times the factorial of the dimension."""
+    return np.asarray(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+
+
 def skew(vector: Floats) -> Floats:
     """The matrix of the cross product: `skew(a) @ b` is a × b."""
     x, y, z = vector

@@ -7,7 +7,7 @@ from typing import Any
 import basix
 import numpy as np
 
-from fefloat.arrays import Floats, Ints
+from fefloat.arrays import Floats, Ints, signed_volumes
 from fefloat.geometry.curved import displacement, quadrature
 from fefloat.geometry.meshdata import EDGES, MeshData, body_patch
 from fefloat.mesh.plan import MeshingError, Plan
@@ -58,7 +58,7 @@ def _unfolded(data: MeshData, ends: Ints, least: float) -> MeshData:
     near = cells
     for share in [*9 * [0.7], 0.0]:
         nodes = data.points[near]
-        straight = np.linalg.det(nodes[:, 1 : data.dim + 1] - nodes[:, :1])
+        straight = signed_volumes(nodes[:, : data.dim + 1])
         if not len(moved := np.unique(near[least_jacobians(nodes, 1 / straight) < least])):
             break
         points = data.points.copy()
@@ -125,12 +125,10 @@ def _displacing_truly(
 
 def _spare_slivers(data: MeshData, shifts: Floats) -> None:
     """Cancel the shifts that would crush a cell or turn it inside out."""
-
-    def volumes(points: Floats) -> Floats:
-        corners = points[cells[:, : data.dim + 1]]
-        return np.asarray(np.linalg.det(corners[:, 1:] - corners[:, :1]))
-
     cells = data.cells[shifts.any(axis=1)[data.cells].any(axis=1)]
-    before = volumes(data.points)
-    while (is_crushed := volumes(data.points + shifts) / before < LEAST_JACOBIAN).any():
+    corners = cells[:, : data.dim + 1]
+    before = signed_volumes(data.points[corners])
+    while (
+        is_crushed := signed_volumes((data.points + shifts)[corners]) / before < LEAST_JACOBIAN
+    ).any():
         shifts[cells[is_crushed]] = 0

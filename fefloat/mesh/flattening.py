@@ -4,8 +4,7 @@ The bodies' facets are only ever halved, so their shape stays as it was.
 """
 
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import mmgpy
 import numpy as np
@@ -77,22 +76,24 @@ def _adapted(cells: Cells, field: SizeField, is_free: Flags) -> Cells:
     mirrored = cells.corners[:, [1, 0, *range(2, dim + 1)]]
     corners = np.where(cells.volumes[:, None] > 0, cells.corners, mirrored)
     given = measured(cells.points, plan.unit)
-    kind, load = (mmgpy.MmgMesh2D, _load_2d) if dim == 2 else (mmgpy.MmgMesh3D, _load_3d)
-    task = _Task(
-        given,
-        corners.astype(np.int32),
-        facets.astype(np.int32),
-        labels,
-        metric,
-        _places(~is_free),
-        _places(is_kept),
-    )
-    mesh = run_mmg(kind, len(given), partial(load, task), hgrad=-1, hgradreq=-1, hausd=1e3)
-    corners = mesh.get_triangles() if dim == 2 else mesh.get_tetrahedra()
+
+    def load(mesh: Any) -> None:
+        cell, facet = ("triangles", "edges") if dim == 2 else ("tetrahedra", "triangles")
+        mesh.set_mesh_size(vertices=len(given), **{cell: len(corners), facet: len(facets)})
+        mesh.set_vertices(given)
+        getattr(mesh, f"set_{cell}")(corners.astype(np.int32))
+        getattr(mesh, f"set_{facet}")(facets.astype(np.int32), labels)
+        getattr(mesh, f"set_required_{cell}")(_places(~is_free))
+        getattr(mesh, f"set_required_{facet}")(_places(is_kept))
+        mesh["tensor"] = metric
+
+    kind = mmgpy.MmgMesh2D if dim == 2 else mmgpy.MmgMesh3D
+    mesh = run_mmg(kind, len(given), load, hgrad=-1, hgradreq=-1, hausd=1e3)
+    made = mesh.get_triangles() if dim == 2 else mesh.get_tetrahedra()
     new, labels = mesh.get_edges_with_refs() if dim == 2 else mesh.get_triangles_with_refs()
     sides = {names[label - 1]: new[labels == label].astype(np.int64) for label in flat_sides}
     points = plan.unit * mesh.get_vertices()[:, :dim]
-    return _with_old_walls(cells, plan, points, corners.astype(np.int64), sides)
+    return _with_old_walls(cells, plan, points, made.astype(np.int64), sides)
 
 
 def _with_old_walls(
@@ -120,40 +121,6 @@ def _with_old_walls(
         raise MeshingError("MMG has lost cells", None)
     middles = cells.points[ends].mean(axis=1) + cells.sags[on_walls]
     return result.bent(edge_keys(numbers[ends])[:, 0], middles)
-
-
-class _Task(NamedTuple):
-    """A mesh for MMG, the sizes that it is to get, and what has to stay."""
-
-    points: Floats
-    cells: Any
-    facets: Any
-    labels: Ints
-    metric: Floats
-    kept_cells: Any
-    kept_facets: Any
-
-
-def _load_2d(task: _Task, mesh: Any) -> None:
-    mesh.set_mesh_size(vertices=len(task.points), triangles=len(task.cells), edges=len(task.facets))
-    mesh.set_vertices(task.points)
-    mesh.set_triangles(task.cells)
-    mesh.set_edges(task.facets, task.labels)
-    mesh.set_required_triangles(task.kept_cells)
-    mesh.set_required_edges(task.kept_facets)
-    mesh["tensor"] = task.metric
-
-
-def _load_3d(task: _Task, mesh: Any) -> None:
-    mesh.set_mesh_size(
-        vertices=len(task.points), tetrahedra=len(task.cells), triangles=len(task.facets)
-    )
-    mesh.set_vertices(task.points)
-    mesh.set_tetrahedra(task.cells)
-    mesh.set_triangles(task.facets, task.labels)
-    mesh.set_required_tetrahedra(task.kept_cells)
-    mesh.set_required_triangles(task.kept_facets)
-    mesh["tensor"] = task.metric
 
 
 def _places(flags: Flags) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fefloat.arrays import Floats, Ints
+from fefloat.arrays import Floats, Ints, signed_volumes
 from fefloat.geometry.meshdata import MeshData, body_patch
 from fefloat.geometry.skin import row_labels
 from fefloat.geometry.solid import area_vectors
@@ -147,7 +147,7 @@ def _jacobians(
     sags = cells.sag_of(edge_keys(feet[ends].reshape(-1, 2))).reshape(*ends.shape[:2], dim)
     nodes = np.concatenate([points[corners], points[ends].mean(axis=2) + sags], axis=1)
     model = points[corners if like is None else like]
-    signs = np.sign(np.linalg.det(model[:, 1:] - model[:, :1]))
+    signs = np.sign(signed_volumes(model))
     return least_jacobians(nodes, signs) * (signs if like is None else 1)
 
 

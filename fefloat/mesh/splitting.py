@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from fefloat.arrays import Floats, Ints
+from fefloat.arrays import Floats, Ints, signed_volumes
 from fefloat.geometry.meshdata import EDGES, MeshData
 
 _STRIDE = 2**31
@@ -75,8 +75,7 @@ class Cells:
     @property
     def volumes(self) -> Floats:
         """Signed, and times the factorial of the dimension. Curves are not counted."""
-        corners = self.points[self.corners]
-        return np.asarray(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+        return signed_volumes(self.points[self.corners])
 
     def sag_of(self, keys: Ints) -> Floats:
         """Zero for a straight edge."""
