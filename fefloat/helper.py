@@ -18,6 +18,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
+from fefloat.confinement import confine
 from fefloat.progress import phase, rename_phase
 
 
@@ -102,6 +103,12 @@ def announce(name: str) -> None:
     """From inside the helper: name the work that starts now."""
     if _replies:
         _send(_replies, name)
+
+
+def shut_in() -> None:
+    """From inside the helper, in its `last` call: start nothing, and write only in its folder."""
+    if _replies:
+        confine(Path(sys.argv[1]))
 
 
 def cpu_seconds() -> float:

@@ -177,6 +177,58 @@ def test_a_script_gives_its_geometry_and_does_nothing_else(tmp_path, statement):
     assert bool(plate["repairs"]) != statement.startswith(("General", "Save ="))
 
 
+@pytest.mark.parametrize(
+    "statement",
+    [
+        'StringToName[StrCat("Sys", "temCall")] "touch {marker}";',
+        'word = "llaCmetsyS"; S2N[StrCat(StrSub(word, 9), "ystemCall")] "touch {marker}";',
+        'S2N[StrCat("Gen", "eral")].LogFileName = "{marker}";',
+        'General[0].LogFileName = "{marker}";',
+        'command = "touch {marker}"; SystemCall (command);',
+        'text = "' + 1023 * "x" + '; SystemCall command; //";',
+    ],
+    ids=range(6),
+)
+def test_a_script_cannot_spell_a_command_in_another_way(tmp_path, statement):
+    (tmp_path / "plate.geo").write_text(RECTANGLE + statement.format(marker=tmp_path / "marker"))
+    try:
+        assert section(tmp_path / "plate.geo")["repairs"]
+    except fefloat.CaseError as error:
+        assert "plate.geo" in str(error) and "user__" not in str(error)
+    assert not list(tmp_path.glob("marker*"))
+
+
+def test_a_script_keeps_its_variables_however_it_names_them(tmp_path):
+    (tmp_path / "sizes.txt").write_text("0.4 0.2")
+    (tmp_path / "plate.geo").write_text(
+        'SetFactory("OpenCASCADE"); sizes() = ListFromFile("sizes.txt"); Sleep = sizes(0);'
+        'side~{1} = S2N[N2S[Sleep]]; S2N["tall"] = sizes(1) * GetValue("How many?", 1);'
+        "Macro Draw_it Rectangle(1) = {0, 0, 0, side_1, tall}; Return Call Draw_it;"
+        "Color Red { Surface{1}; } Field[1] = ExternalProcess; Background Field = 1;"
+    )
+    assert section(tmp_path / "plate.geo")["volume"] == pytest.approx(0.08)
+
+
+def test_a_confined_process_starts_nothing_and_writes_only_in_its_folder(tmp_path):
+    (tmp_path / "own").mkdir()
+    script = """
+import os, socket, pathlib
+from fefloat.confinement import confine
+guards_files = confine(pathlib.Path("own"))
+pathlib.Path("own/kept").touch()
+assert os.system("touch own/started")
+for attempt in [socket.socket, *[pathlib.Path("outside").touch] * guards_files]:
+    try:
+        attempt()
+    except PermissionError:
+        continue
+    raise SystemExit(f"{attempt} went through")
+"""
+    done = python("-c", script, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert [path.name for path in (tmp_path / "own").iterdir()] == ["kept"]
+
+
 def test_a_mesh_runs_no_script_beside_it_or_in_its_place(tmp_path):
     script = f'SystemCall "touch {tmp_path}/marker";\n'
     ring = (GEOMETRIES / "annulus.msh").read_text()

@@ -7,10 +7,11 @@ import numpy as np
 from fefloat.arrays import Ints
 from fefloat.geometry.findings import Findings
 from fefloat.geometry.outlines import Drawn, Outline, Polygon
-from fefloat.geometry.scripts import geometry_script
+from fefloat.geometry.scripts import PREFIX, geometry_script
 from fefloat.geometry.session import elements, gmsh, merge_msh, nodes, occ, session, set_options
 from fefloat.geometry.skin import Skin, fanned, loops
 from fefloat.geometry.solid import Moments, boundary
+from fefloat.helper import shut_in
 
 _CHORD_TURN = 0.1
 """The angle, in radians, by which a curved face may turn from one triangle to the next."""
@@ -67,7 +68,11 @@ def _load(path: Path, origin: Path, findings: Findings) -> None:
         merge_msh(path)
     elif path.suffix == ".geo":
         path.write_text(geometry_script(path, origin, path.parent, findings), "utf-8")
-        gmsh.merge(str(path))
+        shut_in()
+        try:
+            gmsh.merge(str(path))
+        except Exception as error:
+            raise type(error)(str(error).replace(PREFIX, "")) from None
     else:
         occ.importShapes(str(path), highestDimOnly=False)
     occ.synchronize()

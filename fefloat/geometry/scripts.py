@@ -1,19 +1,22 @@
 """gmsh's `.geo` scripts, cut down to their geometry.
 
-The language can also run commands, write files and end the process. Those statements are left
-out. Their words are then spoilt wherever else they stand, so that no trick of syntax revives one.
+The language can also run commands, write files and end the process. gmsh therefore sees only the
+words that are known to be safe. Every other name, spelt out or computed, gets a prefix, and so can
+be nothing but a variable. The usual statements that act are left out first, so that the rest runs.
 """
 
 import posixpath
 import re
 import shutil
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from fefloat.companions import Companions
 from fefloat.geometry.findings import Findings
 from fefloat.geometry.session import is_msh
+from fefloat.geometry.vocabulary import SAFE_WORDS
 from fefloat.text import read_text
 
 _TOKEN = re.compile(
@@ -25,9 +28,12 @@ _ACTIONS = {
     *("SystemCall", "System", "NonBlockingSystemCall", "OnelabRun", "Plugin", "Sleep", "Exit"),
     *("Save", "Print", "Printf", "CreateDir", "RenameFile", "DeleteFile", "SendToServer"),
 }
-_LOADS = {"Include", "Merge", "MergeWithBoundingBox", "ShapeFromFile"}
+_LOADS = {"Include", "Merge", "MergeWithBoundingBox", "ShapeFromFile", "ListFromFile"}
+_FUNCTIONS = ("ShapeFromFile", "ListFromFile")
 _SETTINGS = {"General", "Mesh", "Print", "Solver", "PostProcessing"}
-_SPOILT = re.compile("|".join([*_ACTIONS, *_LOADS, "ExternalProcess", "General", "Solver"]))
+PREFIX = "user__"
+_LONGEST_TEXT = 1000
+"""gmsh ends a longer text early, and would read the rest of it as code."""
 _CAD = (".step", ".stp", ".iges", ".igs", ".brep")
 _DEEPEST = 20
 
@@ -58,8 +64,8 @@ def _kept(path: Path, folder: str, reading: _Reading, depth: int) -> Iterator[st
         word, end = words[at], words.index(";", at)
         is_member = at > 0 and words[at - 1] == "."
         if not is_member and (word in _LOADS or _is_action(words[at : at + 4])):
-            yield _spoilt(tokens[written : solid[at]])
-            end = _closing(words, at) if word == "ShapeFromFile" else end
+            yield _harmless(tokens[written : solid[at]])
+            end = _closing(words, at) if word in _FUNCTIONS else end
             if word in _LOADS:
                 name = posixpath.join(folder, _named_file(words[at + 1 : end + 1]))
                 yield from _loaded(word, name, reading, depth)
@@ -71,17 +77,19 @@ def _kept(path: Path, folder: str, reading: _Reading, depth: int) -> Iterator[st
             yield "\n" * "".join(tokens[solid[at] : written]).count("\n")  # Errors name lines.
             at = end
         at += 1
-    yield _spoilt(tokens[written:-4]) + "\n"
+    yield _harmless(tokens[written:-4]) + "\n"
 
 
 def _is_action(words: list[str]) -> bool:
     """Whether a statement with these first words acts or sets an option, and is no variable's."""
-    first, second, _, fourth = words
+    first, second, third, fourth = words
     if second == ".":
-        return first in _SETTINGS and fourth == "="
+        return (first in _SETTINGS and fourth == "=") or third == "Color"
+    if "Field" in (first, second):  # It sets cell sizes, and may run a program to get them.
+        return first in ("Field", "Background", "BoundaryLayer")
     if first == "Mesh":
         return second.isdigit()
-    is_variable = second in "=[~+-*/^,)}<>" or (second == ";" and first != "Exit")
+    is_variable = second in "=[]~+-*/^,)}<>" or (second == ";" and first != "Exit")
     return first in _ACTIONS and not is_variable
 
 
@@ -91,11 +99,14 @@ def _loaded(word: str, name: str, reading: _Reading, depth: int) -> Iterator[str
     except FileNotFoundError as error:
         raise ValueError(f"loads {error}") from None
     suffix = file.suffix.lower()
-    if word == "Include" or suffix == ".geo":
+    copy = scratch / f"{len(list(scratch.iterdir()))}{suffix if suffix[1:].isalnum() else ''}"
+    if word == "ListFromFile":
+        yield f'ListFromFile("{shutil.copyfile(file, copy).name}")'
+    elif word == "Include" or suffix == ".geo":
         yield from _kept(file, posixpath.dirname(name), reading, depth + 1)
     elif suffix in _CAD or suffix == ".stl" or (suffix == ".msh" and is_msh(file)):
-        copy = shutil.copyfile(file, scratch / f"{len(list(scratch.iterdir()))}{suffix}").name
-        yield f'ShapeFromFile("{copy}")' if word == "ShapeFromFile" else f'Merge "{copy}";'
+        name = shutil.copyfile(file, copy).name
+        yield f'ShapeFromFile("{name}")' if word == "ShapeFromFile" else f'Merge "{name}";'
     else:
         raise ValueError(f"loads {file.name}, which is no .geo, STEP, IGES, BREP, STL or .msh file")
 
@@ -108,11 +119,11 @@ def _named_file(words: list[str]) -> str:
     return name.lstrip("/") if len(words) > 4 else name
 
 
-def _closing(words: list[str], at: int) -> int:
+def _closing(words: list[str], at: int, pair: str = "()") -> int:
     """Where the brackets that open after a word close."""
     depth = 0
     for index in range(at + 1, len(words)):
-        depth += (words[index] == "(") - (words[index] == ")")
+        depth += (words[index] == pair[0]) - (words[index] == pair[1])
         if depth <= 0:
             return index
     raise ValueError(f"has no closing bracket after {words[at]}")
@@ -122,8 +133,39 @@ def _plain(token: str) -> str:
     """Comments as their line ends, and all strings in double quotes."""
     if token.startswith(("//", "/*")):
         return " " + "\n" * token.count("\n")
-    return '"' + re.sub("[\"']", "", token) + '"' if token[0] in "\"'" else token
+    if token[0] not in "\"'":
+        return token
+    if len(token.encode(errors="replace")) > _LONGEST_TEXT:
+        raise ValueError(f"has a text of over {_LONGEST_TEXT} characters. Close its quotes")
+    return '"' + re.sub("[\"'\0]", "", token).replace("\\", "/") + '"'
 
 
-def _spoilt(tokens: list[str]) -> str:
-    return _SPOILT.sub(lambda found: "_".join(found[0]), "".join(tokens).replace("\\", "/"))
+def _harmless(tokens: list[str]) -> str:
+    """The same code, with the prefix on every name that is not known to be safe."""
+    solid = [index for index, token in enumerate(tokens) if token.strip()]
+    words, renamed = [*(tokens[index] for index in solid), ";"], list(tokens)
+    for at, index in enumerate(solid):
+        word, opening = words[at], words[at + 1]
+        if word in ("StringToName", "S2N") and opening == "[":
+            renamed[solid[at + 1]] = f'[StrCat("{PREFIX}", '
+            renamed[solid[_closing(words, at, "[]")]] = ")]"
+        elif word in ("NameToString", "N2S") and opening in "([":
+            renamed[index] = f"StrSub({word}"
+            closing = solid[_closing(words, at, "()" if opening == "(" else "[]")]
+            renamed[closing] += f", {len(PREFIX)})"
+        elif re.match("[A-Za-z_]", word) and not _is_safe(words, at):
+            renamed[index] = PREFIX + word
+    return "".join(renamed)
+
+
+def _is_safe(words: list[str], at: int) -> bool:
+    """Whether a word is in the vocabulary, or stands where no statement can start or set it."""
+    word, following = words[at], words[at + 1 : at + 4]
+    if word in SAFE_WORDS:
+        return following[0] != "~"
+    if word in _SETTINGS and following[0] == ".":
+        return "=" not in following
+    if words[at - 1] in (".", "Color"):
+        return True
+    is_listed = words[at - 1] in "[," and following[0] not in ",].:"
+    return is_listed and "Struct" in takewhile(lambda each: each != ";", words[at::-1])

@@ -30,6 +30,7 @@ def session() -> Iterator[None]:
     """An empty model with gmsh's default options. Its complaints become `ValueError`."""
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     set_options({"General.Terminal": 0, "General.NumThreads": 1, "General.AbortOnError": 2})
+    set_options({"General.NoPopup": 1})  # A script that asks for a value gets its default.
     try:
         yield
     except Exception as error:
