@@ -7,10 +7,15 @@ from pathlib import Path
 from typing import BinaryIO
 
 
+def partial_of(path: Path) -> Path:
+    """Where a file lies while it is written."""
+    return path.with_name(f".{path.name}.partial")
+
+
 @contextmanager
 def durable(path: Path, sync: bool = True) -> Iterator[BinaryIO]:
     """Write beside `path`, and rename when done. With `sync` it also survives a power cut."""
-    partial = path.with_name(f".{path.name}.partial")
+    partial = partial_of(path)
     try:
         with partial.open("wb") as stream:
             yield stream

@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -125,6 +126,59 @@ def test_a_folder_is_never_overwritten_unasked(flume, tmp_path):
         fefloat.run(case, tmp_path, overwrite=True)
     fefloat.run(case, tmp_path / "out", overwrite=True)
     assert (tmp_path / "out" / "notes.txt").read_text() == "mine"
+
+
+def files_in(folder):
+    return {
+        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+def plant(folder, *names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text('{"mine": 3}')
+    return {Path(name): b'{"mine": 3}' for name in names}
+
+
+@pytest.mark.parametrize("flag", ["resume", "overwrite"])
+def test_a_users_folder_is_not_taken_for_results(flume, tmp_path, flag):
+    names = ("summary.json", "study.json", ".lock", "inputs/hull.stl", "gauges.csv", "runs/a.csv")
+    mine, case = plant(out := tmp_path / "project", *names), fefloat.load_case(flume)
+    with pytest.raises(fefloat.CaseError, match="not fefloat's"):
+        fefloat.run(case, out, **{flag: True})
+    with pytest.raises(fefloat.CaseError, match="not a study's"):
+        fefloat.sweep(case, {"body.density": [400]}, out=out, **{flag: True})
+    assert files_in(out) == mine
+
+
+@pytest.mark.parametrize("is_released", [False, True])
+def test_only_what_fefloat_wrote_is_removed_or_replaced(flume, tmp_path, is_released):
+    case, out = fefloat.load_case(flume, {"time.end": 0.02}), tmp_path / "out"
+    fefloat.run(case, out)
+    if is_released:
+        (out / ".fefloat-files").unlink()
+    names = ("motion/measured.csv", "inputs/hull.stl", "fields/view.vtu", "checkpoint/0/note")
+    mine = plant(out, *names, "restraints.csv")
+    fefloat.run(case.replace(time={"end": 0.1}), out, resume=True)
+    results = fefloat.run(case.replace(gauge=(), mooring=None), out, overwrite=True)
+    assert not results.restraints
+    assert mine.items() <= (kept := files_in(out)).items()
+    assert not [name for name in kept if name.name.endswith(("gauges.csv", "line.txt"))]
+    spring = {"type": "spring", "dof": "x", "stiffness": 1}
+    with pytest.raises(fefloat.CaseError, match=r"restraints\.csv would be replaced"):
+        fefloat.run(case.replace(restraint=[spring]), out, overwrite=True)
+    assert files_in(out) == kept
+
+
+def test_overwriting_a_study_keeps_the_users_files_in_it(flume, tmp_path):
+    case, out = fefloat.load_case(flume, {"time.end": 0.02}), tmp_path / "out"
+    fefloat.sweep(case, {"body.density": [400]}, out=out)
+    (first,) = (out / "runs").iterdir()
+    mine = plant(out, "runs/notes.txt", f"runs/{first.name}/motion/measured.csv", "wecsim.m")
+    fefloat.sweep(case, {"body.density": [450]}, out=out, overwrite=True)
+    assert mine.items() <= files_in(out).items()
+    assert list(files_in(first)) == [Path("motion/measured.csv")]
 
 
 def test_two_runs_cannot_share_a_folder(flume, tmp_path):

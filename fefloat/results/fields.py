@@ -28,21 +28,25 @@ class FieldFiles:
         self.written = written or []
         """The time and the file of each entry."""
 
+    def next_names(self) -> list[str]:
+        """The file of the next entry, and under MPI then that of each rank's piece."""
+        stem = f"fields/{len(self.written):06d}"
+        pieces = [f"{stem}-{rank}.vtu" for rank in range(self._ranks)]
+        return [f"{stem}.vtu"] if self._ranks == 1 else [f"{stem}.pvtu", *pieces]
+
     def write(self, time: float, fields: Mapping[str, Any]) -> Path:
         """Write this rank's piece. `index` comes after every rank has done so."""
-        stem = self._folder / "fields" / f"{len(self.written):06d}"
-        stem.parent.mkdir(exist_ok=True)
+        path, *pieces = (self._folder / name for name in self.next_names())
+        path.parent.mkdir(exist_ok=True)
         data = {name: values for name, values in fields.items() if name not in ("points", "cells")}
-        pieces = [f"{stem.name}-{rank}.vtu" for rank in range(self._ranks)]
-        path = stem.with_suffix(".vtu" if self._ranks == 1 else ".pvtu")
-        _write_piece(path if self._ranks == 1 else stem.with_name(pieces[self._rank]), fields, data)
+        _write_piece(pieces[self._rank] if pieces else path, fields, data)
         if self._ranks > 1 and self._rank == 0:
             arrays = "".join(f"<P{_declare(name, values)}/>\n" for name, values in data.items())
             path.write_text(
                 _HEAD.format("PUnstructuredGrid")
                 + f"<PUnstructuredGrid>\n<PPointData>\n{arrays}</PPointData>\n"
                 + f"<PPoints><P{_declare('points', fields['points'])}/></PPoints>\n"
-                + "".join(f'<Piece Source="{piece}"/>\n' for piece in pieces)
+                + "".join(f'<Piece Source="{piece.name}"/>\n' for piece in pieces)
                 + "</PUnstructuredGrid>\n</VTKFile>\n"
             )
         self.written.append((time, f"fields/{path.name}"))

@@ -3,9 +3,8 @@
 import errno
 import fcntl
 import json
-import shutil
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,17 +17,12 @@ from fefloat.companions import Copies
 from fefloat.durable import durable
 from fefloat.errors import CaseError
 from fefloat.results import FORMAT
+from fefloat.results.ledger import LOCK, Ledger
 
 if TYPE_CHECKING:
     from fefloat.setup.preparation import Setup
 
-_LOCK = ".lock"
-_TABLES = ("added_mass", "gauges", "probes", "restraints", "mooring", "energy", "health")
-_OURS = (
-    *("checkpoint", "fields", "inputs", "motion"),
-    *("case.toml", "summary.json", "fields.pvd", "report.html"),
-    *(f"{table}.csv" for table in _TABLES),
-)
+_RECORDS = ("summary.json", "fields.pvd", "report.html", "checkpoint/latest.json")
 _MAY_CHANGE = ("time", "output", "limits", "solver", "format")
 """The tables that a resumed run may change."""
 
@@ -43,45 +37,43 @@ class ResultFolder:
         self.path, self._inputs = path, copies.contents
         self._given, self._case = case_text(given), case_text(setup.filled, copies.name)
         try:
-            is_ours = (path / _LOCK).exists() or (path / "summary.json").exists()
-            if not is_ours and path.exists() and any(path.iterdir()):
+            if Ledger(path).is_foreign:
                 raise CaseError(
                     f"{path} holds files that are not fefloat's results. Choose another --out."
                 )
             path.mkdir(parents=True, exist_ok=True)
-            self._lock = (path / _LOCK).open("a")
+            self._lock = (path / LOCK).open("a")
         except OSError as error:
             raise CaseError(
                 f"cannot write results to {path}: {error.strerror}. Choose another --out."
             ) from None
         try:
-            self._claim()
+            self._take_lock()
+            self.ledger = Ledger(path)
             self.checkpoint = self._open(resume, overwrite)
             """The record of the last whole checkpoint, if there is one."""
         except BaseException:
             self.close()
             raise
 
-    def begin(self) -> None:
+    def begin(self, tables: Iterable[str]) -> None:
         """Clear what an earlier run left, unless it is resumed, and write the case."""
-        for name in () if self.checkpoint else _OURS:
-            shutil.rmtree(self.path / name, ignore_errors=True)
-            (self.path / name).unlink(missing_ok=True)
-        for name, content in (self._inputs | {"case.toml": self._case.encode()}).items():
-            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+        files = self._inputs | {"case.toml": self._case.encode()}
+        names = [*files, *tables, *_RECORDS]
+        self.ledger.check(*names)
+        if not self.checkpoint:
+            self.ledger.remove()
+        self.ledger.claim(*names)
+        for name, content in files.items():
             with durable(self.path / name) as stream:
                 stream.write(content)
 
-    def new_checkpoint(self) -> Path:
-        """An empty folder for the next checkpoint, which counts only once it is committed."""
-        folder = (
-            self.path
-            / "checkpoint"
-            / str(int(self.checkpoint["folder"]) + 1 if self.checkpoint else 0)
-        )
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir(parents=True)
-        return folder
+    def new_checkpoint(self, files: Iterable[str]) -> Path:
+        """A folder for the next checkpoint's files, which count only once it is committed."""
+        folder = f"checkpoint/{int(self.checkpoint['folder']) + 1 if self.checkpoint else 0}"
+        self.drop_other_checkpoints()
+        self.ledger.claim(*(f"{folder}/{name}" for name in files))
+        return self.path / folder
 
     def commit_checkpoint(self, folder: Path, record: dict[str, Any]) -> None:
         """Make a written checkpoint the valid one, by one rename."""
@@ -92,15 +84,14 @@ class ResultFolder:
 
     def drop_other_checkpoints(self) -> None:
         """Remove old and unfinished checkpoints."""
-        for folder in self.path.glob("checkpoint/*/"):
-            if not self.checkpoint or folder.name != self.checkpoint["folder"]:
-                shutil.rmtree(folder, ignore_errors=True)
+        kept = self.checkpoint["folder"] if self.checkpoint else ""
+        self.ledger.remove(rf"checkpoint/(?!{kept}/)\d+/.*")
 
     def close(self) -> None:
         """Let other runs in."""
         self._lock.close()
 
-    def _claim(self) -> None:
+    def _take_lock(self) -> None:
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
@@ -110,12 +101,15 @@ class ResultFolder:
                 ) from None
 
     def _open(self, resume: bool, overwrite: bool) -> dict[str, Any] | None:
-        if not (resume or overwrite) and any((self.path / name).exists() for name in _OURS):
+        ours = self.ledger.names
+        if not (resume or overwrite) and any((self.path / name).exists() for name in ours):
             raise CaseError(
                 f"{self.path} already holds results. Go on with --resume, replace them with "
                 "--overwrite, or choose another --out."
             )
-        if not (resume and (self.path / "case.toml").exists()):
+        if "study.json" in ours:
+            raise CaseError(f"{self.path} holds a study, and not one run. Choose another --out.")
+        if not (resume and "case.toml" in ours and (self.path / "case.toml").exists()):
             return None
         texts = (self.path / "case.toml").read_text("utf-8"), self._given, self._case
         before, given, now = map(tomllib.loads, texts)

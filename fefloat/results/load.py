@@ -92,7 +92,7 @@ class Results:
         return xarray.Dataset(variables, {"t": ("t", self.health["t"][:count], {"units": "s"})})
 
     def _table(self, name: str) -> Table:
-        if not (self.folder / name).exists():
+        if not (name in self.summary["units"] and (self.folder / name).exists()):
             return Table({}, {})
         whole_rows = (self.folder / name).read_text("utf-8", "replace").rpartition("\n")[0]
         header, *rows = list(csv.reader(io.StringIO(whole_rows))) or [[]]

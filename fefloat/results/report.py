@@ -14,6 +14,7 @@ from fefloat.progress import phase
 from fefloat.results.animation import animation
 from fefloat.results.answers import answers
 from fefloat.results.charts import chart
+from fefloat.results.ledger import Ledger
 from fefloat.results.load import Results, Table, load_results
 
 _MOTION = ("x", "y", "z", "rx", "ry", "rz")
@@ -33,6 +34,7 @@ def write_page(folder: Path, parts: Iterable[str], film: dict[str, Any] | None =
     page = Template(files(__package__).joinpath("report.html").read_text("utf-8")).substitute(
         title=escape(folder.resolve().name), body="\n".join(parts), frames=json.dumps(film)
     )
+    Ledger(folder).claim("report.html")
     with durable(folder / "report.html", sync=False) as stream:
         stream.write(page.encode(errors="replace"))
     return folder / "report.html"

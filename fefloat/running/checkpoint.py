@@ -25,6 +25,11 @@ from fefloat.simulation.stepper import Progress, Saved
 from fefloat.simulation.tank import Frame, Tank
 
 
+def checkpoint_files(ranks: int) -> list[str]:
+    """All that `write_checkpoint` may write."""
+    return ["state.json", "mesh.npz", "mooring.npz", *(f"fields-{n}.npz" for n in range(ranks))]
+
+
 def write_checkpoint(folder: Path, saved: Saved) -> None:
     """Write the flow, the mesh, the bodies and the step history into an existing folder."""
     tank, grid = saved.tank, saved.tank.flow.grid

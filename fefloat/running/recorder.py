@@ -15,7 +15,7 @@ from fefloat.results.columns import rows
 from fefloat.results.fields import FieldFiles
 from fefloat.results.folder import ResultFolder, write_json
 from fefloat.results.tables import Tables
-from fefloat.running.checkpoint import write_checkpoint
+from fefloat.running.checkpoint import checkpoint_files, write_checkpoint
 from fefloat.simulation.stepper import Stepper
 
 
@@ -55,7 +55,8 @@ class Recorder:
         self._last = stepper.state
         with together(self._comm):
             if folder:
-                folder.begin()
+                first = rows(stepper.case, stepper.dofs, stepper.state)
+                folder.begin(name for name, row in first if row)
                 self._tables = Tables(path, saved.get("lengths", {}), saved.get("units", {}))
                 self._fields.index()
 
@@ -63,6 +64,10 @@ class Recorder:
         """Write the present state's rows, and its fields if they are due."""
         stepper, state = self._stepper, self._stepper.state
         fields = stepper.tank.instruments.at_vertices() if self._fields_are_due() else None
+        if fields:
+            with together(self._comm):
+                if self._folder:
+                    self._folder.ledger.claim(*self._fields.next_names())
         with together(self._comm):
             if self._folder:
                 self._tables.append(state.time, rows(stepper.case, stepper.dofs, state))
@@ -75,7 +80,8 @@ class Recorder:
     def checkpoint(self) -> None:
         """Save the run. If that fails, the checkpoint before stays whole."""
         folder, cpu_seconds = self._folder, self._cpu_seconds()
-        place = on_root(self._comm, lambda: folder and folder.new_checkpoint())
+        files = checkpoint_files(self._comm.size)
+        place = on_root(self._comm, lambda: folder and folder.new_checkpoint(files))
         assert place
         try:
             write_checkpoint(place, self._stepper.save())

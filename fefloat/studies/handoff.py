@@ -9,9 +9,9 @@ import numpy as np
 
 from fefloat.arrays import DOF_NAMES, Floats
 from fefloat.case import Case
-from fefloat.durable import durable
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import area_vectors
+from fefloat.results.ledger import write_listed
 from fefloat.setup.preparation import Setup
 from fefloat.studies.kinds import Forced, Response, dof_label
 from fefloat.studies.trial import Outcome, Trial
@@ -45,8 +45,7 @@ def write_coefficients(runs: Runs, setup: Setup, folder: Path) -> None:
     axes |= site | {"body_name": case.body[0].name}
     dataset = xarray.Dataset(variables, axes)
     dataset = dataset.assign_coords(period=2 * np.pi / dataset.omega)
-    with durable(folder / "hydrodynamics.nc") as stream:
-        stream.write(bytes(dataset.to_netcdf(engine="scipy")))
+    write_listed(folder, {"hydrodynamics.nc": bytes(dataset.to_netcdf(engine="scipy"))})
 
 
 def write_matrices(dof: str, linear: float, quadratic: float, waves: float, folder: Path) -> None:
@@ -59,9 +58,7 @@ def write_matrices(dof: str, linear: float, quadratic: float, waves: float, fold
     wecsim = f"% A wave damping of {waves:.6g} has been taken out of the linear term.\n"
     for name, matrix in zip(("linearDamping", "quadDrag.drag"), matrices.values(), strict=True):
         wecsim += f"body(1).{name} = [\n{_rows(matrix)}\n];\n"
-    for name, text in (("hydrodyn.txt", hydrodyn), ("wecsim.m", wecsim)):
-        with durable(folder / name) as stream:
-            stream.write(text.encode())
+    write_listed(folder, {"hydrodyn.txt": hydrodyn.encode(), "wecsim.m": wecsim.encode()})
 
 
 def _rows(matrix: Floats) -> str:

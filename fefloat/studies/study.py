@@ -1,6 +1,5 @@
 """Many runs into one folder, and from there into one table."""
 
-import shutil
 import tempfile
 from contextlib import ExitStack
 from os import PathLike
@@ -12,6 +11,7 @@ from mpi4py import MPI
 from fefloat.errors import CaseError, RunError
 from fefloat.results import FORMAT
 from fefloat.results.folder import read_json, write_json
+from fefloat.results.ledger import Ledger
 from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
 from fefloat.studies.display import display
@@ -25,15 +25,6 @@ from fefloat.studies.trial import Outcome, Trial, finished, remember
 
 FAMILY = {2: (0.7, 1.0, 1.4, 2.0), 3: (0.7, 0.85, 1.0, 1.25)}
 """The meshes for `uncertainty`, as multiples of the case's `mesh.refine`."""
-_OURS = (
-    "runs",
-    "study.csv",
-    "study.nc",
-    "report.html",
-    "hydrodynamics.nc",
-    "hydrodyn.txt",
-    "wecsim.m",
-)
 
 
 class Options(TypedDict, total=False):
@@ -114,21 +105,22 @@ def _first_possible(trials: list[Trial]) -> Setup:
 
 
 def _open(out: Path, kind: str, options: Options) -> None:
-    mark = out / "study.json"
-    if mark.exists() and not (options.get("resume") or options.get("overwrite")):
+    mark, ledger = out / "study.json", Ledger(out)
+    is_study = "study.json" in ledger.names and mark.exists()
+    if is_study and not (options.get("resume") or options.get("overwrite")):
         raise CaseError(
             f"{out} already holds a study. Go on with --resume, replace it with --overwrite, or "
             "choose another --out."
         )
     try:
-        if mark.exists():
+        if is_study:
             read_json(mark)
-        elif out.exists() and any(out.iterdir()):
+        elif ledger.is_foreign or "case.toml" in ledger.names:
             raise CaseError(f"{out} holds files that are not a study's. Choose another --out.")
-        for name in _OURS if options.get("overwrite") else ():
-            shutil.rmtree(out / name, ignore_errors=True)
-            (out / name).unlink(missing_ok=True)
-        (out / "runs").mkdir(parents=True, exist_ok=True)
+        ledger.check("study.csv", "study.nc", "report.html")
+        if options.get("overwrite"):
+            ledger.remove()
+        ledger.claim("study.json")
         write_json(mark, {"format": FORMAT, "study": kind})
     except OSError as error:
         raise CaseError(f"cannot write to {out}: {error.strerror}. Choose another --out.") from None
@@ -143,6 +135,8 @@ def _name(trial: Trial) -> str:
 
 
 def _outcomes(runs: dict[Path, Trial], setup: Setup, options: Options) -> dict[Path, Outcome]:
+    for folder in runs:
+        Ledger(folder.parents[1]).claim(f"runs/{folder.name}/")
     outcomes = {folder: kept for folder, trial in runs.items() if (kept := finished(trial, folder))}
     left = [(folder, trial) for folder, trial in runs.items() if folder not in outcomes]
     waiting = dict(sorted(left, key=lambda pair: -(pair[1].refine or 1)))  # The longest go first.

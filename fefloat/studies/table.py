@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fefloat.durable import durable
 from fefloat.results import FORMAT
 from fefloat.results.columns import as_text
+from fefloat.results.ledger import write_listed
 from fefloat.studies.trial import Figure, Keys, Outcome, Row, Trial, apart
 from fefloat.studies.uncertainty import band_of
 
@@ -111,11 +111,9 @@ class StudyTable:
             writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in cells)
         files = {
             "study.csv": text.getvalue().encode(),
-            "study.nc": self.dataset().to_netcdf(engine="scipy"),
+            "study.nc": bytes(self.dataset().to_netcdf(engine="scipy")),
         }
-        for name, content in files.items():
-            with durable(folder / name) as stream:
-                stream.write(bytes(content))
+        write_listed(folder, files)
 
     def _cells(self, sizes: np.ndarray, rows: Sequence[Row]) -> tuple[dict[str, Any], list[str]]:
         cells: dict[str, Any] = {}

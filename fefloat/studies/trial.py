@@ -16,6 +16,7 @@ from fefloat.case.read import case_text
 from fefloat.errors import CaseError, InterruptError, RunError
 from fefloat.results import FORMAT
 from fefloat.results.folder import read_json, write_json
+from fefloat.results.ledger import Ledger
 from fefloat.results.load import Results, load_results
 from fefloat.running.runner import run
 from fefloat.setup.preparation import Setup
@@ -123,6 +124,7 @@ def finished(trial: Trial, folder: Path) -> Outcome | None:
 def remember(trial: Trial, folder: Path, outcome: Outcome) -> None:
     """For `finished`. A failure is tried again."""
     if not outcome.error:
+        Ledger(folder).claim(_RECORD)
         write_json(folder / _RECORD, {"format": FORMAT, "trial": trial.digest, **asdict(outcome)})
 
 

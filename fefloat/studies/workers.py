@@ -1,11 +1,8 @@
 """Where a study's runs are carried out: here, in other processes, or on Dask's workers."""
 
-import io
 import multiprocessing
-import shutil
 import tempfile
 import threading
-import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -17,6 +14,7 @@ from fefloat.case.read import case_text
 from fefloat.case.section import PYTHON_ONLY
 from fefloat.companions import Companions, Copies
 from fefloat.errors import CaseError
+from fefloat.results.ledger import Ledger, write_listed
 from fefloat.studies.trial import Outcome, Trial, carry_out
 
 type Trials = Mapping[Path, Trial]
@@ -74,12 +72,12 @@ def on_dask(trials: Trials, address: str, companions: Sequence[Companions]) -> O
             futures[executor.submit(_far_away, trial, files)] = folder
         for future in as_completed(futures):
             try:
-                outcome, archive = future.result()
+                outcome, files = future.result()
             except KilledWorker:
                 yield futures[future], Outcome(error="it killed every worker that tried it.")
                 continue
-            shutil.rmtree(futures[future], ignore_errors=True)
-            zipfile.ZipFile(io.BytesIO(archive)).extractall(futures[future])
+            Ledger(futures[future]).remove()
+            write_listed(futures[future], files)
             yield futures[future], outcome
 
 
@@ -87,14 +85,15 @@ _ONE_AT_A_TIME = threading.Lock()
 """MPI, PETSc and MoorDyn are not for several threads."""
 
 
-def _far_away(trial: Trial, files: dict[str, bytes]) -> tuple[Outcome, bytes]:
+def _far_away(trial: Trial, files: dict[str, bytes]) -> tuple[Outcome, dict[str, bytes]]:
     with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="fefloat-") as scratch:
         for name, content in files.items():
             Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
             Path(scratch, name).write_bytes(content)
         (out := Path(scratch, "out")).mkdir()
         outcome = carry_out(replace(trial, case=load_case(Path(scratch, "case.toml"))), out)
-        return outcome, Path(shutil.make_archive(str(out), "zip", out)).read_bytes()
+        written = (name for name in Ledger(out).names if (out / name).exists())
+        return outcome, {name: (out / name).read_bytes() for name in written}
 
 
 def _check_plain(trials: Trials, flag: str) -> None:
