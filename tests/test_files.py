@@ -203,7 +203,7 @@ def test_a_script_keeps_its_variables_however_it_names_them(tmp_path):
     (tmp_path / "plate.geo").write_text(
         'SetFactory("OpenCASCADE"); sizes() = ListFromFile("sizes.txt"); Sleep = sizes(0);'
         'side~{1} = S2N[N2S[Sleep]]; S2N["tall"] = sizes(1) * GetValue("How many?", 1);'
-        "Macro Draw_it Rectangle(1) = {0, 0, 0, side_1, tall}; Return Call Draw_it;"
+        "\nMacro Draw_it\nRectangle(1) = {0, 0, 0, side_1, tall};\nReturn\nCall Draw_it;\n"
         "Color Red { Surface{1}; } Field[1] = ExternalProcess; Background Field = 1;"
     )
     assert section(tmp_path / "plate.geo")["volume"] == pytest.approx(0.08)
