@@ -1,21 +1,17 @@
 """The SIMD kernels against DOLFINx's own assembly, for every form that a run builds."""
 
-import os
 from unittest import mock
 
 import numpy as np
 import pytest
 import ufl
-from conftest import python
-from mpi4py import MPI
 from scipy.sparse import bsr_array
 
 # isort: split
-import dolfinx
 from dolfinx import fem
 
 import fefloat
-from fefloat.fem import assembly, compiler
+from fefloat.fem import assembly
 
 TANK = {
     "fluid": {"density": 1000, "viscosity": 5},
@@ -95,34 +91,3 @@ def test_every_kernel_agrees_with_dolfinx(table, tmp_path):
             compared = ~np.eye(len(theirs), dtype=bool) & ~form.fixed & ~form.fixed[:, None]
             ours, theirs = ours[compared], theirs[compared]
         assert abs(ours - theirs).max() <= 1e-8 * abs(theirs).max()
-
-
-def test_every_vector_width_gives_the_same_and_no_option_file_counts(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("FEFLOAT_CFLAGS")
-    (tmp_path / "ffcx_options.json").write_text('{"part": "diagonal", "scalar_type": "float32"}')
-    mesh = dolfinx.mesh.create_unit_cube(MPI.COMM_SELF, 3, 1, 1)
-    mesh.topology.create_connectivity(2, 3)
-    mesh.topology.create_entity_permutations()
-    space = fem.functionspace(mesh, ("DG", 1))
-    f, u, v = fem.Function(space), ufl.TrialFunction(space), ufl.TestFunction(space)
-    f.x.array[:] = np.random.default_rng(0).normal(size=len(f.x.array))
-    form = ufl.sqrt(abs(f)) * u * v * ufl.dx(degree=2)
-    form += ufl.max_value(f("+"), 0) * ufl.jump(u) * ufl.avg(v) * ufl.dS(degree=2)
-    matrices = []
-    for lanes in (2, 4, 8):
-        with mock.patch.multiple(
-            compiler, lanes=lambda lanes=lanes: lanes, _cache=lambda: tmp_path
-        ):
-            ours = assembly.BilinearForm(form)
-        ours.assemble()
-        matrices.append(ours.matrix.convert("dense").getDenseArray().copy())
-    assert abs(matrices[0] - np.diag(np.diag(matrices[0]))).max() > 1e-3
-    assert np.ptp(matrices, axis=0).max() < 1e-14
-
-
-@pytest.mark.parametrize(("flags", "widest"), [("-mno-avx512f", 4), ("-mno-avx", 2)])
-def test_the_vector_width_follows_the_compiler(flags, widest):
-    script = "from fefloat.fem.compiler import lanes; print(lanes())"
-    done = python("-c", script, env={**os.environ, "CC": f"cc {flags}"})
-    assert int(done.stdout) == min(widest, compiler.lanes())

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.fem.dofs import global_numbers, node_count, owned
+from fefloat.fem.fallback import DolfinxKernel
 from fefloat.fem.kernel import Kernel, kernels
 
 type Part = ufl.Form | tuple[ufl.Form, Ints]
@@ -26,7 +27,7 @@ class _Form:
             for kind in sorted({integral.integral_type() for integral in form.integrals()})
         ]
 
-    def _compile(self, ghosts: bool) -> list[Kernel]:
+    def _compile(self, ghosts: bool) -> list[Kernel | DolfinxKernel]:
         mesh = self.space.mesh
         return [
             kernel
@@ -36,7 +37,7 @@ class _Form:
             )
         ]
 
-    def _dofs(self, kernel: Kernel) -> Ints:
+    def _dofs(self, kernel: Kernel | DolfinxKernel) -> Ints:
         """The dofs of each of a kernel's entities."""
         dofmap = self.space.dofmap
         dofs = dofmap.bs * dofmap.list[kernel.cells][..., None] + np.arange(

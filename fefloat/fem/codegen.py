@@ -2,13 +2,17 @@
 
 FFCx writes the element kernel, as it would for DOLFINx. Here its numbers are declared as SIMD
 vectors, and a loop around it reads the fields and adds up the result with no copies between.
+Whatever is not listed here raises `NotImplementedError`.
 """
 
 import math
 from importlib.resources import files
 from typing import Any
 
+import basix
+import ffcx
 import ffcx.codegeneration.lnodes as nodes
+import numpy as np
 import ufl
 from ffcx.analysis import analyze_ufl_objects
 from ffcx.codegeneration.backend import FFCXBackend
@@ -18,6 +22,17 @@ from ffcx.ir.representation import compute_ir
 from ffcx.options import FFCX_DEFAULT_OPTIONS
 
 HEADER = files(__package__).joinpath("lanes.h").read_text()
+TESTED_FFCX = "0.11."
+FUNCTIONS = {"abs", "sqrt", "exp", "ln", "sin", "cos", "power", "max_value", "min_value"}
+"""Those that `lanes.h` has."""
+_MOST_FACTORS = 8
+_AS_FFCX_WRITES = (
+    *(nodes.StatementList, nodes.Statement, nodes.Section, nodes.Comment, nodes.ForRange),
+    *(nodes.Symbol, nodes.LiteralInt, nodes.LiteralFloat, nodes.ArrayAccess, nodes.MultiIndex),
+    *(nodes.Add, nodes.Sub, nodes.Mul, nodes.Div, nodes.Neg, nodes.Sum, nodes.Product),
+    *(nodes.ArrayDecl, nodes.AssignAdd),
+)
+"""These mean the same for vectors as for numbers."""
 
 _TEMPLATE = """
 #define LANES {lanes}
@@ -50,26 +65,41 @@ class LaneFormatter(Formatter):  # type: ignore[misc]
         """The C text of one node of FFCx's syntax tree."""
         match node:
             case nodes.VariableDecl() if node.symbol.dtype == nodes.DataType.BOOL:
-                left, right = self._spread(node.value.lhs), self._spread(node.value.rhs)
-                return f"mask {self(node.symbol)} = {left} {node.value.op} {right};\n"
-            case nodes.VariableDecl() if node.symbol.dtype != nodes.DataType.INT:
+                return f"mask {self(node.symbol)} = {self(node.value)};\n"
+            case nodes.VariableDecl():
                 return f"lanes {self(node.symbol)} = {self._spread(node.value)};\n"
             case nodes.ArrayDecl() if not node.const:
+                if node.values is not None and np.any(node.values):
+                    raise NotImplementedError("an array that does not start at zero")
                 return f"lanes {self(node.symbol)}{list(node.sizes)} = {{0}};\n"
             case nodes.Assign():
                 return f"{self(node.lhs)} = {self._spread(node.rhs)};\n"
+            case nodes.EQ() | nodes.NE() | nodes.LT() | nodes.LE() | nodes.GT() | nodes.GE():
+                return f"({self._spread(node.lhs)} {node.op} {self._spread(node.rhs)})"
+            case nodes.And() | nodes.Or():
+                return f"({self(node.lhs)} {node.op[0]} {self(node.rhs)})"
+            case nodes.Not():
+                return f"(~{self(node.arg)})"
             case nodes.Conditional():
                 branches = f"{self._spread(node.true)}, {self._spread(node.false)}"
                 return f"choose({self(node.condition)}, {branches})"
-            case nodes.MathFunction(function="power"):
-                base, exponent = node.args
-                return "(" + " * ".join([f"({self(base)})"] * int(exponent.value)) + ")"
-            case nodes.MathFunction():
+            case nodes.MathFunction(function="power") if _factors(node.args[1]):
+                factors = [self._spread(node.args[0])] * _factors(node.args[1])
+                return f"({' * '.join(factors)})"
+            case nodes.MathFunction() if node.function in FUNCTIONS:
                 return f"lanes_{node.function}({', '.join(map(self._spread, node.args))})"
+        if type(node) not in _AS_FFCX_WRITES:
+            raise NotImplementedError(getattr(node, "function", type(node).__name__))
         return str(super().__call__(node))
 
     def _spread(self, node: Any) -> str:
         return f"SPREAD({self(node)})"
+
+
+def _factors(exponent: Any) -> int:
+    """The exponent, if a product is the quicker way to its power, and otherwise zero."""
+    is_literal = isinstance(exponent, nodes.LiteralInt | nodes.LiteralFloat)
+    return int(exponent.value) if is_literal and exponent.value in range(_MOST_FACTORS + 1) else 0
 
 
 def source(form: ufl.Form, lanes: int) -> str:
@@ -77,6 +107,7 @@ def source(form: ufl.Form, lanes: int) -> str:
 
     `values` and `dofmaps` list the mesh's coordinates and then `form.coefficients()`.
     """
+    _check(form)
     # Every option is given, or FFCx would take some from files in the user's folders.
     defaults = {name: row[1] for name, row in FFCX_DEFAULT_OPTIONS.items()}
     options = defaults | {"table_rtol": 1e-13, "table_atol": 1e-13}
@@ -111,6 +142,29 @@ def source(form: ufl.Form, lanes: int) -> str:
         coordinates=sides * coordinates,
         gathers="\n    ".join(gathers),
     )
+
+
+def _check(form: ufl.Form) -> None:
+    """The loop around the kernel knows one mesh, and dofs that need no transformation."""
+    if not ffcx.__version__.startswith(TESTED_FFCX):
+        raise NotImplementedError(f"FFCx {ffcx.__version__}, in place of {TESTED_FFCX}x")
+    for integral in form.integrals():
+        kind = integral.integral_type()
+        if kind not in ("cell", "exterior_facet", "interior_facet"):
+            raise NotImplementedError(f"an integral of type {kind}")
+        if integral.subdomain_id() != "everywhere":
+            raise NotImplementedError("a numbered subdomain")
+    if len(ufl.domain.extract_domains(form)) > 1:
+        raise NotImplementedError("a form on several meshes")
+    for function in (*form.arguments(), *form.coefficients()):
+        element = function.ufl_element()
+        is_plain = not (element.is_mixed or element.is_quadrature or element.is_symmetric)
+        if not (
+            is_plain
+            and element.map_type == basix.MapType.identity
+            and element.basix_element.dof_transformations_are_permutations
+        ):
+            raise NotImplementedError(f"the element {element}")
 
 
 def _gathers(into: str, start: int, field: int, element: Any, sides: int, stride: int) -> list[str]:

@@ -27,10 +27,14 @@ FLAGS = [
 ]
 
 
+class CompilerError(RunError):
+    """The C compiler is there, and has refused a source."""
+
+
 @functools.cache
 def lanes() -> int:
     """How many numbers the compiler's widest vectors hold here. Wider ones cost threefold."""
-    macros = _cache() / f"{_name('macros')}.h"
+    macros = cache() / f"{_name('macros')}.h"
     _build(macros, lambda: "", "-dM", "-E")
     defined = macros.read_text()
     return 8 if "__AVX512F__" in defined else 4 if "__AVX__" in defined else 2
@@ -38,17 +42,20 @@ def lanes() -> int:
 
 def load(comm: Comm, key: str, source: Callable[[], str]) -> ctypes.CDLL:
     """The library that `key` identifies. `source` is called only if it is not in the cache."""
-    library = _cache() / f"{_name(key)}.so"
+    library = cache() / f"{_name(key)}.so"
     on_root(comm, lambda: _build(library, source))
     with together(comm):  # Other nodes may have another processor, or a cache of their own.
         _build(library, source)
     return ctypes.CDLL(str(library))
 
 
+def own_flags() -> list[str]:
+    """The user's, which come after ours."""
+    return shlex.split(os.environ.get("FEFLOAT_CFLAGS", ""))
+
+
 def _command() -> list[str]:
-    """The user's `CC`, and `FEFLOAT_CFLAGS` after ours."""
-    compiler, own = os.environ.get("CC", "cc"), os.environ.get("FEFLOAT_CFLAGS", "")
-    return [*shlex.split(compiler), *FLAGS, *shlex.split(own)]
+    return [*shlex.split(os.environ.get("CC", "cc")), *FLAGS, *own_flags()]
 
 
 def _name(key: str) -> str:
@@ -74,12 +81,13 @@ def _build(library: Path, source: Callable[[], str], *flags: str) -> None:
                 "apt-get install gcc libc6-dev), or name yours in the variable CC."
             ) from None
         except subprocess.CalledProcessError as error:
-            raise RunError(f"the C compiler failed:\n{error.stderr[-2000:]}") from None
+            raise CompilerError(f"the C compiler failed:\n{error.stderr[-2000:]}") from None
         built.replace(library)
 
 
 @functools.cache
-def _cache() -> Path:
+def cache() -> Path:
+    """The folder of the compiled forms."""
     folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fefloat")
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import inspect
+import warnings
 from weakref import WeakKeyDictionary
 
 import ffcx
@@ -11,11 +12,17 @@ import ufl
 from dolfinx.mesh import Mesh
 
 from fefloat.arrays import Flags, Floats, Ints
-from fefloat.fem import codegen, compiler
+from fefloat.errors import RunError
+from fefloat.fem import compiler
+from fefloat.fem.fallback import DolfinxKernel
 from fefloat.fem.straight import straight_cells, straightened
 
 _STRAIGHT = WeakKeyDictionary[Mesh, tuple[Flags, Ints]]()
 """For each curved mesh: which cells are straight, and their corners. Motion keeps them so."""
+
+
+class SlowAssemblyWarning(RuntimeWarning):
+    """A kernel could not be built, so DOLFINx assembles its form."""
 
 
 class Kernel:
@@ -27,6 +34,8 @@ class Kernel:
     def __init__(
         self, mesh: Mesh, form: ufl.Form, entities: Ints, corners: Ints | None = None
     ) -> None:
+        from fefloat.fem import codegen  # Its imports may fail with another FFCx.
+
         lanes, is_whole = compiler.lanes(), corners is None
         self._assemble = compiler.load(
             mesh.comm,
@@ -67,7 +76,31 @@ class Kernel:
         self._assemble(*self._arguments)
 
 
-def kernels(mesh: Mesh, form: ufl.Form, entities: Ints) -> list[Kernel]:
+def kernels(mesh: Mesh, form: ufl.Form, entities: Ints) -> list[Kernel | DolfinxKernel]:
+    """What assembles a form, whose integrals are of one type, over these cells or facets."""
+    try:
+        return [*_fast_kernels(mesh, form, entities)]
+    except Exception as error:  # FFCx's internals may fail in any way, and do so on every rank.
+        if isinstance(error, RunError) and not isinstance(error, compiler.CompilerError):
+            raise
+        if mesh.comm.rank == 0:
+            _warn_once(f"{type(error).__name__}: {error}".strip().splitlines()[-1])
+    sides = _sides(mesh, form.integrals()[0].integral_type(), entities)
+    return [DolfinxKernel(mesh, form, *sides)]
+
+
+@functools.cache
+def _warn_once(reason: str) -> None:
+    warnings.warn(
+        f"a fast kernel could not be built ({reason}). DOLFINx assembles in its place, with the "
+        "same results, but several times slower. Install the versions of FFCx and Basix that "
+        "fefloat asks for, and compile with GCC or Clang.",
+        SlowAssemblyWarning,
+        stacklevel=1,
+    )
+
+
+def _fast_kernels(mesh: Mesh, form: ufl.Form, entities: Ints) -> list[Kernel]:
     """One kernel, or on a curved mesh a second and faster one for its straight cells."""
     kind, nodes = form.integrals()[0].integral_type(), mesh.geometry.dofmaps[0]
     if kind == "exterior_facet" or nodes.shape[1] == mesh.topology.dim + 1:
@@ -83,6 +116,8 @@ def kernels(mesh: Mesh, form: ufl.Form, entities: Ints) -> list[Kernel]:
 @functools.cache
 def _generator() -> str:
     """What the compiled code depends on, besides the form."""
+    from fefloat.fem import codegen
+
     return ffcx.__version__ + codegen.HEADER + inspect.getsource(codegen)
 
 

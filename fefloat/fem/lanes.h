@@ -36,6 +36,11 @@ LANE_BY_LANE(cos, cos)
 LANE_BY_LANE(exp, exp)
 LANE_BY_LANE(ln, log)
 
+INLINE lanes lanes_power(lanes a, lanes b) {
+  for (int lane = 0; lane < LANES; ++lane) a[lane] = pow(a[lane], b[lane]);
+  return a;
+}
+
 /* Read one field on LANES cells. A node has `width` numbers, `stride` apart from the next. */
 INLINE void gather(lanes* local, const double* values, const int32_t* dofmap,
                    const int32_t* cells, int nodes, int width, int stride) {
