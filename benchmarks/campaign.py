@@ -19,8 +19,8 @@ from scipy.spatial.transform import Rotation
 
 import fefloat
 from benchmarks.exact import Array
-from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.helper import cpu_seconds
+from fefloat.setup.water import hydrostatics
 from fefloat.simulation.energy import WARNING_GAIN
 
 COUNTS = {2: 300, 3: 30}
@@ -160,7 +160,7 @@ def _unrest(simulation: fefloat.Simulation, states: list[fefloat.State]) -> Iter
     case, solids = simulation.case, simulation._stepper.tank.setup.geometry.solids
     up, late = case.dim - 1, [state for state in states if state.time > states[-1].time / 2]
     for body, solid in zip(case.body, solids, strict=True):
-        statics, weight = Hydrostatics(case, body, solid), WATER * solid.moments.volume
+        statics, weight = hydrostatics(case, body, solid), WATER * solid.moments.volume
         poses = [(s.bodies[body.name].position, s.bodies[body.name].rotation) for s in late]
         lifts = np.array([statics.load(pose)[up] for pose in poses])
         for spring in case.restraint:

@@ -10,21 +10,21 @@ from unittest import mock
 import fefloat
 from fefloat.fem.solvers import Solver
 from fefloat.flow.convection import Convection
-from fefloat.flow.impulse import Impulse
-from fefloat.flow.levelset import LevelSet
+from fefloat.flow.impulse import ImpulseProblems
 from fefloat.flow.solver import Flow
 from fefloat.flow.step import FlowStep
-from fefloat.flow.viscosity import Viscosity
+from fefloat.flow.surfaces.captured.levelset import LevelSet
+from fefloat.flow.terms.stress import ViscousStress
 
 PHASES = {
     "mesh motion": (Flow, "place"),
     "surface": (LevelSet, "advance"),
     "convection": (Convection, "carry"),
-    "viscosity": (Viscosity, "diffuse"),
+    "viscosity": (ViscousStress, "diffuse"),
     "pressure": (FlowStep, "project"),
-    "added mass": (Impulse, "_solve"),
+    "added mass": (ImpulseProblems, "solve"),
     "assembly of matrices": (Solver, "update"),
-    "history": (Flow, "commit"),
+    "history": (FlowStep, "commit"),
     "the rest": (fefloat.Simulation, "step"),
 }
 

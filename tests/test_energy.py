@@ -38,7 +38,12 @@ def test_the_air_at_a_knife_edge_calms_down_however_short_the_steps():
 
 def test_a_scheme_that_makes_energy_is_found_out(monkeypatch, tmp_path):
     carry = convection.Convection.carry
-    monkeypatch.setattr(convection.Convection, "carry", lambda *args: 1.03 * carry(*args))
+
+    def gaining(*arguments):
+        carried = carry(*arguments)
+        return carried._replace(velocity=1.03 * carried.velocity)
+
+    monkeypatch.setattr(convection.Convection, "carry", gaining)
     case = fefloat.load_example("decay", {"mesh.refine": 0.6, "time.end": 0.4})
     summary = fefloat.run(case, tmp_path / "short").summary
     assert summary["energy_gain"] > 0.1

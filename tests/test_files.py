@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 import fefloat
 from benchmarks import surfaces
 from benchmarks.surfaces import brick, save
-from fefloat.geometry.panels import read_gdf, read_nemoh
+from fefloat.geometry.readers.panels import read_gdf, read_nemoh
 from fefloat.helper import HelperError, in_helper
 
 BRICK = brick((1, 0.6, 0.4), cuts=2)
@@ -79,7 +79,7 @@ def test_a_panel_mesh_is_mirrored_by_its_flags_and_raised(tmp_path):
         wetted = BRICK.only(is_kept & (corners[:, :, 2].max(axis=1) <= 0))
         box = surveyed(save(wetted, tmp_path / name, flags=flags), freeboard=0.1)
         assert box["volume"] == pytest.approx(0.18)
-        assert box["repairs"] == ["raised the rim by 0.1 m, and closed it (volume +0.06 m³)"]
+        assert box["repairs"] == ["raised its open edge by 0.1 m, and closed it (volume +0.06 m³)"]
     case = in_water(file=tmp_path / "half.mar").replace(fluid={"density": 1000, "viscosity": 1e-3})
     (warning,) = fefloat.check(case, mesh=False)["warnings"]
     assert "ends at its waterline" in warning
@@ -306,7 +306,7 @@ def test_the_command_lists_repairs_and_draws_what_it_refuses(tmp_path):
     save(surfaces.without_deck(BRICK), tmp_path / "hull.stl")
     report = json.loads(cli("check", "case.toml", "--no-mesh", "--json", cwd=tmp_path).stdout)
     assert report["bodies"]["body"]["repairs"] == [
-        "closed the open deck of 0.6 m² at its rim (volume now 0.24 m³)"
+        "closed the open deck of 0.6 m² at its edge (volume now 0.24 m³)"
     ]
     assert report["cells"] is None
     save(BRICK.only(BRICK.normals[:, 1:].min(axis=1) > -0.5), tmp_path / "hull.stl")

@@ -8,7 +8,7 @@ import fefloat
 from benchmarks.validation import damping
 from benchmarks.validation.damping import VISCOUS, WATER
 from benchmarks.validation.tools import simulate
-from fefloat.flow.law import RATES, mode_weights
+from fefloat.flow.terms.wall_function import RATES, mode_weights
 
 COARSE = {"mesh.refine": 0.4}
 
@@ -75,7 +75,7 @@ def test_the_bulk_stress_damps_a_vortex_at_the_exact_rate():
         mesh={"refine": 3},
     )
     record = simulate(case)
-    assert record.simulation._stepper.flow.bulk
+    assert "bulk stress" in record.simulation._stepper.flow.model.scheme.terms
     first, *_, last = (state.energy.held["fluid_kinetic"] for state in record.states)
     ambient = 1 + 3 * 27 / (27 + 7.1**3)
     assert np.log(first / last) == pytest.approx(

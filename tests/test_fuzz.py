@@ -9,9 +9,9 @@ from hypothesis import given, settings
 
 import fefloat
 from fefloat.case.table import read_signal
-from fefloat.geometry import panels
 from fefloat.geometry.findings import Findings
-from fefloat.geometry.scripts import geometry_script
+from fefloat.geometry.readers import panels
+from fefloat.geometry.readers.scripts import geometry_script
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Windows-1252")
 many = settings(max_examples=500)

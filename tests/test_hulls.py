@@ -15,8 +15,8 @@ from benchmarks.validation.damping import WATER
 from fefloat.geometry.meshdata import body_patch
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.skin import Skin
-from fefloat.mesh import generate, shaping
-from fefloat.mesh.plan import MeshingError
+from fefloat.mesh.making import generate, shaping
+from fefloat.mesh.sizes.plan import MeshingError
 from fefloat.setup.preparation import Setup
 
 SHIP = surfaces.ship(120, 30, beam=0.2, depth=0.15)

@@ -55,33 +55,17 @@ def test_the_orders_in_time_and_space():
     ],
     ids=["iterative", "direct", "viscous", "two phases"],
 )
-def test_restore_is_exact_and_the_force_is_linear_in_the_acceleration(case):
+def test_the_force_is_linear_in_the_acceleration(case):
     simulation = fefloat.Simulation(case)
     for _ in range(5):
         state = simulation.step()
-    flow, free = simulation._stepper.flow, [0, 1, 5]
-    step = Step(state.time + state.step_size, state.step_size, 1.0)
+    step, free = Step(state.time + state.step_size, state.step_size, 1.0), [0, 1, 5]
     bodies, _ = simulation._stepper._predict(step)
-    predicted = FlowStep(simulation._stepper.flow, step)
-
-    before = [
-        array.tobytes()
-        for array in (flow.fields.velocity.now, flow.fields.pressure.x.array, flow.grid.x)
-    ]
-    snapshot = predicted.snapshot()
-    other = predicted.project(bodies.coasting, rough=True)[0, free]
-    assert flow.fields.velocity.now.tobytes() != before[0]
-    predicted.restore(snapshot)
-    assert [
-        array.tobytes()
-        for array in (flow.fields.velocity.now, flow.fields.pressure.x.array, flow.grid.x)
-    ] == before
-
-    response, acceleration = (
-        predicted.added_mass() + predicted.added_damping(),
-        np.array([1.0, -2, 3]),
-    )
-    force = predicted.project(bodies.velocities(acceleration))[0, free]
+    flow = FlowStep.predict(simulation._stepper.flow, step)
+    probe = flow.project(bodies.coasting, exact=False)
+    response, acceleration = flow.added_damping() + flow.added_mass(), np.array([1.0, -2, 3])
+    other = probe.load[0, free]
+    force = flow.project(bodies.velocities(acceleration), near=probe).load[0, free]
     tolerance = 1e-12 if case.solver.pressure == "direct" else 1e-4
     assert abs(force - other + response @ acceleration).max() < tolerance * abs(force).max()
 

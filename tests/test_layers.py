@@ -12,8 +12,8 @@ from benchmarks.validation.tools import simulate
 from fefloat.fem.assembly import LinearForm
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import boundary
-from fefloat.mesh.generate import generate
 from fefloat.mesh.grid import Grid
+from fefloat.mesh.making.generate import generate
 from fefloat.setup.preparation import Setup
 
 KNIFE = {"shape": "polygon", "points": [[-0.3, 0.1], [0, -0.02], [0.3, 0.1], [0, 0.04]]}
@@ -64,7 +64,7 @@ def test_layers_and_the_closure_survive_a_turn_and_a_remesh():
         def measure():
             flow = run._stepper.flow
             volumes = flow.grid.cellwise(flow.grid.cell_size)()
-            eddies = (flow.turbulence.eddy_viscosity() - 3e-7).clip(0)
+            eddies = (flow.terms[0].shown()["eddy_viscosity"] - 3e-7).clip(0)
             return volumes[flow.grid.in_layers].sum(), eddies @ volumes
 
         return measure

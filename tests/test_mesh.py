@@ -10,12 +10,12 @@ from benchmarks.validation import floating, spatial
 from fefloat.arrays import rotation_matrix, skew
 from fefloat.geometry.curved import displacement, quadrature
 from fefloat.geometry.meshdata import body_patch
-from fefloat.mesh.generate import generate
 from fefloat.mesh.grid import Grid
-from fefloat.mesh.mmg import run_mmg
-from fefloat.mesh.motion import MeshMotion, Placement
-from fefloat.mesh.sampling import sampled
-from fefloat.mesh.splitting import Cells, edge_ends
+from fefloat.mesh.making.generate import generate
+from fefloat.mesh.making.mmg import run_mmg
+from fefloat.mesh.making.splitting import Cells, edge_ends
+from fefloat.mesh.moving.motion import MeshMotion, Placement
+from fefloat.mesh.moving.sampling import sampled
 from fefloat.setup.preparation import Setup
 
 CURVED = [
@@ -84,7 +84,7 @@ def test_the_surface_stays_in_flat_cells_while_a_body_bobs():
     heights = []
     for _ in simulation:
         corners = flow.grid.x[flow.grid.corners]
-        is_cut = (flow.phases.water > 0.3) & (flow.phases.water < 0.7)
+        is_cut = (flow.surface.water_in_cells > 0.3) & (flow.surface.water_in_cells < 0.7)
         is_cut &= abs(corners[:, 0, 0]) < 0.3
         heights.append(np.ptp(corners[is_cut, :, 1], axis=1).mean())
     assert max(heights) < 1.3 * heights[0]

@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 from benchmarks import hulls, surfaces
 from benchmarks.surfaces import brick, clipped, column
 from fefloat.geometry.findings import Findings
-from fefloat.geometry.intent import Intent
 from fefloat.geometry.members import Cylinder, with_members
-from fefloat.geometry.repair import repaired
+from fefloat.geometry.repair.intent import Intent
+from fefloat.geometry.repair.sequence import repaired
 from fefloat.geometry.skin import Skin
 
 SHIP = surfaces.ship(30, 8)

@@ -33,7 +33,7 @@ def test_the_solvers_iterations_stay_level_as_the_mesh_grows():
         )._stepper.flow
         solver, before = flow.projection.solver, flow.projection.solver.iterations
         source = np.random.default_rng(0).normal(size=len(flow.fields.pressure.x.array))
-        flow.projection.solve(source, None, 1e-8)
+        flow.projection.solve_to(source, None, 1e-8)
         counts[flow.grid.cell_count] = solver.iterations - before
     (few, first), (many, second) = counts.items()
     assert many > 5 * few

@@ -89,7 +89,7 @@ def spread_sea() -> Iterator[Check]:
     ring = 20 * np.exp(2j * np.pi * np.arange(6) / 6)
     gauges = [{"name": f"g{n}", "position": [z.real, z.imag]} for n, z in enumerate(ring)]
     record = simulate(empty_sea(3, 90, waves, gauge=gauges))
-    incident, times = record.simulation._stepper.flow.basin.incident, np.linspace(10, 90, 400)
+    incident, times = record.simulation._stepper.flow.model.basin.incident, np.linspace(10, 90, 400)
     points = np.column_stack([ring.real, ring.imag, np.zeros(6)])
     found = [np.interp(times, record.time, row) for row in record.gauges()]
     asked = [incident(points, time).height for time in times]

@@ -75,7 +75,7 @@ def pile_by_departure(ka: float, refine: float) -> tuple[Record, float]:
         rising, falling = ufl.exp(k * z), ufl.exp(-k * (z + 40))
         along, up = ufl.cos(k * x - phase), ufl.sin(k * x - phase)
         incident = size * ufl.as_vector([along * (rising + falling), 0, up * (rising - falling)])
-        through = flow.surface.step * ufl.dot(incident, ufl.FacetNormal(grid.mesh))
+        through = flow.surface.wet * ufl.dot(incident, ufl.FacetNormal(grid.mesh))
         test = ufl.TestFunction(grid.pressure_space)
         form = LinearForm((through * test * ufl.ds(degree=4), flow.hulls.walls[0].facets))
 

@@ -21,6 +21,7 @@ from benchmarks.validation.tools import (
     validation,
 )
 from fefloat.flow.convection import Convection
+from fefloat.flow.surfaces.captured.convection import TwoPhaseConvection
 
 COLUMN = 0.05715
 MARTIN_MOYCE = {1.19: 1.44, 1.83: 2.11, 2.51: 3.0, 3.33: 4.11}
@@ -129,12 +130,13 @@ def dense_drop() -> Iterator[Check]:
     def pulling(ratio: float) -> dict[str, Any]:
         def pull(convection: Convection, into: str) -> Any:
             density, other = convection._fields.density, "+-".replace(into, "")
-            return convection._inward(into) * (1 - ratio + ratio * density(other) / density(into))
+            weight = 1 - ratio + ratio * density(other) / density(into)
+            return Convection._pull(convection, into) * weight
 
         return {"_pull": pull, "_passed": lambda convection, _: convection._grid.constant(1.0)}
 
     forms = {
-        "fefloat": {"_pull": Convection._pull},
+        "fefloat": {"_pull": TwoPhaseConvection._pull},
         "velocity form": pulling(0),
         "momentum form": pulling(1),
     }
@@ -142,7 +144,7 @@ def dense_drop() -> Iterator[Check]:
         for refine in (0.4, 0.8):
             what = f"{label}, {20 * refine:g} cells across"
             try:
-                with mock.patch.multiple(Convection, **methods):
+                with mock.patch.multiple(TwoPhaseConvection, **methods):
                     momentum, energy = dense_drop_run(refine)
             except fefloat.RunError:
                 yield Check(what, "diverges", passed=False if label == "fefloat" else None)

@@ -8,7 +8,6 @@ import numpy as np
 
 from fefloat.arrays import DOF_NAMES, Floats, rotation_matrix, skew
 from fefloat.bodies.rigid import Inertia
-from fefloat.case import Body, Case
 from fefloat.geometry.solid import Pose, Solid
 
 
@@ -19,39 +18,74 @@ class Displacement(NamedTuple):
     centroid: Floats
 
 
+type Lift = tuple[float, Floats]
+"""An upward force per unit of gravity, and where it acts."""
+
+
 @dataclass(frozen=True)
-class Hydrostatics:
-    """Weight and buoyancy on one body. Joints, restraints and moorings are not counted."""
+class StillWater:
+    """The fluids at rest."""
 
-    case: Case
-    body: Body
-    solid: Solid
-
-    @property
-    def inertia(self) -> Inertia:
-        """The body's mass."""
-        return Inertia.of(self.body, self.solid.moments)
+    dim: int
+    gravity: float
+    density: float
+    air: float
+    """The density above the level."""
+    level: float | None
+    """Without one, all is under water."""
 
     @property
     def up(self) -> int:
         """The vertical axis."""
-        return self.case.dim - 1
+        return self.dim - 1
+
+    def displacement(self, solid: Solid, pose: Pose) -> Displacement:
+        """The part of a solid that is under water."""
+        if self.level is not None:
+            return Displacement(*solid.below(pose, self.level))
+        return Displacement(solid.moments.volume, pose[0] + pose[1] @ solid.moments.centroid)
+
+    def lifts(self, solid: Solid, pose: Pose) -> list[Lift]:
+        """The buoyancy of a solid."""
+        water, whole = self.displacement(solid, pose), solid.moments
+        return [
+            (self.air * whole.volume, pose[0] + pose[1] @ whole.centroid),
+            ((self.density - self.air) * water.volume, water.centroid),
+        ]
+
+    def load(self, lifts: list[Lift], origin: Floats) -> Floats:
+        """Their force and their torque about a point, per unit of gravity."""
+        up = np.eye(3)[self.up]
+        return np.sum([lift * np.append(up, skew(at - origin) @ up) for lift, at in lifts], axis=0)
+
+    def potential(self, lifts: list[Lift]) -> float:
+        """Their energy per unit of gravity, which is zero at the level."""
+        return float(sum(-lift * (at[self.up] - (self.level or 0.0)) for lift, at in lifts))
+
+
+@dataclass(frozen=True)
+class Hydrostatics:
+    """Weight and buoyancy on one body. Joints, restraints and moorings are not counted."""
+
+    water: StillWater
+    solid: Solid
+    inertia: Inertia
+    free: Collection[str]
+    """The directions in which it may settle."""
+
+    @property
+    def up(self) -> int:
+        """The vertical axis."""
+        return self.water.up
 
     @property
     def tilts(self) -> list[int]:
         """The rotations that gravity acts on, among the six directions."""
-        return [5] if self.case.dim == 2 else [3, 4]
-
-    def displacement(self, pose: Pose) -> Displacement:
-        """Without a level, the body is under water."""
-        if self.case.surface and self.case.surface.level is not None:
-            return Displacement(*self.solid.below(pose, self.case.level))
-        whole = self.solid.moments
-        return Displacement(whole.volume, pose[0] + pose[1] @ whole.centroid)
+        return [5] if self.water.dim == 2 else [3, 4]
 
     def load(self, pose: Pose) -> Floats:
         """Weight and buoyancy about the reference point, per unit of gravity."""
-        return np.sum([self._lift(pose, *part) for part in self._parts(pose)], axis=0)
+        return self.water.load(self._lifts(pose), pose[0])
 
     def stiffness(self, pose: Pose) -> Floats:
         """The 6×6 restoring load per displacement, per unit of gravity."""
@@ -67,10 +101,9 @@ class Hydrostatics:
         """The pose at which the body settles from `pose`, or None if it cannot float."""
         from scipy.optimize import minimize
 
-        case = self.case
         if self.floated(pose) is None:
             return None
-        free = [DOF_NAMES.index(dof) for dof in case.free_dofs(self.body)]
+        free = [DOF_NAMES.index(dof) for dof in self.free]
         tilts = [dof for dof in self.tilts if dof in free]
         scale = self.inertia.mass * self.solid.length
 
@@ -80,7 +113,7 @@ class Hydrostatics:
 
         def energy(angles: Floats) -> tuple[float, Floats]:
             pose = settled(angles)
-            height = sum(-lift * (place[self.up] - case.level) for lift, place in self._parts(pose))
+            height = self.water.potential(self._lifts(pose))
             return height / scale, -self.load(pose)[tilts] / scale
 
         angles = np.zeros(len(tilts))
@@ -96,19 +129,17 @@ class Hydrostatics:
 
     def floated(self, pose: Pose) -> Pose | None:
         """The pose raised or lowered until it floats, or None if it cannot."""
-        case, volume = self.case, self.solid.moments.volume
-        if not (case.air and case.surface and case.surface.level is not None):
-            return None
-        if not case.air.density * volume < self.inertia.mass < case.fluid.density * volume:
+        water, volume = self.water, self.solid.moments.volume
+        lifts = [density * volume - self.inertia.mass for density in (water.density, water.air)]
+        if water.level is None or not lifts[1] < 0 < lifts[0]:
             return None
         heights, rise = self.solid.placed(*pose)[:, self.up], np.eye(6)[self.up]
-        shifts = [case.level - heights.max(), case.level - heights.min()]
-        lifts = [(fluid.density * volume - self.inertia.mass) for fluid in (case.fluid, case.air)]
+        shifts = [water.level - heights.max(), water.level - heights.min()]
         kept = None
         for _ in range(100):  # The Illinois method, to spare every run SciPy's optimisers.
             shift = (shifts[0] * lifts[1] - shifts[1] * lifts[0]) / (lifts[1] - lifts[0])
             lift = self.load(moved(pose, shift * rise))[self.up]
-            if abs(lift) < 1e-13 * case.fluid.density * volume:
+            if abs(lift) < 1e-13 * water.density * volume:
                 break
             end = int(lift < 0)
             lifts[1 - end] /= 2 if kept == 1 - end else 1
@@ -131,19 +162,9 @@ class Hydrostatics:
             heights = heights[::-1]
         return {DOF_NAMES[dof]: float(height) for dof, height in zip(tilts, heights, strict=True)}
 
-    def _parts(self, pose: Pose) -> list[tuple[float, Floats]]:
-        """The upward forces per unit of gravity, and where they act."""
-        (position, rotation), water, whole = pose, self.displacement(pose), self.solid.moments
-        air = self.case.air.density if self.case.air else 0.0
-        return [
-            (-self.inertia.mass, position + rotation @ self.inertia.centre),
-            (air * whole.volume, position + rotation @ whole.centroid),
-            ((self.case.fluid.density - air) * water.volume, water.centroid),
-        ]
-
-    def _lift(self, pose: Pose, lift: float, place: Floats) -> Floats:
-        force = lift * np.eye(3)[self.up]
-        return np.concatenate([force, skew(place - pose[0]) @ force])
+    def _lifts(self, pose: Pose) -> list[Lift]:
+        weight = -self.inertia.mass, pose[0] + pose[1] @ self.inertia.centre
+        return [weight, *self.water.lifts(self.solid, pose)]
 
 
 def moved(pose: Pose, move: Floats) -> Pose:

@@ -14,8 +14,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fefloat.arrays import Floats, skew
+from fefloat.bodies.hydrostatics import StillWater
 from fefloat.bodies.state import BodyState
-from fefloat.case import Body, Case
+from fefloat.case import Body
 from fefloat.geometry.members import Cylinder
 from fefloat.geometry.solid import Solid
 
@@ -48,7 +49,7 @@ class Linearised(NamedTuple):
 class Strips:
     """Those of one body, in its axes. Each counts only with its part that lies in the open."""
 
-    case: Case
+    still: StillWater
     centres: Floats
     spans: Floats
     """From end to end."""
@@ -58,7 +59,7 @@ class Strips:
     ca: Floats
 
     @classmethod
-    def of(cls, case: Case, body: Body, meshed: Solid | None) -> Self | None:
+    def of(cls, still: StillWater, body: Body, meshed: Solid | None) -> Self | None:
         """None if the body has no such members."""
         members = [member for member in body.member if member.morison]
         cylinders = [Cylinder(np.array(each.ends), each.diameter / 2) for each in members]
@@ -76,21 +77,20 @@ class Strips:
                     span = (end - start) * kept.mean() / STRIPS
                     length = np.linalg.norm(span)
                     rows.append((points[kept].mean(axis=0), span, length, member.diameter, cd, ca))
-        return cls(case, *map(np.array, zip(*rows, strict=True))) if rows else None
+        return cls(still, *map(np.array, zip(*rows, strict=True))) if rows else None
 
     def places(self, state: BodyState) -> Floats:
         """In the tank's axes."""
         return state.position + self.centres @ state.rotation.T
 
     def still_water(self) -> Water:
-        """At the case's level."""
-        level = self.case.surface.level if self.case.surface else None
-        still = np.zeros_like(self.centres)
-        return Water(still, still, np.full(len(still), np.inf if level is None else level))
+        """At the still level."""
+        level, rest = self.still.level, np.zeros_like(self.centres)
+        return Water(rest, rest, np.full(len(rest), np.inf if level is None else level))
 
     def load(self, state: BodyState, water: Water) -> Linearised:
         """About the body's expected state. Still water's buoyancy is not in it."""
-        case, places, spans = self.case, self.places(state), self.spans @ state.rotation.T
+        still, places, spans = self.still, self.places(state), self.spans @ state.rotation.T
         wet, was_wet = (
             self._wet(places, spans, each.level) for each in (water, self.still_water())
         )
@@ -98,17 +98,17 @@ class Strips:
         across = np.eye(3) - along[:, :, None] * along[:, None]
         levers = places - state.position
         jacobians = np.array([state.jacobian(place) for place in places])
-        displaced = case.fluid.density * np.pi / 4 * self.diameters**2 * self.lengths
+        displaced = still.density * np.pi / 4 * self.diameters**2 * self.lengths
 
         slip = np.einsum("sij,sj->si", across, water.velocity - jacobians @ state.velocities)
-        drag = case.fluid.density / 2 * self.cd * self.diameters * self.lengths
+        drag = still.density / 2 * self.cd * self.diameters * self.lengths
         damping = (wet * drag * np.linalg.norm(slip, axis=1))[:, None, None] * across
         mass = (wet * displaced * self.ca)[:, None, None] * across
         turning = levers @ np.linalg.matrix_power(skew(state.angular_velocity), 2).T
         force = (wet * displaced)[:, None] * water.acceleration
         force += np.einsum("sij,sj->si", mass, water.acceleration - turning)
         force += np.einsum("sij,sj->si", damping, water.velocity)
-        force[:, 2] += (wet - was_wet) * displaced * case.gravity
+        force[:, 2] += (wet - was_wet) * displaced * still.gravity
         return Linearised(
             np.einsum("si,sik->k", force, jacobians),
             *(np.sum(jacobians.mT @ each @ jacobians, axis=0) for each in (mass, damping)),

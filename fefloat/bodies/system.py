@@ -1,16 +1,17 @@
 """All the bodies of a case, and one step of their motion."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fefloat.arrays import DOF_NAMES, Floats, as_axial, as_vector, rotation_matrix, skew
+from fefloat.bodies.hydrostatics import StillWater
 from fefloat.bodies.joints import Link
 from fefloat.bodies.restraints import Reading, restraint_of
 from fefloat.bodies.rigid import Inertia, prescribed
 from fefloat.bodies.state import BodyState
-from fefloat.case import Case
+from fefloat.case import Body, Joint, Restraint
 from fefloat.clock import Step
 from fefloat.errors import CaseError, RunError
 from fefloat.geometry.shapes import start_pose
@@ -22,32 +23,45 @@ NO_INERTIA = 1e-6
 """Below this share of a body's scale of inertia, what a direction has is the mesh's error."""
 
 
+@dataclass(frozen=True)
+class BodyModel:
+    """All that the bodies' motion depends on. The tables have all their defaults."""
+
+    bodies: Sequence[Body]
+    resting: Sequence[Body]
+    """The same without their offsets. Joints and restraints refer to these poses."""
+    solids: Sequence[Solid]
+    joints: Sequence[Joint]
+    restraints: Sequence[Restraint]
+    water: StillWater
+    longest_step: float
+    poses_lag: bool
+    """Whether the poses are predicted from the last velocities, and not from extrapolated ones.
+    Buoyancy acts at those poses, and their lag undoes BDF2's error in its period."""
+
+
 class BodySystem:
-    """What stays the same through a run. Arrays over bodies and directions are (bodies, 6).
+    """What stays the same through a run. Arrays over bodies and directions are (bodies, 6)."""
 
-    Joints and restraints refer to the poses of the `resting` case, which has no offsets applied.
-    """
-
-    def __init__(self, case: Case, solids: Sequence[Solid], resting: Case | None = None) -> None:
-        self.case = case
-        self.names = [body.name for body in case.body]
-        self.inertias = [Inertia.of(b, s.moments) for b, s in zip(case.body, solids, strict=True)]
-        self.gravity = -case.gravity * np.eye(3)[case.dim - 1]
+    def __init__(self, model: BodyModel) -> None:
+        self.model, bodies, solids, water = model, model.bodies, model.solids, model.water
+        self.names = [body.name for body in bodies]
+        self.inertias = [Inertia.of(b, s.moments) for b, s in zip(bodies, solids, strict=True)]
+        self.gravity = -water.gravity * np.eye(3)[water.up]
         self.free = [
-            6 * number + DOF_NAMES.index(dof)
-            for number, body in enumerate(case.body)
-            for dof in case.free_dofs(body)
+            6 * number + index
+            for number, body in enumerate(bodies)
+            for index, dof in enumerate(DOF_NAMES)
+            if dof in (body.free or ())
         ]
         """The free directions, as indices into flattened arrays."""
         self.dofs = [f"{self.names[index // 6]}.{DOF_NAMES[index % 6]}" for index in self.free]
         radii = [solid.length / 2 for solid in solids]
         self.lengths = np.ravel([[1, 1, 1, radius, radius, radius] for radius in radii])
         """Metres per unit of each coordinate."""
-        self.displaced = np.array(
-            [(case.air or case.fluid).density * s.moments.volume for s in solids]
-        )
+        self.displaced = np.array([(water.air or water.density) * s.moments.volume for s in solids])
 
-        self.start, reference = self._start(case), self._start(resting or case)
+        self.start, reference = self._start(bodies), self._start(model.resting)
         self.links = {
             joint.name: Link(
                 joint,
@@ -55,20 +69,20 @@ class BodySystem:
                 self.names.index(joint.to) if joint.to else None,
                 reference,
             )
-            for joint in case.joint
+            for joint in model.joints
         }
         self.restraints = {
             str(spec.name): restraint_of(spec, self.names, self.links, reference)
-            for spec in case.restraint
+            for spec in model.restraints
         }
         self._check_joints()
 
     def prescribed(self, time: float) -> dict[tuple[int, int], tuple[float, float]]:
         """The displacement and the velocity of each prescribed direction of each body."""
-        instant = 1e-3 * (self.case.time.max_step or self.case.time.end)
+        instant = 1e-3 * self.model.longest_step
         return {
             (number, DOF_NAMES.index(dof)): prescribed(motion, time, instant)
-            for number, body in enumerate(self.case.body)
+            for number, body in enumerate(self.model.bodies)
             for dof, motion in body.motion.items()
         }
 
@@ -85,12 +99,13 @@ class BodySystem:
 
     def energies(self, states: States) -> tuple[float, float]:
         """The kinetic energy, and that of the weight above the level."""
-        kinetic = potential = 0.0
+        water, kinetic, potential = self.model.water, 0.0, 0.0
         for inertia, state in zip(self.inertias, states, strict=True):
             momenta = inertia.matrix(state.rotation) @ state.velocities
             kinetic += float(momenta @ state.velocities) / 2
-            height = state.locate(inertia.centre)[self.case.dim - 1] - self.case.level
-            potential += inertia.mass * self.case.gravity * height
+            potential += water.gravity * water.potential(
+                [(-inertia.mass, state.locate(inertia.centre))]
+            )
         return kinetic, float(potential)
 
     def powers(self, time: float, states: States, lines: Floats | float) -> dict[str, float]:
@@ -101,7 +116,7 @@ class BodySystem:
             "restraints": float(sum(load @ velocities.ravel() for load in loads)),
             "lines": float(np.sum(lines * velocities)),
         }
-        if not any(body.motion for body in self.case.body):
+        if not any(body.motion for body in self.model.bodies):
             return powers | {"motion": 0.0}
         needed = 0.0
         for inertia, state in zip(self.inertias, states, strict=True):
@@ -110,9 +125,9 @@ class BodySystem:
             needed += float(lacking @ state.velocities)
         return powers | {"motion": needed - sum(powers.values())}
 
-    def _start(self, case: Case) -> States:
+    def _start(self, bodies: Sequence[Body]) -> States:
         states = []
-        for body in case.body:
+        for body in bodies:
             position, rotation = start_pose(body)
             turn = np.radians(as_axial(body.rotation_deg))
             velocities = np.concatenate([as_vector(body.velocity), as_axial(body.angular_velocity)])
@@ -161,8 +176,7 @@ class BodyStep:
         expected = step.extrapolate(velocities)
         for index, (_, rate) in self._prescribed.items():
             self.coasting[index] = expected[index] = rate
-        # Buoyancy acts at the predicted poses. If these lag, it undoes BDF2's error in period.
-        poses = self._states(velocities[0] if system.case.air else expected)
+        poses = self._states(velocities[0] if system.model.poses_lag else expected)
         self.predicted = [replace(p, velocities=v) for p, v in zip(poses, expected, strict=True)]
 
         self._mass = np.zeros((self._origin.size, self._origin.size))
@@ -213,7 +227,7 @@ class BodyStep:
     def _states(self, velocities: Floats) -> States:
         """The poses that these velocities lead to. Turns count from the last pose, on SO(3)."""
         moves = self._drift + self.step.h * velocities
-        if self.system.case.dim == 3:
+        if self.system.model.water.dim == 3:
             for move, velocity in zip(moves, velocities, strict=True):
                 move[3:] -= self.step.h / 2 * skew(move[3:]) @ velocity[3:]
         for (number, dof), (shift, _) in self._prescribed.items():

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from fefloat.case.body import DOFS_BY_DIM, SHAPE_DIMS, Body, Joint
 from fefloat.case.restraint import Restraint
-from fefloat.case.sea import Sea, SeaBox, box_of, with_sea_defaults
+from fefloat.case.sea import Sea, SeaBox, dimension_at_sea, with_sea_defaults
 from fefloat.case.section import AnyCase, Count, Function, NonNegative, Section, refuse, suggest
 from fefloat.case.settings import Coupling, Limits, Mesh, Output, Solver, Time
 from fefloat.case.tank import Domain, Fluid, Gauge, Inlet, Mooring, Probe, Surface
-from fefloat.case.water import check_water
+from fefloat.case.water import check_sea, check_wave_tank
 from fefloat.case.waves import Waves
 
 FORMAT = 1
@@ -38,7 +38,7 @@ class Case(Section):
     """The closure of a viscous fluid. By default it is on if a body or an inlet has a Reynolds
     number above 2000."""
     sea: Sea | None = None
-    domain: Domain
+    domain: Domain = Field(default_factory=SeaBox.model_construct)
     fluid: Fluid
     air: Fluid | None = None
     surface: Surface | None = None
@@ -84,7 +84,7 @@ class Case(Section):
     @property
     def ideal(self) -> bool:
         """Whether there is one fluid, without viscosity."""
-        return not (self.air or self.viscous)
+        return not (self.surface or self.viscous)
 
     @property
     def level(self) -> float:
@@ -115,26 +115,31 @@ class Case(Section):
             if domain is None or isinstance(domain, SeaBox):
                 refuse("domain", None, "is missing. Add it to the case, or [sea] with a depth")
             return table
-        if not isinstance(domain, SeaBox | None):
+        if not isinstance(table.pop("domain", None), SeaBox | None):
             refuse("domain", domain, "does not go with [sea], which sizes the water. Remove one")
         return with_sea_defaults(table)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.sea:
-            self.__dict__["domain"] = box_of(self)
+        case = self
+        if sea := self.sea:
+            dim = dimension_at_sea(sea, self.body, self.waves, self.gauge, self.probe)
+            case = self.model_copy(update={"domain": sea.box(dim)})
+        case._check()
+        return case
+
+    def _check(self) -> None:
         if self.format > FORMAT:
             refuse("format", self.format, f"is newer than {FORMAT}. Upgrade fefloat")
         for key, value, section in entries(self):
             self._check_entry(key, value, section)
         self._check_phases()
-        check_water(self)
+        self._check_water()
         self._check_boundaries()
         self._check_friction()
         self._check_names()
         for body in self.body:
             self._check_body(body)
-        return self
 
     def _check_entry(self, key: str, value: Any, section: Section) -> None:
         name, dim = key.rpartition(".")[2], self.dim
@@ -158,6 +163,16 @@ class Case(Section):
         if self.air and self.air.density > self.fluid.density:
             reason = f"exceeds fluid.density = {self.fluid.density}. Swap the two"
             refuse("air.density", self.air.density, reason)
+
+    def _check_water(self) -> None:
+        level = self.surface.level if self.surface else None
+        if self.sea:
+            check_sea(self.sea, self.waves, self.dim, level, self.gravity)
+        elif self.waves:
+            check_wave_tank(self.waves, self.domain, level, self.gravity)
+        if self.waves and (place := self.waves.record_position) and len(place) != self.dim - 1:
+            reason = f"must be {'[x, y]' if self.dim == 3 else '[x]'}"
+            refuse("waves.record_position", place, reason)
 
     def _check_boundaries(self) -> None:
         walls = {f"domain.boundaries.{side}": kind for side, kind in self.domain.boundaries.items()}

@@ -1,16 +1,14 @@
 """The table that describes a site in the open sea, and the box of water that stands for it."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from fefloat.case.body import SHAPE_DIMS
+from fefloat.case.body import SHAPE_DIMS, Body
 from fefloat.case.section import AnyCase, Number, Positive, Section, refuse
-from fefloat.case.tank import BOX_SIDES, Domain
-
-if TYPE_CHECKING:
-    from fefloat.case.model import Case
+from fefloat.case.tank import BOX_SIDES, Domain, Gauge, Probe
+from fefloat.case.waves import Waves
 
 SEA_WATER = {"density": 1025.0, "viscosity": 1.22e-3}
 AIR = {"density": 1.225, "viscosity": 1.8e-5}
@@ -39,10 +37,15 @@ class Sea(Section):
     headroom: Positive | None = None
     """The height of the air."""
     zone_length: Positive | None = None
-    """The width of the rim in which waves come in and go out."""
+    """The width of the relaxation zone along its sides, in which waves come in and go out."""
 
     def box(self, dim: int) -> "SeaBox":
         """The tank. Its floor is slip, so that a uniform current stays so."""
+        for key, value in (("size", self.size), ("center", self.center)):
+            if value and len(value) != dim - 1:
+                refuse(f"sea.{key}", value, f"must be {'[x, y]' if dim == 3 else '[x]'} in {dim}D")
+        if dim == 2 and "y" in self.symmetry:
+            refuse("sea.symmetry", self.symmetry, 'cannot mirror up and down. In 2D use ["x"]')
         size = self.size or (dim - 1) * (_UNSIZED * self.depth,)
         pairs = list(zip(self.center or (dim - 1) * (0.0,), size, strict=True))
         sides: dict[str, Any] = {side: "slip" for pair in BOX_SIDES[dim] for side in pair}
@@ -67,36 +70,28 @@ def with_sea_defaults(table: dict[str, Any]) -> dict[str, Any]:
     )
     air = _merged(AIR if is_viscous else AIR | {"viscosity": 0.0}, table.get("air"))
     surface = _merged({"level": 0.0}, table.get("surface"))
-    # The real box needs the dimension, which is known once all else is valid.
-    box = table.get("domain") or SeaBox(min=(0, 0), max=(1, 1))
-    return table | {"domain": box, "fluid": fluid, "air": air, "surface": surface}
+    return table | {"fluid": fluid, "air": air, "surface": surface}
 
 
-def box_of(case: "Case") -> SeaBox:
-    """The tank of a case with a sea."""
-    assert case.sea
-    sea, dim = case.sea, _dimension(case, case.sea)
-    for key, value in (("size", sea.size), ("center", sea.center)):
-        if value and len(value) != dim - 1:
-            refuse(f"sea.{key}", value, f"must be {'[x, y]' if dim == 3 else '[x]'} in {dim}D")
-    if dim == 2 and "y" in sea.symmetry:
-        refuse("sea.symmetry", sea.symmetry, 'cannot mirror up and down. In 2D use ["x"]')
-    return sea.box(dim)
-
-
-def _dimension(case: "Case", sea: Sea) -> int:
+def dimension_at_sea(
+    sea: Sea,
+    bodies: Sequence[Body],
+    waves: Waves | None,
+    gauges: Sequence[Gauge],
+    probes: Sequence[Probe],
+) -> int:
     """That of the first body that shows one, or else of the first horizontal place."""
-    for body in case.body:
+    for body in bodies:
         vector = body.size or body.semi_axes or body.position or body.center_of_mass
         if shown := SHAPE_DIMS.get(str(body.shape)) or 3 * bool(body.member) or len(vector or ()):
             return shown
-    waves, places = case.waves, [sea.size, sea.center, *(gauge.position for gauge in case.gauge)]
-    places += [probe.position[:-1] for probe in case.probe]
+    places = [sea.size, sea.center, *(gauge.position for gauge in gauges)]
+    places += [probe.position[:-1] for probe in probes]
     if place := next(filter(None, [*places, waves.record_position if waves else None]), None):
         return len(place) + 1
     headings = (sea.current_heading_deg, waves.heading_deg if waves else 0)
     is_oblique = any(each % 180 for each in headings) or bool(waves and waves.spreading)
-    return 3 if case.body or is_oblique or "y" in sea.symmetry else 2
+    return 3 if bodies or is_oblique or "y" in sea.symmetry else 2
 
 
 def _merged(defaults: dict[str, float], given: Any) -> Any:

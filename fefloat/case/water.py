@@ -1,12 +1,11 @@
 """The checks of a case's waves, current and floor against its tank or its sea."""
 
 import math
-from typing import TYPE_CHECKING
 
+from fefloat.case.sea import Sea
 from fefloat.case.section import refuse
-
-if TYPE_CHECKING:
-    from fefloat.case.model import Case
+from fefloat.case.tank import Domain
+from fefloat.case.waves import Waves
 
 _ONLY_IN_A_TANK = {
     "signal": "Give the elevation as waves.record",
@@ -17,32 +16,21 @@ _ONLY_IN_A_TANK = {
 }
 
 
-def check_water(case: "Case") -> None:
-    """Refuse what the one has no use for, and what the dimension or a mirror forbids."""
-    if case.sea:
-        _check_sea(case)
-    elif case.waves:
-        _check_tank(case)
-    if case.waves and (place := case.waves.record_position) and len(place) != case.dim - 1:
-        refuse("waves.record_position", place, f"must be {'[x, y]' if case.dim == 3 else '[x]'}")
-
-
-def _check_sea(case: "Case") -> None:
-    assert case.sea and case.surface
-    sea, waves = case.sea, case.waves
-    if case.surface.level != 0:
-        refuse("surface.level", case.surface.level, "must be 0 in a sea. Remove it")
-    if not case.gravity:
-        refuse("gravity", case.gravity, "must be above 0 in a sea")
+def check_sea(sea: Sea, waves: Waves | None, dim: int, level: float | None, gravity: float) -> None:
+    """Refuse what a sea has no use for, and what the dimension or a mirror forbids."""
+    if level != 0:
+        refuse("surface.level", level, "must be 0 in a sea. Remove it")
+    if not gravity:
+        refuse("gravity", gravity, "must be above 0 in a sea")
     for axis, middle in zip("xy", sea.center or (), strict=False):
         if middle and axis in sea.symmetry:
             refuse("sea.center", sea.center, f"must lie on the mirror plane {axis} = 0")
     if sea.current:
-        _check_heading(case, "sea.current_heading_deg", sea.current_heading_deg)
+        _check_heading(sea, dim, "sea.current_heading_deg", sea.current_heading_deg)
     if not waves:
         return
-    _check_heading(case, "waves.heading_deg", waves.heading_deg)
-    if waves.spreading and (case.dim == 2 or sea.symmetry):
+    _check_heading(sea, dim, "waves.heading_deg", waves.heading_deg)
+    if waves.spreading and (dim == 2 or sea.symmetry):
         refuse("waves.spreading", waves.spreading, "needs a 3D sea with no symmetry. Remove one")
     for key, remedy in _ONLY_IN_A_TANK.items():
         if getattr(waves, key):
@@ -53,32 +41,32 @@ def _check_sea(case: "Case") -> None:
             refuse(f"waves.{key}", getattr(waves, key), reason)
 
 
-def _check_heading(case: "Case", key: str, heading: float) -> None:
+def _check_heading(sea: Sea, dim: int, key: str, heading: float) -> None:
     parts = {"x": math.cos(math.radians(heading)), "y": math.sin(math.radians(heading))}
-    if case.dim == 2 and abs(parts["y"]) > 1e-9:
+    if dim == 2 and abs(parts["y"]) > 1e-9:
         refuse(key, heading, "must be 0 or 180 in 2D")
-    for plane in case.domain.symmetry:
+    for plane in sea.symmetry:
         if abs(parts[plane]) > 1e-9:
             refuse(key, heading, f'crosses the mirror plane "{plane}". Drop it from sea.symmetry')
 
 
-def _check_tank(case: "Case") -> None:
-    waves, low = case.waves, case.domain.min
-    assert waves
-    if not (case.surface and case.surface.level is not None and case.gravity and low):
+def check_wave_tank(waves: Waves, domain: Domain, level: float | None, gravity: float) -> None:
+    """Refuse what a tank's ends cannot do."""
+    low = domain.min
+    if not (level is not None and gravity and low):
         refuse("waves", waves, "needs gravity, a surface.level and a box for its domain")
-    if "x" in case.domain.symmetry:
-        refuse("domain.symmetry", case.domain.symmetry, 'cannot hold "x": waves run along x')
+    if "x" in domain.symmetry:
+        refuse("domain.symmetry", domain.symmetry, 'cannot hold "x": waves run along x')
     for key in ("heading_deg", "spreading"):
         if getattr(waves, key):
             reason = "needs [sea] in place of [domain]. A tank's waves run along x"
             refuse(f"waves.{key}", getattr(waves, key), reason)
     if waves.record and not waves.record_position:
         refuse("waves.record_position", None, "is missing. Say where in the tank the record is")
-    if (waves.hinge_height or 0) > 0.9 * (depth := case.level - low[-1]) > 0:
+    if (waves.hinge_height or 0) > 0.9 * (depth := level - low[-1]) > 0:
         reason = f"leaves too little flap in {depth:g} m of water. Stay below {0.9 * depth:.3g} m"
         refuse("waves.hinge_height", waves.hinge_height, reason)
-    floor = case.domain.floor
+    floor = domain.floor
     ends = {"left": floor[0][1], "right": floor[-1][1]} if floor else {}
     needed = {"left", *waves.moving_ends, *["right"] * bool(waves.current)}
     for side in sorted(needed & ends.keys()):

@@ -55,14 +55,19 @@ class AddedMass:
         self.last = LastAddedMass()
 
     @property
+    def is_due(self) -> bool:
+        """Whether the next update asks the calculator."""
+        return self.last.age == 0
+
+    @property
     def will_solve(self) -> bool:
         """Whether the next update solves the impulse problems."""
-        return self.last.age == 0 and self._calculator is impulse_calculator
+        return self.is_due and self._calculator is impulse_calculator
 
     def update(self, flow: FlowStep, bodies: BodyStep) -> Floats:
         """The matrix for the bodies' predicted poses."""
         system, rotations = bodies.system, np.array([state.rotation for state in bodies.predicted])
-        if self.last.age == 0:
+        if self.is_due:
             states = dict(zip(system.names, bodies.predicted, strict=True))
             request = AddedMassRequest(bodies.step.time, system.dofs, states, flow.added_mass)
             matrix = _checked(self._calculator(request), system.dofs)

@@ -10,6 +10,7 @@ from fefloat.arrays import Floats
 from fefloat.bodies.system import BodyStep, States
 from fefloat.case import Coupling
 from fefloat.errors import RunError
+from fefloat.flow.action import Result
 from fefloat.flow.step import FlowStep
 
 _SWINGS = 8
@@ -27,15 +28,16 @@ class Relaxed:
         self._relaxation, self._correctors = settings.relaxation or 1.0, settings.correctors or 1
         self._changes: deque[Floats] = deque(maxlen=_SWINGS)
 
-    def start(self, flow: FlowStep, bodies: BodyStep) -> States:
+    def start(self, flow: FlowStep, bodies: BodyStep) -> tuple[Result, States]:
         """The load on bodies that do not accelerate, from which the first step sets out."""
         if np.any((np.diag(bodies.mass) == 0) & (np.diag(flow.added_mass()) > 0)):
             self._diverged(flow, bodies)
-        return bodies.finish(np.zeros(len(bodies.mass)), flow.project(bodies.coasting))
+        result = flow.project(bodies.coasting)
+        return result, bodies.finish(np.zeros(len(bodies.mass)), result.load)
 
-    def couple(self, flow: FlowStep, bodies: BodyStep) -> States:
+    def couple(self, flow: FlowStep, bodies: BodyStep) -> tuple[Result, States]:
         """Finish a step that the flow has predicted."""
-        free = bodies.system.free
+        free, result = bodies.system.free, None
         load = np.array([state.load for state in bodies.previous])
         acceleration = np.ravel([state.accelerations for state in bodies.previous])[free]
         for _ in range(self._correctors):
@@ -46,8 +48,10 @@ class Relaxed:
                 float(np.linalg.norm(acceleration * np.sqrt(np.diag(bodies.mass))))
             ):
                 self._diverged(flow, bodies)
-            load = flow.project(bodies.velocities(acceleration))
-        return bodies.finish(acceleration, load)
+            result = flow.project(bodies.velocities(acceleration), near=result)
+            load = result.load
+        assert result
+        return result, bodies.finish(acceleration, load)
 
     @property
     def is_swinging(self) -> bool:

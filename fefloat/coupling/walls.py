@@ -1,15 +1,14 @@
 """The bodies as walls of the flow."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from fefloat.arrays import Floats, skew
 from fefloat.bodies.system import States
-from fefloat.flow.solver import Placements
+from fefloat.flow.model import FlowModel
+from fefloat.flow.solver import Placements, drift_of
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import body_patch
-from fefloat.mesh.motion import Placement
+from fefloat.mesh.moving.motion import Placement
 
 
 def body_placements(geometry: Geometry, posed: States, moving: States) -> Placements:
@@ -31,11 +30,10 @@ def wall_velocities(states: States) -> Floats:
     return np.reshape([state.velocities for state in states], (-1, 6))
 
 
-def sea_placements(sides: Iterable[str], dim: int, start: States, bodies: Placements) -> Placements:
-    """The sides of a sea, which follow the bodies' mean way and speed along the level."""
-    level = np.arange(3) < dim - 1
-    ways = [
-        wall.origin - state.position for wall, state in zip(bodies.values(), start, strict=True)
-    ]
-    speed = np.mean([wall.velocity for wall in bodies.values()], axis=0)
-    return dict.fromkeys(sides, Placement(level * np.mean(ways, axis=0), velocity=level * speed))
+def following_sides(model: FlowModel, bodies: Placements) -> Placements:
+    """The sides of a basin that follow the bodies' mean way and speed along the level."""
+    if not model.basin.following:
+        return {}
+    is_level = np.arange(3) < len(model.size) - 1
+    speed = is_level * np.mean([wall.velocity for wall in bodies.values()], axis=0)
+    return dict.fromkeys(model.basin.following, Placement(drift_of(model, bodies), velocity=speed))

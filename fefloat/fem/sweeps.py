@@ -41,19 +41,21 @@ class Sweeps:
         arrays = form.starts, form.neighbours, form.blocks, self._b, self._x
         self._addresses = [array.ctypes.data for array in arrays]
 
-    def solve(self, rhs: Floats, guess: Floats, reduction: float, fallback: Floats) -> Floats:
+    def solve(
+        self, rhs: Floats, guess: Floats, reduction: float, fallback: Floats
+    ) -> tuple[Floats, int]:
         """Assemble, and sweep until the change is down to a share of the first. Ghosts included.
 
         A sliver's own block can be near singular. Cells that keep the sweeps from settling get
-        the values of `fallback`.
+        the values of `fallback`, and their number comes second.
         """
         self._form.assemble()
         self._invert(len(self._form.starts) - 1, self._addresses[0], self._addresses[2])
-        self._b[:] = rhs
+        self._b[:], held = rhs, set[int]()
         for _ in range(_MOST_ATTEMPTS):
             if self._settles(guess, reduction):
-                return self._x
-            self._hold_unsettled(fallback)
+                return self._x, self._comm.allreduce(len(held))
+            held.update(self._hold_unsettled(fallback))
         raise RunError("the flow diverged: the solve for its convection did not settle.")
 
     def _settles(self, guess: Floats, reduction: float) -> bool:
@@ -69,13 +71,15 @@ class Sweeps:
                 break
         return False
 
-    def _hold_unsettled(self, fallback: Floats) -> None:
+    def _hold_unsettled(self, fallback: Floats) -> list[int]:
         form, before = self._form, self._x.copy()
         cells, nodes = len(form.starts) - 1, form.blocks.shape[1]
         self._sweep(cells, 0, *self._addresses)
         changes = abs(self._x - before).reshape(-1, self._per_cell)[:cells].max(axis=1)
-        for cell in np.flatnonzero(changes > 0.3 * largest(self._comm, changes)):
+        unsettled = np.flatnonzero(changes > 0.3 * largest(self._comm, changes)).tolist()
+        for cell in unsettled:
             form.blocks[form.starts[cell] : form.starts[cell + 1]] = 0
             form.blocks[form.starts[cell]] = np.eye(nodes)
             own = slice(cell * self._per_cell, (cell + 1) * self._per_cell)
             self._b[own] = fallback[own]
+        return unsettled

@@ -6,6 +6,8 @@ Every component has the same matrix. The acceleration that the other forces gave
 before is put in for the solve and taken out after it, which keeps the splitting of second order.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -15,47 +17,44 @@ from fefloat.arrays import Floats
 from fefloat.clock import Step
 from fefloat.fem.assembly import BlockForm, LinearForm, Part
 from fefloat.fem.sweeps import Sweeps
-from fefloat.flow.boundaries import Boundaries
-from fefloat.flow.fields import Expression, Fields
-from fefloat.flow.zones import Zones
+from fefloat.flow.fields import Carry, Expression, Fields
+from fefloat.flow.walls.boundaries import Boundaries
+from fefloat.flow.zones import NoZones, Zones
 
-HEAVY = 0.25
-"""From this share of the water's density on, a cell is held by the water beside it."""
-HARDER = 0.4
-"""Set so that steep waves keep a uniform return flow. With less, they build a false forward current
-at the surface, which sharpens their crests. With more, they build a backward one."""
-BLOW = 3.0
-"""In units of √(g × cell): the push in one step from which a force on a surface is a blow."""
-_OPPOSITE = {"+": "-", "-": "+"}
+OPPOSITE = {"+": "-", "-": "+"}
+
+
+class Carried(NamedTuple):
+    """The velocity at the end of a step."""
+
+    velocity: Floats
+    """If no force acted in the step."""
+    expected: Floats
+    """If the forces were those of the step before."""
+    held_cells: int
+    """Those that kept their velocity, because the solve did not settle there."""
 
 
 class Convection:
     """Carries the velocity, and draws it toward the zones' target.
 
-    With `foresight`, c is predicted to third order, and the other forces are carried half way to
-    the new time. That leaves a quarter of the error in time, but needs a Courant number below 0.6.
+    With a predictor of third order, the other forces are carried half way to the new time. That
+    leaves a quarter of the error in time, but needs a CFL number below 0.6.
     """
 
-    def __init__(
-        self,
-        fields: Fields,
-        boundaries: Boundaries,
-        zones: Zones | None,
-        tolerance: float,
-        foresight: bool,
-    ) -> None:
+    def __init__(self, fields: Fields, boundaries: Boundaries, zones: Zones | NoZones) -> None:
         self._fields, self._boundaries = fields, boundaries
-        self._tolerance = tolerance**0.4  # Of the guess's error, which is of second order already.
+        # Of the guess's error, which is of second order already.
+        self._tolerance = fields.model.tolerance**0.4
         self._grid = grid = fields.grid
         self._n = ufl.FacetNormal(grid.mesh)
         self._ds, self._dS = ufl.ds(grid.mesh, degree=3), ufl.dS(grid.mesh, degree=3)
-        self._others = fields.track(grid.velocity_space, "other_acceleration")
+        self._others = fields.track(grid.velocity_space, "other_acceleration", Carry.SAMPLED)
         """From pressure, gravity, surface tension and viscosity."""
-        self._total = fields.track(grid.velocity_space, "acceleration") if foresight else None
-        push = fields.h * self._others.function
-        if fields.has_surface:  # A slam's blow is over by the next step, and would make energy.
-            push *= self._gentleness(push / BLOW, grid.cell_size)
-        self._push = grid.pointwise(push)
+        self._total = None
+        if fields.model.scheme.predictor_order == 3:
+            self._total = fields.track(grid.velocity_space, "acceleration", Carry.SAMPLED)
+        self._push = grid.pointwise(self._lasting(fields.h * self._others.function))
         self._start = fem.Function(grid.velocity_space)
         self._smooth = fem.Function(fem.functionspace(grid.mesh, ("Lagrange", 1, (grid.dim,))))
         """The velocity's continuous part: at each vertex, the mean around it, by mass."""
@@ -63,10 +62,8 @@ class Convection:
         weighted = fields.density_before * ufl.as_vector([*fields.u, 1])
         self._moments = grid.summed(dot(weighted, test))
 
-        inertia, source = 1 / fields.h, self._start / fields.h
-        inertia, source = inertia + self._wetting(), source + self._wetting() * self._smooth
-        if zones:
-            inertia, source = inertia + zones.rate, source + zones.drive
+        inertia = 1 / fields.h + self._wetting() + zones.rate
+        source = self._start / fields.h + self._wetting() * self._smooth + zones.drive
 
         u, v = ufl.TrialFunction(grid.point_space), ufl.TestFunction(grid.point_space)
         dilation, *dilation_at_sides = self._dilation(u, v)
@@ -88,35 +85,39 @@ class Convection:
         ]
         dilation, *dilation_at_sides = self._dilation(self._smooth, v)
         self._source = LinearForm(
-            dot(source, v) * grid.dx + self._stand_in(v) + dilation,
+            sum(self._stand_in(v), dot(source, v) * grid.dx + dilation),
             *dilation_at_sides,
             *entering,
         )
 
-    def carry(self, step: Step) -> Floats:
-        """The velocity at the end of a step, if no force acted in it."""
+    def foresee(self, step: Step) -> Floats:
+        """The velocity that carries the flow through a step."""
+        past = self._fields.velocity.past
+        if self._total and self._total.past[-1].any():
+            return step.backward(past) + step.h * step.extrapolate(self._total.past)
+        return step.extrapolate(past)
+
+    def carry(self, step: Step) -> Carried:
+        """Carry the history with `fields.u`."""
         velocity = self._fields.velocity
         backward, push = step.backward(velocity.past), self._push()
-        velocity.now[:] = step.extrapolate(velocity.past)
         if self._total and self._total.past[-1].any():
-            velocity.now[:] = backward + step.h * step.extrapolate(self._total.past)
             push = (push + step.h * step.extrapolate(self._others.past)) / 2
         moments = self._moments().reshape(-1, self._grid.dim + 1)
         self._smooth.x.array[:] = (moments[:, :-1] / moments[:, -1:]).ravel()
         self._start.x.array[:] = backward + push
         start = self._start.x.array
-        self.expected = self._solver.solve(self._source(), velocity.now, self._tolerance, start)
-        """The velocity at the end of the step, if the forces were those of the one before."""
-        return self.expected - push
+        expected, held = self._solver.solve(self._source(), velocity.now, self._tolerance, start)
+        return Carried(expected - push, expected, held)
 
     def acceleration(self, step: Step) -> Floats:
         """That of the fluid's particles, as expected at the end of a step."""
         return step.extrapolate(self._others.past) if step.number > 1 else self._others.past[0]
 
-    def finish(self, step: Step, carried: Floats) -> None:
-        """Note the accelerations of a step that began with the `carried` velocity."""
+    def commit(self, step: Step, carried: Carried) -> None:
+        """Note the accelerations of a step that has ended in `fields.u`."""
         velocity = self._fields.velocity
-        self._others.now[:] = (velocity.now - carried) / step.h
+        self._others.now[:] = (velocity.now - carried.velocity) / step.h
         if self._total:
             self._total.now[:] = step.rate(velocity.now, velocity.past)
 
@@ -124,58 +125,30 @@ class Convection:
         """(c·∇) u. Across a facet, what flows into a cell pulls it toward the upwind value."""
         pull = sum(
             self._pull(into) * (u(into) - self._passed(into) * u(source)) * v(into)
-            for into, source in _OPPOSITE.items()
+            for into, source in OPPOSITE.items()
         )
         return dot(self._fields.relative, grad(u)) * v * self._grid.dx + pull * self._dS
 
-    def _stand_in(self, v: Expression) -> ufl.Form:
-        """The mean velocity takes the place of what is not `_passed`."""
-        pulled = sum(self._pull(into) * (1 - self._passed(into)) * v(into) for into in _OPPOSITE)
-        return dot(self._smooth("+"), pulled) * self._dS
-
     def _pull(self, into: str) -> Expression:
-        """The speed of the inflow. Water that flows into air pulls up to `HARDER` harder.
-
-        The full ratio of the densities would conserve momentum, but it blows up at 1000:1, and so
-        does any weight far below one.
-        """
-        density = self._fields.density
-        heavier = density(_OPPOSITE[into]) / avg(density) - 1
-        return self._inward(into) * (1 + HARDER * ufl.max_value(heavier, 0))
-
-    def _inward(self, into: str) -> Expression:
+        """The speed of the inflow."""
         speed = dot(avg(self._fields.relative), self._n("+"))
         return ufl.max_value(-speed if into == "+" else speed, 0)
 
     def _passed(self, into: str) -> Expression:
-        """The share of its velocity that lighter fluid passes on to a cell: that of the densities.
+        """The share of its velocity that the inflow passes on to a cell."""
+        return 1.0
 
-        A cell with a trace of water is many times heavier than air. If it took the air's whole
-        velocity it would gain as many times the air's energy, and its pressure would drive the air
-        faster still. An eddy that stays in such cells, as under a knife edge, would grow for ever.
-        Only the gentle air over waves passes all its velocity to cells that are `HEAVY`.
-        """
-        fields, source = self._fields, _OPPOSITE[into]
-        gentle = self._gentleness(fields.u(source) - self._smooth("+"), self._grid.cell_size(into))
-        held = ufl.min_value(1, fields.density(into) / (HEAVY * fields.heaviest))
-        return ufl.min_value(1, fields.density(source) / fields.density(into) + gentle * held)
+    def _stand_in(self, v: Expression) -> list[Part]:
+        """What takes the place of the rest."""
+        return []
 
     def _wetting(self) -> Expression:
-        """The rate at which water that joins a cell brings it to the mean velocity around.
+        """The rate at which a cell is drawn to the mean velocity around it."""
+        return 0.0
 
-        Without it, the water that the level set moves into a jet of air would take the jet's speed.
-        """
-        fields = self._fields
-        joined = ufl.max_value(fields.density / fields.density_before - 1, 0)
-        gentle = self._gentleness(fields.u - self._smooth, self._grid.cell_size)
-        return (1 - gentle) * joined / fields.h
-
-    def _gentleness(self, gust: Expression, cell_size: Expression) -> Expression:
-        """One for a velocity well below √(g × cell), as in waves, and zero for a jet's."""
-        if not self._fields.gravity.value:  # Then nothing tells a jet from a drop's own flight.
-            return 1.0
-        calm = self._fields.gravity**self._grid.dim * cell_size
-        return calm / (calm + dot(gust, gust) ** self._grid.dim + 1e-300)
+    def _lasting(self, push: Expression) -> Expression:
+        """The part of the last step's push that is expected again."""
+        return push
 
     def _dilation(self, u: Expression, v: Expression) -> list[Part]:
         """½ (div c) u, which makes convection skew-symmetric although c is only weakly solenoidal.

@@ -1,12 +1,13 @@
 """The functions and constants that the flow's forms share, and their history."""
 
 from collections import deque
+from enum import Enum, auto
 from typing import Any
 
 from dolfinx import fem
 
 from fefloat.arrays import Floats
-from fefloat.case import Case
+from fefloat.flow.model import FlowModel
 from fefloat.mesh.grid import Grid
 
 type Expression = Any
@@ -18,41 +19,53 @@ def history[T]() -> deque[T]:
     return deque(maxlen=2)
 
 
-class Track:
-    """A function that is part of the flow's state, with its values at the last two steps."""
+class Carry(Enum):
+    """How a field gets onto a new mesh. A checkpoint keeps every field as it is."""
 
-    def __init__(self, space: fem.FunctionSpace, name: str, is_guess: bool) -> None:
-        self.is_guess = is_guess
-        """Whether it only starts a solve, so that a new mesh can do without it."""
+    SAMPLED = auto()
+    """From the old mesh, at the new nodes."""
+    DERIVED = auto()
+    """Worked out anew from the sampled ones, by its owner."""
+    AFRESH = auto()
+    """It starts from zero, which costs a solve some iterations, or two steps a higher order."""
+
+
+class Track:
+    """A function whose `past` is the flow's state. Only a commit adds to that.
+
+    `now` is where forms read it, and a step may write to it freely.
+    """
+
+    def __init__(self, space: fem.FunctionSpace, name: str, carry: Carry) -> None:
+        self.carry = carry
         self.function = fem.Function(space, name=name)
         self.now: Floats = self.function.x.array
         self.past: deque[Floats] = history()
 
 
 class Fields:
-    """The state of the flow on one grid."""
+    """The flow's fields on one grid."""
 
-    def __init__(self, case: Case, grid: Grid, mesh_velocity: fem.Function) -> None:
-        self.grid, self.has_surface = grid, bool(case.air)
+    def __init__(self, model: FlowModel, grid: Grid, mesh_velocity: fem.Function) -> None:
+        self.model, self.grid = model, grid
         self.tracks: dict[str, Track] = {}
         """All that a restart or a new mesh has to carry over."""
-        self.velocity = self.track(grid.velocity_space, "velocity")
+        self.velocity = self.track(grid.velocity_space, "velocity", Carry.SAMPLED)
         self.pressure = fem.Function(grid.pressure_space, name="dynamic_pressure")
         self.density = fem.Function(grid.cell_space, name="density")
-        self.density.x.array[:] = case.fluid.density
+        self.density.x.array[:] = model.fluid.density
         self.density_before = self.density.copy()
         """At the end of the last step."""
-        self.viscosity = fem.Function(grid.cell_space, name="viscosity")
-        """Dynamic, with that of the eddies."""
-        self.heaviest = grid.constant(max(case.fluid.density, (case.air or case.fluid).density))
-        self.gravity = grid.constant(case.gravity)
-        self.h = grid.constant()
+        self.gravity = grid.constant(model.gravity)
+        self.h = grid.constant(1e-9)
+        """The effective step. Before the first, it is an instant."""
         self.u: Expression = self.velocity.function
+        """While a step is open, the velocity that is foreseen for its end."""
         self.mesh_velocity: Expression = mesh_velocity
         self.relative: Expression = self.u - mesh_velocity
         """The velocity that carries things across the moving mesh."""
 
-    def track(self, space: fem.FunctionSpace, name: str, is_guess: bool = False) -> Track:
-        """Add a function to the state."""
-        self.tracks[name] = Track(space, name, is_guess)
+    def track(self, space: fem.FunctionSpace, name: str, carry: Carry) -> Track:
+        """Add a function to the state. Checkpoints know it by its name."""
+        self.tracks[name] = Track(space, name, carry)
         return self.tracks[name]

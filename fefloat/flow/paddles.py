@@ -3,16 +3,12 @@
 from collections import deque
 
 import numpy as np
-import ufl
 
 from fefloat.arrays import Floats
 from fefloat.clock import Step
-from fefloat.fem.assembly import LinearForm
-from fefloat.fem.dofs import owned
 from fefloat.flow.fields import history
-from fefloat.flow.levelset import LevelSet
-from fefloat.mesh.motion import Placement
-from fefloat.parallel import total
+from fefloat.flow.surfaces.surface import Surface
+from fefloat.mesh.moving.motion import Placement
 from fefloat.waves.paddles import Paddle
 
 
@@ -27,11 +23,8 @@ def paddle_placement(paddle: Paddle, stroke: float = 0.0, speed: float = 0.0) ->
 class Paddles:
     """Each paddle's offset from its stroke, which grows as it yields to the waves."""
 
-    def __init__(self, paddles: dict[str, Paddle], surface: LevelSet) -> None:
+    def __init__(self, paddles: dict[str, Paddle], surface: Surface) -> None:
         self._paddles, self._surface = paddles, surface
-        grid = surface.grid
-        face = surface.delta * ufl.TestFunction(grid.linear_space) * ufl.ds(grid.mesh, degree=6)
-        self._faces = {side: LinearForm((face, grid.patches[side])) for side in paddles}
         self._past: dict[str, deque[Floats]] = {side: history() for side in paddles}
 
     def predict(self, step: Step) -> dict[str, Placement]:
@@ -45,15 +38,11 @@ class Paddles:
             placements[side] = paddle_placement(paddle, stroke, paddle.speed(step.time) + give)
         return placements
 
-    def commit(self, time: float, placements: dict[str, Placement]) -> None:
+    def remember(self, time: float, placements: dict[str, Placement]) -> None:
         """Add the present offsets and their rates to the history."""
-        grid, mine = self._surface.grid, owned(self._surface.grid.linear_space)
         for side, paddle in self._paddles.items():
-            weights = self._faces[side]()[mine]
-            height, weight = total(
-                grid.comm, np.array([weights @ self._surface.elevation.now[mine], weights.sum()])
-            )
-            elevation = height / weight - paddle.origin[paddle.up] if weight else 0.0
+            height = self._surface.height_on(side)
+            elevation = 0.0 if height is None else height - paddle.origin[paddle.up]
             offset = placements[side].origin[0] - paddle.origin[0] - paddle.stroke(time)
             give = placements[side].velocity[0] - paddle.speed(time)
             self._past[side].appendleft(

@@ -4,35 +4,47 @@ With K = ∫ ∇p·∇q / ρ, the pressure solves h K p = ∫ u*·∇q − ∫ (
 of the walls and inlets. The gradient of a pressure is a velocity, so the projection is exact.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import ufl
 from dolfinx import fem
 from ufl import dot, grad
 
 from fefloat.arrays import Flags, Floats
-from fefloat.case import Solver as Settings
-from fefloat.fem.assembly import BilinearForm, LinearForm
+from fefloat.fem.assembly import BilinearForm, LinearForm, Part
 from fefloat.fem.dofs import node_count, owned
 from fefloat.fem.solvers import Solver, is_small
-from fefloat.flow.boundaries import Boundaries, Side
 from fefloat.flow.fields import Expression, Fields
+from fefloat.flow.walls.boundaries import Boundaries, Side
 from fefloat.parallel import largest, total
 
 
 class Projection:
-    """Solves with K, and corrects the velocity by the pressure's gradient."""
+    """Solves with K, and corrects the velocity by the pressure's gradient.
 
-    def __init__(self, fields: Fields, boundaries: Boundaries, settings: Settings) -> None:
-        self._fields, self._boundaries = fields, boundaries
-        self.grid = grid = fields.grid
-        self.tolerance = settings.tolerance
+    `compliance` gives what a surface that yields adds to K.
+    """
+
+    def __init__(
+        self,
+        fields: Fields,
+        boundaries: Boundaries,
+        compliance: Callable[[Expression, Expression], list[Part]],
+    ) -> None:
+        self._fields, self._boundaries, self._compliance = fields, boundaries, compliance
+        grid, model = fields.grid, fields.model
+        self.grid = grid
+        self.tolerance = model.tolerance
+        self.inexact = model.tolerance**0.5
+        """The tolerance of a solution whose error counts only by its square."""
         self.owned = owned(grid.pressure_space)
 
         fine = self._stiffness(grid.pressure_space)
         self.fixed = fine.fixed
         """The dofs on open sides, where the pressure is given."""
         # Thin layers spoil Gauss–Seidel, and a section's matrix is cheap to factor.
-        if settings.pressure == "direct" or (grid.layers and grid.dim == 2 and is_small(fine)):
+        if model.factors_pressure or (grid.layers and grid.dim == 2 and is_small(fine)):
             self.solver = Solver.direct(fine)
         else:
             self.solver = Solver.two_level(fine, self._stiffness(grid.linear_space))
@@ -59,9 +71,13 @@ class Projection:
         gathered = self.gathered(velocity) - body_flux
         return gathered - self._outflow() if self._outflow else gathered
 
-    def solve(self, source: Floats, guess: Floats | None, tolerance: float) -> Floats:
+    def solve(self, source: Floats, guess: Floats, exact: bool = True) -> Floats:
         """The solution of K p = source that is zero on open sides."""
-        if self._boundaries.is_closed:
+        return self.solve_to(source, guess, self.tolerance if exact else self.inexact)
+
+    def solve_to(self, source: Floats, guess: Floats | None, tolerance: float) -> Floats:
+        """The same, to any tolerance."""
+        if self._has_no_level:
             count = self.grid.pressure_space.dofmap.index_map.size_global
             source = source - total(self.grid.comm, source[self.owned].sum(keepdims=True)) / count
         free = ~self.fixed
@@ -78,9 +94,10 @@ class Projection:
         p, q = ufl.TrialFunction(space), ufl.TestFunction(space)
         form: Expression = dot(grad(p), grad(q)) / self._fields.density * self.grid.dx
         fixed = self.grid.dofs_on(space, self._boundaries.open)
-        return BilinearForm(
-            form, fixed=fixed, anchored=self._anchor(space) if self._boundaries.is_closed else None
-        )
+        yielding = self._compliance(p, q)
+        self._has_no_level = self._boundaries.is_closed and not yielding
+        anchored = self._anchor(space) if self._has_no_level else None
+        return BilinearForm(form, *yielding, fixed=fixed, anchored=anchored)
 
     def _anchor(self, space: fem.FunctionSpace) -> Flags:
         """The highest vertex, where the dynamic pressure of a closed tank is zero."""

@@ -1,136 +1,99 @@
-"""One step of the flow: predict once, then project for any velocities of the bodies."""
+"""One step of the flow: predict once, project for any velocities of the bodies, and commit.
 
-from dataclasses import dataclass
-from typing import NamedTuple
+Only `commit` changes the state. A step that is dropped before it leaves no trace.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from fefloat.arrays import Floats
 from fefloat.clock import Step
-from fefloat.flow.solver import Flow
-from fefloat.parallel import total
+from fefloat.flow.action import Action, Result, summed
+from fefloat.flow.convection import Carried
+from fefloat.flow.impulse import Impulses
+from fefloat.flow.solver import Flow, Placements
+from fefloat.flow.surfaces.surface import Advance
 
 
 @dataclass(frozen=True)
-class Snapshot:
-    """All that `FlowStep.project` changes."""
-
-    arrays: list[Floats]
-
-
-class _Projected(NamedTuple):
-    """What a projection took and gave."""
-
-    velocities: Floats
-    flux: Floats
-    diffused: Floats
-    pressure: Floats
-
-
 class FlowStep:
-    """The flow during one step. Velocities and loads of the bodies are shaped (bodies, 6).
+    """Velocities and loads of the bodies are shaped (bodies, 6)."""
 
-    Making one does all that does not depend on the bodies' acceleration, on the placed mesh.
-    """
+    flow: Flow
+    step: Step
+    surface: Advance
+    carried: Carried
+    actions: tuple[Action, ...]
+    impulses: Impulses
 
-    def __init__(self, flow: Flow, step: Step) -> None:
-        self._flow, self._step = flow, step
-        self._state = [flow.fields.velocity.now, flow.fields.pressure.x.array]
-        self._last: _Projected | None = None
-
+    @classmethod
+    def predict(cls, flow: Flow, step: Step) -> Self:
+        """Do all that does not depend on the bodies' acceleration, on the placed mesh."""
         flow.fields.h.value = step.h
-        flow.phases.advance(step, flow.pace.surface_speed)
-        flow.phases.update()
+        surface = flow.surface.advance(step)
         flow.update_operators()
-        self._static = flow.static_load()
-        self._carried = flow.convection.carry(step)
-        self._forcing = flow.phases.acceleration()
-        self._open_pressure = flow.phases.open_pressure()
-        if self._open_pressure is not None:
-            self._forcing = self._forcing + flow.projection.acceleration(self._open_pressure)
-        if flow.case.viscous:
-            flow.update_viscosity(step)
-        if flow.viscosity:
-            flow.viscosity.update()
-        if flow.bulk:
-            self._forcing = self._forcing + flow.bulk.acceleration(flow.convection.expected)
-        if flow.law:
-            self._forcing = self._forcing + flow.law.begin(step)
+        flow.fields.velocity.now[:] = flow.convection.foresee(step)
+        carried = flow.convection.carry(step)
+        actions = surface.action, *(term.predict(step, carried) for term in flow.terms)
+        return cls(flow, step, surface, carried, actions, flow.impulse.at(step))
 
-    def project(self, velocities: Floats, rough: bool = False) -> Floats:
-        """End the step with the bodies at these velocities, and give their loads.
+    def project(self, velocities: Floats, near: Result | None = None, exact: bool = True) -> Result:
+        """The step's end, with the bodies at these velocities.
 
-        A `rough` step spares iterations. Only its loads in the free directions are accurate: it
-        corrects them with the impulse problems, which `added_mass` then need not solve again.
+        An inexact result spares iterations, and only its loads in the free directions are accurate.
         """
-        flow, step, (velocity, pressure) = self._flow, self._step, self._state
-        projection, viscosity = flow.projection, flow.viscosity
-        diffused, guess = self._guesses(velocities)
+        flow, projection, h = self.flow, self.flow.projection, self.step.h
+        flow.hulls.drive(velocities)
+        effects = {action: action.effect(velocities, near) for action in self.actions}
+        total = summed(effects.values())
+        tentative = self.carried.velocity + h * total.acceleration
+        flux = flow.hulls.flux(velocities) + total.flux
+        source = projection.imbalance(tentative, flux) / h
+        pressure = projection.solve(source, self._guess(velocities, near), exact)
+        load = total.load + flow.hulls.load(pressure + total.pressure)
+        load += 0.0 if exact else self.impulses.missing_load(source, pressure)
+        probed = near.probe_pressure if near else pressure
+        return Result(
+            velocities, effects, tentative, flux, pressure, probed, flow.model.moves * load
+        )
 
-        load, carried, flux = self._static, self._carried, flow.hulls.flux(velocities)
-        if flow.case.viscous:
-            flow.hulls.drive(velocities)
-        if flow.law:
-            load, flux = load + flow.law.shear(), flux - flow.law.gathered()
-        if viscosity:
-            diffused = viscosity.diffuse(carried, diffused, projection.tolerance)
-            load, carried = load + viscosity.shear(diffused), diffused - viscosity.push
+    def commit(self, result: Result, placements: Placements) -> None:
+        """Make a result the new state, with the walls at their final velocities."""
+        flow, fields, h = self.flow, self.flow.fields, self.step.h
+        fields.velocity.now[:] = result.tentative + h * flow.projection.acceleration(
+            result.pressure
+        )
+        fields.pressure.x.array[:], flow.probed.now[:] = (
+            result.whole_pressure,
+            result.probe_pressure,
+        )
+        flow.hulls.drive(result.velocities)
+        flow.convection.commit(self.step, self.carried)
+        self.impulses.commit()
+        for action in self.actions:
+            action.commit(result)
+        flow.remember(placements, self.surface.water, self.step)
 
-        velocity[:] = carried + step.h * self._forcing
-        source = projection.imbalance(velocity, flux) / step.h
-        pressure[:] = projection.solve(source, guess, projection.tolerance ** (0.5 if rough else 1))
-        if rough:
-            every_step = flow.case.coupling.added_mass_every == 1
-            load = load + flow.impulse.missing_load(step, source, pressure, every_step)
-        velocity += step.h * projection.acceleration(pressure)
-
-        if self._last is None:
-            flow.probed.now[:] = pressure
-        self._last = _Projected(velocities, flux, diffused, pressure.copy())
-        if self._open_pressure is not None:
-            pressure += self._open_pressure
-        meshed = total(flow.grid.comm, load + flow.hulls.load(pressure))
-        whole = flow.buoyancy.loads + (flow.feeding.loads if flow.feeding else 0)
-        return flow.mirrored * (meshed + whole / flow.copies)
-
-    def snapshot(self) -> Snapshot:
-        """A copy of the state."""
-        return Snapshot([array.copy() for array in self._state])
-
-    def restore(self, snapshot: Snapshot) -> None:
-        """Return to a state, bit for bit."""
-        for array, saved in zip(self._state, snapshot.arrays, strict=True):
-            array[:] = saved
+    def including(self, *actions: Action) -> Self:
+        """The same step with further actions, such as loads that the flow does not feel."""
+        return replace(self, actions=(*self.actions, *actions))
 
     def added_mass(self) -> Floats:
-        """The added mass of the free directions."""
-        return self._flow.added_mass(self._step)
+        """Of the free directions."""
+        return self.impulses.added_mass() + sum(action.added_mass for action in self.actions)
 
-    def added_damping(self) -> Floats | float:
-        """What shear adds to the added mass in this step. `added_mass` comes first."""
-        flow = self._flow
-        damping = flow.impulse.added_damping(flow.viscosity, self._step) if flow.viscosity else 0.0
-        if flow.law:
-            damping = damping + flow.impulse.law_damping(flow.law, self._step)
-        return flow.copies * damping
+    def added_damping(self, is_fresh: bool = True) -> Floats | float:
+        """What friction adds to the added mass in this step: its load, and the pressure it sets up.
 
-    def finish(self) -> None:
-        """Accept the last projection as the step's result."""
-        flow, last, projection = self._flow, self._last, self._flow.projection
-        assert last, "project comes first"
-        flow.convection.finish(self._step, self._carried)
-        if flow.law:
-            flow.law.finish()
-        if flow.viscosity:
-            imbalance = projection.imbalance(last.diffused, last.flux) * ~projection.fixed
-            rotational = projection.acceleration(flow.viscosity.rotational_pressure(imbalance))
-            flow.viscosity.finish(last.diffused, rotational)
+        Unless it `is_fresh`, it makes do with the last step's impulses.
+        """
+        columns = [action.responses() for action in self.actions]
+        return sum((self.impulses.resistance(each, is_fresh) for each in columns if each), 0.0)
 
-    def _guesses(self, velocities: Floats) -> tuple[Floats, Floats]:
-        """Where the viscous and the pressure solve start: the flow is linear in the velocities."""
-        flow, step = self._flow, self._step
-        if self._last is None:
-            return step.extrapolate(flow.fields.velocity.past), step.extrapolate(flow.probed.past)
-        earlier, _, diffused, pressure = self._last
-        change = velocities - earlier
-        if flow.viscosity:
-            diffused = diffused + flow.impulse.layer(change)
-        return diffused, pressure + flow.impulse.pressure(change) / step.h
+    def _guess(self, velocities: Floats, near: Result | None) -> Floats:
+        """Where the pressure's solve starts: the flow is linear in the velocities."""
+        if near is None:
+            return self.step.extrapolate(self.flow.probed.past)
+        return np.asarray(near.pressure + self.impulses.pressure(velocities - near.velocities))

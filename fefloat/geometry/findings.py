@@ -18,6 +18,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     companions: Companions | None = None
     """The files that a script loads."""
+    has_raised_deck: bool = False
 
     def repaired(self, what: str, volume: float = 0.0, size: float = 0.0) -> None:
         """Note a repair, and the volume that it added to a body of this `size`."""

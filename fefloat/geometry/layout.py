@@ -13,10 +13,10 @@ from fefloat.case import Body, Case, Domain
 from fefloat.case.section import message
 from fefloat.case.tank import BOX_SIDES
 from fefloat.errors import CaseError
-from fefloat.geometry.files import GeometryFile
 from fefloat.geometry.findings import Findings
 from fefloat.geometry.floor import floor_heights
 from fefloat.geometry.meshdata import MeshData, body_patch
+from fefloat.geometry.readers.files import GeometryFile
 from fefloat.geometry.shapes import (
     Shape,
     checked,
@@ -66,7 +66,7 @@ class Geometry:
         else:
             low, high = np.array([domain.min, domain.max])
         level = case.surface.level if case.surface else None
-        open_top = domain.boundaries.get("top", "open" if case.air else None) == "open"
+        open_top = domain.boundaries.get("top", "open" if case.surface else None) == "open"
         held = [case.is_held(body) for body in case.body]
         tank = cls(domain, low, high, level, open_top, held, [], [], [], data)
         if data:

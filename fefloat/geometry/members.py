@@ -7,8 +7,8 @@ import numpy as np
 
 from fefloat.arrays import Flags, Floats
 from fefloat.geometry.findings import Findings, counted
+from fefloat.geometry.repair.union import united
 from fefloat.geometry.skin import Skin
-from fefloat.geometry.union import united
 
 SIDES = 64
 MEETS = 0.25
@@ -69,7 +69,7 @@ def _reach(member: Cylinder, end: int, others: list[manifold3d.Manifold]) -> Flo
     axes, radius = member.axes, member.radius
     outward, turns = axes[2] * (2 * end - 1), np.linspace(0, 2 * np.pi, 24, endpoint=False) + 0.1
     circle = np.column_stack([np.cos(turns), np.sin(turns)]) @ axes[:2]
-    rim = member.ends[end] + 1.02 * radius * circle
+    ring = member.ends[end] + 1.02 * radius * circle
     reaches = radius * np.linspace(0, LONGEST_REACH, 41)
     near = MEETS * radius * np.concatenate([np.eye(3), -np.eye(3), [outward]])
 
@@ -80,7 +80,7 @@ def _reach(member: Cylinder, end: int, others: list[manifold3d.Manifold]) -> Flo
     met = [solid for solid in others if are_buried(member.ends[end] + near, [solid]).any()]
     if not met:
         return np.zeros(3)
-    buried = are_buried(rim + (reaches[:, None, None] + 1e-3 * radius) * outward, met).mean(axis=1)
+    buried = are_buried(ring + (reaches[:, None, None] + 1e-3 * radius) * outward, met).mean(axis=1)
     best = int(buried.argmax())
     if best == 0 or buried[best] < 0.4:
         return np.zeros(3)

@@ -2,12 +2,12 @@
 
 import manifold3d
 
-from fefloat.geometry.files import GeometryFile
 from fefloat.geometry.findings import Findings
 from fefloat.geometry.hulls import Hull
-from fefloat.geometry.intent import Intent
 from fefloat.geometry.members import Cylinder, with_members
 from fefloat.geometry.outlines import Outline
+from fefloat.geometry.readers.files import GeometryFile
+from fefloat.geometry.repair.intent import Intent
 from fefloat.geometry.skin import Skin
 from fefloat.geometry.solid import Solid
 

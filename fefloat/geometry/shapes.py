@@ -12,13 +12,13 @@ from fefloat.case import Body, Case
 from fefloat.case.section import message
 from fefloat.errors import CaseError
 from fefloat.geometry import hulls
-from fefloat.geometry.files import GeometryFile
 from fefloat.geometry.findings import Findings, SurfaceError
 from fefloat.geometry.hulls import Hull
-from fefloat.geometry.intent import Intent
 from fefloat.geometry.members import Cylinder
 from fefloat.geometry.outlines import Ellipse, Outline, Polygon, rectangle
+from fefloat.geometry.readers.files import GeometryFile
 from fefloat.geometry.reading import joined_solid, read_hull, read_outline
+from fefloat.geometry.repair.intent import Intent
 from fefloat.geometry.solid import Pose, Solid
 from fefloat.helper import HelperError, in_helper
 

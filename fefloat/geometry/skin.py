@@ -9,7 +9,7 @@ import manifold3d
 import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints
-from fefloat.geometry.solid import Solid, area_vectors, compact
+from fefloat.geometry.solid import area_vectors, compact
 
 
 @dataclass(frozen=True)
@@ -200,14 +200,19 @@ def row_labels(rows: Floats | Ints) -> Ints:
     return labels
 
 
-def sharp_points(solid: Solid, turn: float) -> Ints:
-    """The points at which a body's surface turns outward by more than an angle."""
-    if solid.dim == 3:
-        return np.unique(Skin(solid.points, solid.skin).sharp_edges(turn))
-    leaving, arriving = np.ones((2, len(solid.points)), complex)
-    sides = np.diff(solid.points[solid.skin] @ [1, 1j, 0])[:, 0]
-    leaving[solid.skin[:, 0]], arriving[solid.skin[:, 1]] = sides, sides
-    return np.flatnonzero(np.angle(leaving / arriving) > turn)
+def sharp_points(points: Floats, facets: Ints, turn: float) -> Ints:
+    """Those at which an outline or a surface turns outward by more than an angle."""
+    if facets.shape[1] == 3:
+        return np.unique(Skin(points, facets).sharp_edges(turn))
+    return np.flatnonzero(outline_turns(points, facets) > turn)
+
+
+def outline_turns(points: Floats, sides: Ints) -> Floats:
+    """The angle by which an outline turns outward at each point."""
+    leaving, arriving = np.ones((2, len(points)), complex)
+    steps = np.diff(points[sides] @ [1, 1j, 0])[:, 0]
+    leaving[sides[:, 0]], arriving[sides[:, 1]] = steps, steps
+    return np.angle(leaving / arriving)
 
 
 def loops(sides: Ints) -> list[list[int]]:

@@ -58,6 +58,7 @@ def rows(case: Case, dofs: Sequence[str], state: "State") -> Iterator[tuple[str,
             "volume_drift": (state.volume_drift, "1"),
             "mesh_quality": (state.mesh_quality, "1"),
             "cells": (state.cells, "1"),
+            **{name: (value, "1") for name, value in state.health._asdict().items()},
         },
     )
 

@@ -26,10 +26,14 @@ class Tables:
             file.seek(length)
 
     def append(self, time: float, rows: Iterable[tuple[str, Row]]) -> None:
-        """Add a row to each file. A value of None leaves its cell empty."""
+        """Add a row to each file. A value of None leaves its cell empty.
+
+        A file that an earlier release began keeps the columns that it has.
+        """
         lines = {}
         for name, row in rows:
-            values = [time, *(value for value, _ in row.values())]
+            columns = list(self.units.get(name, ["t", *row]))[1:]
+            values = [time, *(row[column][0] for column in columns)]
             if not all(value is None or math.isfinite(value) for value in values):
                 raise RunError(f"the run diverged: a value for {name} is no longer finite.")
             if row:

@@ -15,12 +15,15 @@ from fefloat.arrays import Floats
 from fefloat.bodies.state import BodyState
 from fefloat.coupling.added_mass import LastAddedMass
 from fefloat.durable import durable
+from fefloat.flow.history import restore
 from fefloat.flow.solver import Flow, Placements
+from fefloat.flow.surfaces.surface import Water
 from fefloat.geometry.meshdata import MeshData
-from fefloat.mesh.motion import Placement
+from fefloat.mesh.moving.motion import Placement
 from fefloat.parallel import Comm, together
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.energy import Energy
+from fefloat.simulation.health import Lapses
 from fefloat.simulation.stepper import Progress, Saved
 from fefloat.simulation.tank import Frame, Tank
 
@@ -57,7 +60,10 @@ def write_checkpoint(folder: Path, saved: Saved) -> None:
             "ranks": grid.comm.size,
             "patches": list(tank.data.patches),
             "reference": {name: asdict(placement) for name, placement in tank.reference.items()},
-            "frames": [asdict(frame) for frame in saved.frames],
+            "frames": [
+                asdict(frame) | {"water": frame.water.expected, "surplus": frame.water.surplus}
+                for frame in saved.frames
+            ],
             "progress": asdict(saved.progress),
             "added_mass": saved.added_mass,
         }
@@ -86,21 +92,20 @@ def read_checkpoint(folder: Path, setup: Setup, comm: Comm) -> Saved:
             f["time"],
             [_arrays(BodyState, b) for b in f["bodies"]],
             _placements(f["placements"]),
-            f["water"],
-            f.get("surplus", 0.0),
+            Water(f["water"], f.get("surplus", 0.0)),
         )
         for f in record["frames"]
     ]
     with together(comm):
         history = _read_fields(folder, record["ranks"], tank.flow, len(frames))
-    for age, frame in reversed(list(enumerate(frames))):
-        tank.flow.place(frame.time, frame.placements)
-        tank.flow.load({name: values[age] for name, values in history.items()}, frame.water)
-        tank.flow.commit(frame.time, frame.placements)
+    moments = [frame.moment for frame in frames]
+    restore(tank.flow, moments, lambda age: {name: past[age] for name, past in history.items()})
     matrix, rotations, age = record["added_mass"]
     added_mass = LastAddedMass(np.reshape(matrix, 2 * [len(matrix)]), np.array(rotations), age)
     energy = Energy(**record["progress"].pop("energy", {}))
-    return Saved(tank, frames, Progress(**record["progress"], energy=energy), added_mass, lines)
+    lapses = Lapses(**record["progress"].pop("lapses", {}))
+    progress = Progress(**record["progress"], energy=energy, lapses=lapses)
+    return Saved(tank, frames, progress, added_mass, lines)
 
 
 def _read_fields(folder: Path, ranks: int, flow: Flow, ages: int) -> dict[str, Floats]:

@@ -1,19 +1,22 @@
 """Warnings about a case that can run. Each gives the value, the limit and the remedy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
-from fefloat.arrays import Floats, as_vector, rotation_matrix
+from fefloat.arrays import rotation_matrix
 from fefloat.bodies.hydrostatics import Hydrostatics
-from fefloat.case import Case
+from fefloat.case import Body, Case
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.pockets import sealed_air
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.skin import sharp_points
 from fefloat.geometry.solid import Pose
-from fefloat.mesh.sizes import SHARP
+from fefloat.mesh.sizes.rules import SHARP
+from fefloat.setup.basins import plan_of
+from fefloat.setup.resolution import only_bodies_make_waves, wave_cells
 from fefloat.setup.scales import Scales
+from fefloat.setup.water import hydrostatics
 from fefloat.waves.basin import Basin
 
 LEAST_CELLS_PER_WAVELENGTH = 20
@@ -22,46 +25,47 @@ LEAST_POCKET = 0.005
 """Of sealed air, as a share of the body's volume."""
 
 
-def advice(case: Case, geometry: Geometry, scales: Scales, basin: Basin | None) -> list[str]:
+def advice(case: Case, geometry: Geometry, scales: Scales, basin: Basin) -> list[str]:
     """All warnings about a case with its defaults."""
-    warnings = (
-        [*basin.warnings, *_about_waves(case, geometry, basin)] if basin and case.waves else []
-    )
+    warnings = [
+        *basin.warnings,
+        *_about_waves(case, geometry, basin),
+        *plan_of(case).advice(basin),
+        *_about_gauges(case, geometry, scales),
+    ]
     for body, findings in zip(case.body, geometry.findings, strict=True):
         warnings += [f"body {body.name!r} {warning}" for warning in findings.warnings]
     if case.surface and case.surface.level is not None and case.gravity:
         for body, solid in zip(case.body, geometry.solids, strict=True):
-            warnings += _about_floating(Hydrostatics(case, body, solid))
+            warnings += _about_floating(case, body, hydrostatics(case, body, solid))
     if not case.viscous:
         for body, solid in zip(case.body, geometry.solids, strict=True):
-            warnings += _about_eddies(Hydrostatics(case, body, solid), scales)
+            warnings += _about_eddies(case, body, hydrostatics(case, body, solid), scales)
     return warnings
 
 
-def about_drift(case: Case, basin: Basin | None, positions: Mapping[str, Floats]) -> Iterator[str]:
-    """For the bodies that started clear of a tank's zones, and are now in one."""
-    if case.sea or not basin:
+def _about_gauges(case: Case, geometry: Geometry, scales: Scales) -> Iterator[str]:
+    if not (case.gauge and only_bodies_make_waves(case)) or geometry.given:
         return
-    start, end = basin.clear[:, 0]
-    for body in case.body:
-        first, now = as_vector(body.position)[0], positions[body.name][0]
-        if start <= first <= end and not start <= now <= end:
-            yield (
-                f"body {body.name!r} has drifted to x = {now:.3g} m, past "
-                f"{np.clip(now, start, end):.3g} m and into a zone that makes or damps the waves. "
-                "Moor it, lengthen the tank, or use a [sea]."
-            )
+    along, across, _ = wave_cells(case, geometry, scales)
+    width = (case.mesh.surface_size or along) / case.mesh.refine
+    if width > 1.05 * along:
+        yield (
+            f"the surface's cells grow to {width:.3g} m away from the bodies, and damp their "
+            f"waves before a gauge reads them. Set mesh.surface_size = {along:.3g} and "
+            f"mesh.vertical_size = {across:.3g}, or less."
+        )
 
 
-def _about_eddies(statics: Hydrostatics, scales: Scales) -> Iterator[str]:
-    case, body, solid, start = statics.case, statics.body, statics.solid, start_pose(statics.body)
+def _about_eddies(case: Case, body: Body, statics: Hydrostatics, scales: Scales) -> Iterator[str]:
+    solid, start = statics.solid, start_pose(body)
     level = case.surface.level if case.surface else None
     floats = level is not None and bool(case.gravity and case.free_dofs(body))
     rest = (floats and statics.floated(start)) or start
     is_at_rest = abs(rest[0] - start[0]).max() < 1e-3 * solid.length
     if not scales.is_driven and (not floats or (is_at_rest and _is_balanced(statics, start))):
         return
-    heights = solid.placed(*rest)[sharp_points(solid, SHARP), statics.up]
+    heights = solid.placed(*rest)[sharp_points(solid.points, solid.skin, SHARP), statics.up]
     if np.any(heights < (np.inf if level is None else level)):
         yield (
             f"body {body.name!r} sheds eddies from its sharp edges, and with fluid.viscosity = 0 "
@@ -70,9 +74,8 @@ def _about_eddies(statics: Hydrostatics, scales: Scales) -> Iterator[str]:
         )
 
 
-def _about_floating(statics: Hydrostatics) -> Iterator[str]:
-    case, body, mass = statics.case, statics.body, statics.inertia.mass
-    free = case.free_dofs(body)
+def _about_floating(case: Case, body: Body, statics: Hydrostatics) -> Iterator[str]:
+    mass, free = statics.inertia.mass, case.free_dofs(body)
     most = case.fluid.density * statics.solid.moments.volume
     if mass > most and "xyz"[statics.up] in free:
         yield (
@@ -123,7 +126,8 @@ def _is_balanced(statics: Hydrostatics, pose: Pose) -> bool:
 
 
 def _about_waves(case: Case, geometry: Geometry, basin: Basin) -> Iterator[str]:
-    assert case.waves and case.mesh.surface_size and case.time.max_step
+    if not (case.waves and case.mesh.surface_size and case.time.max_step):
+        return
     length = basin.incident.wavelength
     cells = length * case.mesh.refine / case.mesh.surface_size
     if round(cells, 1) < LEAST_CELLS_PER_WAVELENGTH and not geometry.given:
@@ -138,31 +142,3 @@ def _about_waves(case: Case, geometry: Geometry, basin: Basin) -> Iterator[str]:
             f"time.max_step allows as few as {steps:.1f} steps per wave period, and "
             f"{LEAST_STEPS_PER_PERIOD} are needed. Lower it."
         )
-    if case.sea:
-        return
-    if case.waves.absorber == "damping" and basin.zone_length < 0.7 * length:
-        yield (
-            f"the damping zone is {basin.zone_length / length:.2f} wavelengths long, and "
-            'reflects below 0.7. Lengthen the tank, or set waves.absorber = "active".'
-        )
-    headroom = geometry.high[-1] - case.level
-    if case.waves.height and headroom < case.waves.height:
-        yield (
-            f"the tank's top is {headroom:.3g} m above the level, "
-            f"so waves of {case.waves.height:g} m "
-            "may spill over it. Raise domain.max."
-        )
-    start, end = basin.clear[:, 0]
-    for kind, rows in (("gauge", case.gauge), ("probe", case.probe), ("body", case.body)):
-        for row in rows:
-            if (
-                row.position
-                and not getattr(row, "body", None)
-                and not start <= row.position[0] <= end
-            ):
-                yield (
-                    f"{kind} {row.name!r}, at x = {row.position[0]:g} "
-                    "m, lies in a zone that makes or "
-                    f"damps the waves. Keep it between {max(start, geometry.low[0]):.3g} and "
-                    f"{min(end, geometry.high[0]):.3g} m."
-                )

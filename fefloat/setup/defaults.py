@@ -11,18 +11,22 @@ from typing import Any
 import numpy as np
 
 from fefloat.arrays import DOF_NAMES, fixed_axis_angles
-from fefloat.bodies.hydrostatics import Hydrostatics, moved
+from fefloat.bodies.hydrostatics import moved
 from fefloat.bodies.rigid import Inertia
 from fefloat.case import Body, Case, Inlet
 from fefloat.case.section import message
+from fefloat.case.table import read_record
 from fefloat.errors import CaseError
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Pose, Solid
+from fefloat.setup.basins import plan_of
+from fefloat.setup.filling import filled, rounded
 from fefloat.setup.friction import Friction
-from fefloat.setup.resolution import body_cell, tank_cells, wave_fineness, wavelength
+from fefloat.setup.resolution import body_cell, tank_cells, wave_fineness
 from fefloat.setup.scales import Scales, heave_period, spring_periods
-from fefloat.waves.theory import Site
+from fefloat.setup.water import hydrostatics, site_of
+from fefloat.waves.spectra import described
 
 IDEAL_COURANT = 0.55
 """Lower than 1, since in one ideal fluid the errors of all steps add up and nothing damps them."""
@@ -37,7 +41,18 @@ FOR_DAMPING = 1.5
 where a section's eddies are resolved."""
 STEPS_PER_RUN = 100
 FIELDS_PER_RUN = 60
-ZONE_WAVELENGTHS = 1.25
+
+
+def with_waves(case: Case, geometry: Geometry) -> Case:
+    """With the height and the period that the case leaves to a table, or has no need of."""
+    if not (waves := case.waves):
+        return case
+    if waves.record:
+        read_record(waves.record, case.time.end)
+    if not (waves := described(waves)).period:  # A current alone: the zones still need a length.
+        frequency = site_of(case).frequency(geometry.size[0] / 5)
+        waves = waves.replace(period=rounded(2 * np.pi / frequency))
+    return case.replace(waves=waves)
 
 
 def with_defaults(case: Case, geometry: Geometry, scales: Scales) -> Case:
@@ -50,24 +65,21 @@ def with_defaults(case: Case, geometry: Geometry, scales: Scales) -> Case:
         for number, restraint in enumerate(case.restraint)
     ]
     case = case.replace(body=bodies, restraint=restraints, domain=_domain(case, geometry))
-    case = case.replace(waves=_waves(case, geometry))
+    case = case.replace(waves=plan_of(case).filled_waves(geometry))
     case = _with_friction(case.replace(mesh=_mesh(case, geometry, scales)), scales)
     return case.replace(
-        time=_fill(
+        time=filled(
             case.time,
             max_step=_longest_step(case, geometry),
-            courant=IDEAL_COURANT if case.ideal else 2.0 if case.air or case.is_turbulent else 1.0,
+            courant=_courant(case),
         ),
-        output=_fill(case.output, field_interval=case.time.end / FIELDS_PER_RUN),
-        coupling=_fill(case.coupling, correctors=1 if case.coupling.scheme == "relaxed" else None),
+        output=filled(case.output, field_interval=case.time.end / FIELDS_PER_RUN),
+        coupling=filled(case.coupling, correctors=1 if case.coupling.scheme == "relaxed" else None),
     )
 
 
-def _fill(section: Any, **defaults: Any) -> Any:
-    """Set the keys that are not given."""
-    return section.replace(
-        **{key: value for key, value in defaults.items() if getattr(section, key) is None}
-    )
+def _courant(case: Case) -> float:
+    return IDEAL_COURANT if case.ideal else 2.0 if case.surface or case.is_turbulent else 1.0
 
 
 def _with_friction(case: Case, scales: Scales) -> Case:
@@ -75,12 +87,12 @@ def _with_friction(case: Case, scales: Scales) -> Case:
         return case
     friction = Friction.of(case, scales)
     bodies = [
-        _fill(body, boundary_layer=friction.bodies[body.name].value)
+        filled(body, boundary_layer=friction.bodies[body.name].value)
         if body.name in friction.bodies
         else body
         for body in case.body
     ]
-    domain = _fill(case.domain, boundary_layer=friction.tank and friction.tank.value)
+    domain = filled(case.domain, boundary_layer=friction.tank and friction.tank.value)
     return case.replace(body=bodies, domain=domain, turbulence=friction.turbulence.value)
 
 
@@ -92,19 +104,19 @@ def _domain(case: Case, geometry: Geometry) -> Any:
     domain, bodies = case.domain, {body.name.lower() for body in case.body}
     sides = [side for side in domain.sides if not (domain.file and side in bodies)]
     boundaries: dict[str, Any] = {
-        side: "open" if side == "top" and case.air else _wall(case) for side in sides
+        side: "open" if side == "top" and case.surface else _wall(case) for side in sides
     }
     boundaries |= domain.boundaries
     if case.waves and "open" not in boundaries.values():
         reason = 'closes the tank, so that the wave maker cannot move. Make it "open"'
         raise CaseError(message("domain.boundaries.top", boundaries["top"], reason))
-    return _fill(domain, shape=None if domain.file else "box").replace(boundaries=boundaries)
+    return filled(domain, shape=None if domain.file else "box").replace(boundaries=boundaries)
 
 
 def _body(case: Case, body: Body, solid: Solid) -> Body:
     dim, inertia = case.dim, Inertia.of(body, solid.moments)
     rest: Any = 0.0 if dim == 2 else (0.0, 0.0, 0.0)
-    body = _fill(
+    body = filled(
         body,
         position=dim * (0.0,),
         rotation_deg=rest,
@@ -112,11 +124,11 @@ def _body(case: Case, body: Body, solid: Solid) -> Body:
         angular_velocity=rest,
         free=case.free_dofs(body),
         wall=_wall(case),
-        cell_size=case.mesh.body_size or _rounded(body_cell(case, solid)),
+        cell_size=case.mesh.body_size or rounded(body_cell(case, solid)),
     )
     if body.mass is not None:
         tensor = inertia.tensor[2, 2] if dim == 2 else inertia.tensor
-        body = _fill(body, center_of_mass=inertia.centre[:dim], inertia=tensor)
+        body = filled(body, center_of_mass=inertia.centre[:dim], inertia=tensor)
     return body
 
 
@@ -130,7 +142,7 @@ def settled(case: Case, geometry: Geometry) -> Case:
 
 def _settled(case: Case, body: Body, solid: Solid) -> Body:
     dim, inertia = case.dim, Inertia.of(body, solid.moments)
-    pose = Hydrostatics(case, body, solid).equilibrium(start_pose(body))
+    pose = hydrostatics(case, body, solid).equilibrium(start_pose(body))
     if pose is None:
         reason = (
             f"has no solution: the body's {inertia.mass:.4g} kg must lie between the mass of the "
@@ -157,56 +169,33 @@ def _posed(body: Body, pose: Pose, dim: int) -> Body:
     return body.replace(position=pose[0][:dim], rotation_deg=angles[2] if dim == 2 else angles)
 
 
-def _waves(case: Case, geometry: Geometry) -> Any:
-    if not (waves := case.waves):
-        return None
-    if case.sea:
-        return _fill(waves, ramp=waves.period)
-    waves = _fill(waves, maker="relaxation" if waves.needs_zone else "piston")
-    room = [0.35 * geometry.size[0]]
-    for body, solid in zip(case.body, geometry.solids, strict=True):
-        gaps = geometry.room(solid.placed(*start_pose(body)))
-        room += [
-            0.8 * gaps[side] for side in ("right", "left")[: 1 + (waves.maker == "relaxation")]
-        ]
-    return _fill(
-        waves,
-        ramp=0.0 if waves.signal else waves.period,
-        absorb_at_maker=not waves.signal,
-        zone_length=_rounded(min(ZONE_WAVELENGTHS * (wavelength(case, geometry) or 0), *room)),
-    )
-
-
 def _mesh(case: Case, geometry: Geometry, scales: Scales) -> Any:
     along, across, largest = tank_cells(case, geometry, scales)
     body_sizes = {body.cell_size for body in case.body}
-    return _fill(
+    return filled(
         case.mesh,
         body_size=body_sizes.pop() if len(body_sizes) == 1 else None,
-        surface_size=_rounded(along) if case.surface else None,
-        vertical_size=_rounded(min(across, case.mesh.surface_size or along))
+        surface_size=rounded(along) if case.surface else None,
+        vertical_size=rounded(min(across, case.mesh.surface_size or along))
         if case.surface
         else None,
-        max_size=_rounded(largest),
+        max_size=rounded(largest),
     )
 
 
 def _longest_step(case: Case, geometry: Geometry) -> float:
     """A share of the shortest period. With a surface under gravity, the end time has no say."""
     steps = [period / STEPS_PER_PERIOD for period in _periods(case, geometry) if period]
-    if case.waves and case.waves.period:
-        finer = max(wave_fineness(case, geometry)[1], FOR_DAMPING if case.has_fine_wakes else 1)
-        steps.append(case.waves.period / STEPS_PER_SWING / finer)
-    elif case.sea:
-        frequency = Site.of(case).frequency(wavelength(case, geometry) or 0)
-        steps.append(2 * math.pi / frequency / STEPS_PER_SWING)
+    if period := plan_of(case).period:
+        for_wakes = FOR_DAMPING if case.waves and case.has_fine_wakes else 1
+        steps.append(period / STEPS_PER_SWING / max(wave_fineness(case, geometry)[1], for_wakes))
     if case.surface and case.gravity:
         in_still_water = FOR_DAMPING if case.viscous else 1
         per_swing = STEPS_PER_SWING * (IN_WAVES if case.waves else in_still_water)
         steps += [period / per_swing for period in _swings(case, geometry)]
     else:
         steps.append(case.time.end / STEPS_PER_RUN)
-    return _rounded(min(steps) / max(case.mesh.refine, 1))
+    return rounded(min(steps) / max(case.mesh.refine, 1))
 
 
 def _periods(case: Case, geometry: Geometry) -> Iterator[float | None]:
@@ -232,8 +221,3 @@ def _swings(case: Case, geometry: Geometry) -> Iterator[float]:
     yield from (2 * math.pi * math.sqrt(length / case.gravity) for length in lengths)
     for body, solid in zip(case.body, geometry.solids, strict=True):
         yield heave_period(case, body, solid)
-
-
-def _rounded(value: float) -> float:
-    """Without the last digits, in which scaled twins differ by rounding."""
-    return float(f"{value:.12g}")

@@ -7,7 +7,7 @@ from typing import Self
 from fefloat.case import Body, Case
 from fefloat.case.section import message
 from fefloat.errors import CaseError
-from fefloat.mesh.sizes import FIRST_LAYER, LAYER_GROWTH, MOST_LAYERS
+from fefloat.mesh.sizes.rules import FIRST_LAYER, LAYER_GROWTH, MOST_LAYERS
 from fefloat.setup.scales import TURBULENT_LAYER, TURBULENT_WAKE, Scales
 
 THIN = 0.1

@@ -5,29 +5,50 @@ from typing import Self
 
 from fefloat.bodies.mooring import MooringPlan, at_rest
 from fefloat.bodies.morison import Strips
-from fefloat.bodies.system import BodySystem
+from fefloat.bodies.system import BodyModel, BodySystem
 from fefloat.case import Case
 from fefloat.companions import Companions
 from fefloat.errors import CaseError
+from fefloat.flow.model import FlowModel
 from fefloat.geometry.layout import Geometry
-from fefloat.mesh.generate import estimate_cells
-from fefloat.mesh.sizes import Sizes
+from fefloat.mesh.making.generate import estimate_cells
+from fefloat.mesh.sizes.rules import Sizes
 from fefloat.parallel import Comm, on_root, together
 from fefloat.progress import phase
 from fefloat.setup.advice import advice
-from fefloat.setup.defaults import displaced, settled, with_defaults
+from fefloat.setup.basins import plan_of
+from fefloat.setup.defaults import displaced, settled, with_defaults, with_waves
+from fefloat.setup.flow import flow_model
 from fefloat.setup.resolution import sizes_of
 from fefloat.setup.scales import Scales
-from fefloat.setup.sea import sized, with_waves
+from fefloat.setup.scheme import scheme_of
 from fefloat.setup.symmetry import check_symmetry
+from fefloat.setup.water import still_water
 from fefloat.waves.basin import Basin
-from fefloat.waves.flume import Flume
-from fefloat.waves.open_sea import OpenSea
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """What the choice of a step takes from the case."""
+
+    end: float
+    longest: float
+    body_travel: list[float]
+    """How far each body may move in a step. In air the flow may cross many cells, but not it."""
+    can_remesh: bool
+
+    @classmethod
+    def of(cls, case: Case, sizes: Sizes) -> Self:
+        """For a case with all its defaults."""
+        assert case.time.max_step and case.time.courant
+        travel = [case.time.courant * cell / sizes.refine for cell in sizes.bodies]
+        can_remesh = bool(case.mesh.remesh and case.body and not case.domain.file)
+        return cls(case.time.end, case.time.max_step, travel, can_remesh)
 
 
 @dataclass(frozen=True)
 class Setup:
-    """A case that is known to be possible."""
+    """A case that is known to be possible, and the record that each room gets of it."""
 
     filled: Case
     """With every default."""
@@ -36,10 +57,11 @@ class Setup:
     geometry: Geometry
     scales: Scales
     sizes: Sizes
+    stepping: Stepping
+    flow: FlowModel
     bodies: BodySystem
     strips: dict[int, Strips]
     """Of each body that has Morison members."""
-    basin: Basin | None
     mooring: MooringPlan | None
 
     @classmethod
@@ -50,30 +72,30 @@ class Setup:
         geometry = on_root(comm, lambda: Geometry.of(given))
         with together(comm), phase("checking the case"):
             given = with_waves(given, geometry)
-            given = sized(given, at_start := displaced(settled(given, geometry)), geometry)
-            geometry = geometry.in_box(given.domain) if given.sea else geometry
+            at_start = displaced(settled(given, geometry))
+            given, geometry = plan_of(given).sized(geometry, at_start)
             geometry.check(given.replace(body=at_start.body))
             scales = Scales.of(given, geometry)
             filled = with_defaults(given, geometry, scales)
             case = displaced(resting := settled(filled, geometry))
-            sizes = sizes_of(case, geometry, scales)
-            cells = len(geometry.given.cells) if geometry.given else estimate_cells(geometry, sizes)
-            if cells > case.limits.cells:
-                raise CaseError(
-                    f"mesh.refine = {case.mesh.refine:g}, with cells "
-                    f"down to {sizes.smallest:.3g} m, "
-                    f"asks for about {cells:.2g} cells, past limits.cells = {case.limits.cells}. "
-                    "Coarsen the mesh, or raise the limit."
-                )
-            basin = OpenSea(case) if case.sea else Flume(case) if case.waves else None
-            mooring = MooringPlan.of(filled, geometry) if case.mooring else None
-            bodies = BodySystem(case, geometry.solids, resting)
-            found = (Strips.of(case, body, geometry.meshed(n)) for n, body in enumerate(case.body))
+            sizes = _affordable(case, geometry, sizes_of(case, geometry, scales))
+            basin, stepping = plan_of(case).basin(geometry), Stepping.of(case, sizes)
+            flow = flow_model(case, geometry, scales, basin, scheme_of(case))
+            mooring = MooringPlan.of(filled, geometry, basin.has_flow) if case.mooring else None
+            water, lag = still_water(case), flow.scheme.poses_lag
+            tables = case.body, resting.body, geometry.solids, case.joint, case.restraint
+            bodies = BodySystem(BodyModel(*tables, water, stepping.longest, lag))
+            found = (Strips.of(water, body, geometry.meshed(n)) for n, body in enumerate(case.body))
             strips = {number: each for number, each in enumerate(found) if each}
-            check_symmetry(geometry, bodies, mooring)
+            check_symmetry(case, geometry, bodies, mooring)
         if plan := mooring:
             mooring = on_root(comm, lambda: at_rest(plan, bodies.start))
-        return cls(filled, case, geometry, scales, sizes, bodies, strips, basin, mooring)
+        return cls(filled, case, geometry, scales, sizes, stepping, flow, bodies, strips, mooring)
+
+    @property
+    def basin(self) -> Basin:
+        """The water around the bodies."""
+        return self.flow.basin
 
     def companions(self) -> list[Companions]:
         """The files that the case's own files name."""
@@ -90,3 +112,14 @@ class Setup:
         return advice(self.case, self.geometry, self.scales, self.basin) + (
             self.mooring.warnings if self.mooring else []
         )
+
+
+def _affordable(case: Case, geometry: Geometry, sizes: Sizes) -> Sizes:
+    cells = len(geometry.given.cells) if geometry.given else estimate_cells(geometry, sizes)
+    if cells > case.limits.cells:
+        raise CaseError(
+            f"mesh.refine = {case.mesh.refine:g}, with cells down to {sizes.smallest:.3g} m, asks "
+            f"for about {cells:.2g} cells, past limits.cells = {case.limits.cells}. Coarsen the "
+            "mesh, or raise the limit."
+        )
+    return sizes

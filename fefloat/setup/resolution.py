@@ -6,13 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fefloat.arrays import DOF_NAMES
-from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.case import Body, Case
-from fefloat.case.tank import BOX_SIDES
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Solid
-from fefloat.mesh.sizes import (
+from fefloat.mesh.sizes.rules import (
     FIRST_LAYER,
     GROWTH,
     GROWTH_IN_ONE_FLUID,
@@ -22,9 +20,10 @@ from fefloat.mesh.sizes import (
     Sizes,
     Waterline,
 )
+from fefloat.setup.basins import plan_of
 from fefloat.setup.scales import TURBULENT_WAKE, Scales, heave_period
-from fefloat.waves.open_sea import rim_wavelengths
-from fefloat.waves.theory import Site, breaking_height, peak_wavelength, ursell_number
+from fefloat.setup.water import hydrostatics, site_of
+from fefloat.waves.theory import breaking_height, ursell_number
 
 CELLS_AROUND_BODY = {2: 40, 3: 12}
 """Along the outline in 2D, and along the root of the area in 3D."""
@@ -43,16 +42,11 @@ CELLS_PER_WAVELENGTH = {2: 24, 3: 20}
 HEIGHTS_PER_WAVELENGTH = {2: 60, 3: 50}
 """The surface is smeared over a cell's height, and a wave is smooth along it."""
 CELLS_PER_OWN_WAVE = (8, 16)
-"""Widths and heights that take the bodies' waves into a still sea's rim. Coarser ones reflect."""
+"""Widths and heights that take the bodies' waves into a still sea's zones. Coarser ones reflect."""
 AT_WATERLINE = 0.08
 """The cells' height, as a share of the root of the displacement per length of waterline."""
 FINER_FOR = {"irregular": 2, "sloshing": 1.5}
 """These hold shorter waves than the one that the cells are measured against."""
-FINER_AT_SEA = {2: 1.5, 3: 1.3}
-"""A sea is small, and can afford it. In 3D it does not multiply the other factors."""
-NARROWER_AT_SEA = {2: 2, 3: 1}
-"""Wide cells of uneven size send back half a percent of a section's own waves, differently on each
-mesh. In 3D those waves have spread by then."""
 GENTLE = 1 / 3
 """The share of the breaking height from which a wave's shorter harmonics count."""
 GENTLE_URSELL = 12
@@ -75,11 +69,17 @@ def body_cell(case: Case, solid: Solid) -> float:
 def tank_cells(case: Case, geometry: Geometry, scales: Scales) -> tuple[float, float, float]:
     """The size along the surface and across it, and the largest anywhere."""
     size = geometry.size
-    if _only_bodies_make_waves(case):
+    if only_bodies_make_waves(case):
         largest = min(size[:-1].min() / CELLS_ACROSS_TANK[3], size[-1])
-        length = (case.sea and wavelength(case, geometry)) or np.inf
+        length = plan_of(case).wavelength or np.inf
         along, across = np.minimum(largest, length / np.array(CELLS_PER_OWN_WAVE))
         return along, across, largest
+    return wave_cells(case, geometry, scales)
+
+
+def wave_cells(case: Case, geometry: Geometry, scales: Scales) -> tuple[float, float, float]:
+    """The same for a mesh that carries waves all over the tank."""
+    size = geometry.size
     largest = size.min() / CELLS_ACROSS_TANK[case.dim] / (2 if _is_laminar(case, scales) else 1)
     if case.waves:  # Their flow is smooth, and the surface's own rule is the finer one.
         largest = size.min() / CELLS_ACROSS_TANK[case.dim] * 2
@@ -87,23 +87,14 @@ def tank_cells(case: Case, geometry: Geometry, scales: Scales) -> tuple[float, f
     return along, across, largest
 
 
-def wavelength(case: Case, geometry: Geometry) -> float | None:
-    """That of the case's waves, if it has any. A still sea has those that its bodies make."""
-    if case.waves:
-        return peak_wavelength(case.waves, Site.of(case))
-    if case.sea and case.sea.zone_length:
-        return case.sea.zone_length / rim_wavelengths(case)
-    return case.surface.wavelength if case.surface else None
-
-
 def _shoaled(case: Case, geometry: Geometry) -> tuple[float, float]:
     """The least depth, and the wavelength there. Of a beach, only the deeper part counts."""
-    depth, length = case.level - geometry.low[-1], wavelength(case, geometry) or 0
+    depth, length = case.level - geometry.low[-1], plan_of(case).wavelength or 0
     if not case.domain.floor:
         return depth, length
     depth = max(case.level - max(height for _, height in case.domain.floor), SHALLOWEST * depth)
     if case.waves:
-        length = min(length, replace(Site.of(case), depth=depth).wavelength(case.waves.period))
+        length = min(length, replace(site_of(case), depth=depth).wavelength(case.waves.period))
     return depth, length
 
 
@@ -115,8 +106,7 @@ def wave_fineness(case: Case, geometry: Geometry) -> tuple[float, float]:
     steep = height / breaking_height(length, depth) / GENTLE
     shallow = ursell_number(height, length, depth) / GENTLE_URSELL
     shorter = max(FINER_FOR["irregular"] if waves.is_irregular else 1, min(max(steep, shallow), 2))
-    if case.sea:
-        shorter = max(FINER_AT_SEA[case.dim] * (shorter if case.dim == 2 else 1), shorter)
+    shorter = plan_of(case).finer(shorter)
     detunings = [
         abs(1 - (heave_period(case, body, solid) / waves.period) ** 2)
         for body, solid in zip(case.body, geometry.solids, strict=True)
@@ -124,13 +114,13 @@ def wave_fineness(case: Case, geometry: Geometry) -> tuple[float, float]:
     ]
     gain = 1 / np.clip(min(detunings, default=1), 1 / AMPLIFIED[1], 1 / AMPLIFIED[0])
     resonant = float(gain / AMPLIFIED[0]) ** 0.5  # The errors are of second order.
-    shoaling = (wavelength(case, geometry) or 0) / length
+    shoaling = (plan_of(case).wavelength or 0) / length
     return max(shorter, resonant), max(shoaling * shorter**0.5, resonant)  # Short waves are slow.
 
 
 def _fineness(case: Case) -> float:
     """How much finer than with a surface the cells on the bodies are."""
-    if case.air:
+    if case.surface:
         return 1.0
     return (FINER_IN_IDEAL_FLUID if case.ideal else FINER_IN_ONE_FLUID)[case.dim]
 
@@ -140,10 +130,10 @@ def _is_laminar(case: Case, scales: Scales) -> bool:
     return case.viscous and scales.reynolds < TURBULENT_WAKE
 
 
-def _only_bodies_make_waves(case: Case) -> bool:
-    """In 3D, such waves fade as they spread. Unless a gauge is to record them, so may the mesh."""
+def only_bodies_make_waves(case: Case) -> bool:
+    """In 3D, such waves fade as they spread, and so may the mesh."""
     surface = case.surface
-    if case.dim == 2 or not (surface and case.body) or case.waves or case.gauge:
+    if case.dim == 2 or not (surface and case.body) or case.waves:
         return False
     return not (surface.wavelength or surface.region or surface.distance or case.has_inlet)
 
@@ -156,7 +146,7 @@ def _surface_cells(case: Case, geometry: Geometry) -> Iterator[tuple[float, floa
     depth, length = _shoaled(case, geometry)
     length = length or 2 * geometry.size[:-1].max()
     finer = wave_fineness(case, geometry)[0]
-    widths = CELLS_PER_WAVELENGTH[dim] * (NARROWER_AT_SEA[dim] if case.sea else 1)
+    widths = CELLS_PER_WAVELENGTH[dim] * plan_of(case).narrower
     yield length / widths / finer, length / HEIGHTS_PER_WAVELENGTH[dim] / finer
     if surface.level is not None:
         height = depth / CELLS_IN_DEPTH[dim]
@@ -170,7 +160,7 @@ def _surface_cells(case: Case, geometry: Geometry) -> Iterator[tuple[float, floa
 def sizes_of(case: Case, geometry: Geometry, scales: Scales) -> Sizes:
     """What the rules for cell sizes take from a case whose defaults are filled in."""
     assert case.mesh.max_size
-    per_turn = CELLS_PER_TURN if case.air else CELLS_PER_TURN_IN_ONE_FLUID
+    per_turn = CELLS_PER_TURN if case.surface else CELLS_PER_TURN_IN_ONE_FLUID
     in_one_fluid = GROWTH_IN_VISCOUS_FLUID if _is_laminar(case, scales) else GROWTH_IN_ONE_FLUID
     cells, first_layer = (
         [b.cell_size or case.mesh.max_size for b in case.body],
@@ -185,7 +175,7 @@ def sizes_of(case: Case, geometry: Geometry, scales: Scales) -> Sizes:
             for number, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True))
             if (line := _waterline(case, body, solid))
         },
-        growth=(GROWTH if case.air else in_one_fluid)[case.dim],
+        growth=(GROWTH if case.surface else in_one_fluid)[case.dim],
         cells_per_turn=per_turn[case.dim] * _fineness(case),
         refine=case.mesh.refine,
         layers={
@@ -206,20 +196,16 @@ def _band(case: Case, geometry: Geometry) -> Band | None:
         return Band(float(geometry.low[-1]), float(geometry.high[-1]), height, height)
     swing = 0.6 * ((waves and waves.height) or 0.0) + abs(surface.amplitude or 0.0)
     spare = STANDING_BAND if surface.wavelength else LEAST_BAND[case.dim]
+    sides, length = plan_of(case).calm
     band = Band(case.level - swing, case.level + swing, cell, height, spare)
-    if case.sea and case.sea.zone_length:
-        sides = sum(BOX_SIDES[case.dim][:-1], ())
-        return replace(band, calm_sides=sides, calm_length=case.sea.zone_length)
-    if waves and waves.absorber == "damping" and waves.zone_length:
-        return replace(band, calm_sides=("right",), calm_length=waves.zone_length)
-    return band
+    return replace(band, calm_sides=sides, calm_length=length) if sides else band
 
 
 def _waterline(case: Case, body: Body, solid: Solid) -> Waterline | None:
     """A smeared surface adds to the added mass about the waterline's length times its width²."""
     if not case.surface or case.surface.level is None:
         return None
-    statics, start, up = Hydrostatics(case, body, solid), start_pose(body), case.dim - 1
+    statics, start, up = hydrostatics(case, body, solid), start_pose(body), case.dim - 1
     rest = (DOF_NAMES[up] in case.free_dofs(body) and statics.floated(start)) or start
     arm = abs(statics.load(rest)[statics.tilts]).max() / (statics.inertia.mass or np.inf)
     if rest is not start and arm > 1e-3 * solid.length:

@@ -8,12 +8,12 @@ from typing import Self
 import numpy as np
 
 from fefloat.arrays import DOF_NAMES, as_axial
-from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.bodies.rigid import Inertia
 from fefloat.case import Body, Case, Inlet, Restraint
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Solid
+from fefloat.setup.water import hydrostatics
 
 TURBULENT_WAKE = 2000
 """U L / ν. The shear layers behind a bluff body turn turbulent between 1000 and 3000."""
@@ -82,7 +82,7 @@ class Scales:
 
 def heave_period(case: Case, body: Body, solid: Solid) -> float:
     """An estimate, as that of a pendulum."""
-    statics, size = Hydrostatics(case, body, solid), solid.moments.volume ** (1 / case.dim)
+    statics, size = hydrostatics(case, body, solid), solid.moments.volume ** (1 / case.dim)
     rest, draft = statics.floated(start_pose(body)), size / 3
     if rest and (stiffness := statics.stiffness(rest)[statics.up, statics.up]) > 0:
         draft = statics.inertia.mass / stiffness

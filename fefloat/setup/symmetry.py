@@ -19,9 +19,10 @@ FACETING = 0.03
 """The most volume between a body and its image, as a share of the body's."""
 
 
-def check_symmetry(geometry: Geometry, bodies: BodySystem, mooring: MooringPlan | None) -> None:
+def check_symmetry(
+    case: Case, geometry: Geometry, bodies: BodySystem, mooring: MooringPlan | None
+) -> None:
     """Raise `CaseError` for the first thing that a plane would mirror wrongly."""
-    case = bodies.case
     for axis, middle in geometry.mirrors.items():
         faults = [
             *_bodies(geometry, bodies, axis, middle),
@@ -76,11 +77,11 @@ def _joints(case: Case, axis: int, middle: float, size: float) -> Iterator[str]:
 def _restraints(bodies: BodySystem, axis: int) -> Iterator[str]:
     """Away from the start, and in motion, their sum must not push out of the plane."""
     kept = np.array([*(np.arange(3) != axis), *(np.arange(3) == axis)])
-    specs = [spec for spec in bodies.case.restraint if spec.anchor and spec.type != "function"]
+    specs = [spec for spec in bodies.model.restraints if spec.anchor and spec.type != "function"]
     if not specs:
         return
     lengths, random = bodies.lengths.reshape(-1, 6), np.random.default_rng(0)
-    in_case = np.isin(range(6), DOFS[bodies.case.dim])
+    in_case = np.isin(range(6), DOFS[bodies.model.water.dim])
     for reach in (0.1, 0.5):
         states = []
         for state, length in zip(bodies.start, lengths, strict=True):

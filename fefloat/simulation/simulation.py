@@ -63,7 +63,7 @@ class Simulation:
     @property
     def water_fraction(self) -> "dolfinx.fem.Function":
         """Discontinuous P1: one in water and zero in air."""
-        return self._stepper.tank.instruments.water_fraction()
+        return self._stepper.flow.surface.fraction
 
     def __iter__(self) -> Iterator[State]:
         if self.state.steps == 0:

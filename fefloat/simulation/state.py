@@ -6,6 +6,7 @@ from fefloat.arrays import Floats
 from fefloat.bodies.restraints import Reading
 from fefloat.bodies.state import BodyState
 from fefloat.simulation.energy import Energy
+from fefloat.simulation.health import Health
 
 
 @dataclass(frozen=True)
@@ -33,3 +34,4 @@ class State:
     cells: int
     remeshes: int
     energy: Energy = field(default_factory=Energy)
+    health: Health = field(default_factory=Health)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from fefloat.arrays import DOF_NAMES, Floats, fixed_axis_angles
 from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.bodies.morison import members_added_mass
 from fefloat.bodies.system import BodySystem
-from fefloat.case import Case
+from fefloat.case import Body, Case
+from fefloat.clock import Step
 from fefloat.geometry.curved import displacement, quadrature
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import body_patch
@@ -22,6 +23,7 @@ from fefloat.parallel import Comm, on_root
 from fefloat.progress import phase
 from fefloat.setup.friction import Friction
 from fefloat.setup.preparation import Setup
+from fefloat.setup.water import hydrostatics
 
 if TYPE_CHECKING:
     from fefloat.simulation.tank import Tank
@@ -48,7 +50,7 @@ def added_mass(case: Case, *, comm: Comm = MPI.COMM_WORLD) -> AddedMassMatrix:
 
 def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
     """The repairs, mass properties, hydrostatics and warnings, and what a meshed tank adds."""
-    case, geometry, pace = setup.case, setup.geometry, tank and tank.flow.pace
+    case, geometry, flow = setup.case, setup.geometry, tank and tank.flow
     added = np.diag(_added_mass(tank).matrix).reshape(-1, len(case.dofs)) if tank else None
     bodies, meshed = {}, meshed_displacements(tank) if tank else {}
     friction = Friction.of(case, setup.scales) if case.viscous else None
@@ -60,17 +62,18 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
             )
             bodies[body.name] = {
                 "repairs": geometry.findings[number].repairs,
-                **_body(Hydrostatics(case, body, solid), masses),
+                **_body(case, body, hydrostatics(case, body, solid), masses),
                 "meshed_displaced_volume": meshed.get(number),
                 "boundary_layer": layers.get(body.name),
             }
         warnings = setup.warnings() + mesh_warnings(setup, meshed)
     return {
         "dimension": case.dim,
-        "cells": tank and tank.flow.grid.cell_count,
-        "smallest_cell": pace and pace.smallest_cell,
-        "max_step": min(case.time.max_step or math.inf, pace.limit if pace else math.inf),
-        "wavelength": setup.basin.incident.wavelength if setup.basin and case.waves else None,
+        "cells": flow and flow.grid.cell_count,
+        "smallest_cell": flow and flow.crossings.smallest_cell,
+        "max_step": min(setup.stepping.longest, flow.longest_step if flow else math.inf),
+        "wavelength": setup.basin.incident.wavelength if case.waves else None,
+        "scheme": asdict(setup.flow.scheme) | {"terms": list(setup.flow.scheme.terms)},
         "turbulence": friction and str(friction.turbulence),
         "tank_boundary_layer": friction and friction.tank and str(friction.tank),
         "bodies": bodies,
@@ -124,7 +127,7 @@ def freed_tank(setup: Setup, comm: Comm) -> Tank:
         for body in setup.case.body
     ]
     bodies = BodySystem(
-        setup.case.replace(body=freed, joint=(), restraint=()), setup.geometry.solids
+        replace(setup.bodies.model, bodies=freed, resting=freed, joints=(), restraints=())
     )
     return Tank.at_start(replace(setup, bodies=bodies), comm)[0]
 
@@ -135,17 +138,19 @@ def _added_mass(tank: Tank) -> AddedMassMatrix:
         return AddedMassMatrix([], np.zeros((0, 0)))
     members = members_added_mass(tank.setup.strips, bodies.start)[np.ix_(bodies.free, bodies.free)]
     with phase("solving for the added mass"):
-        return AddedMassMatrix(bodies.dofs, tank.flow.added_mass() + members)
+        impulses = tank.flow.impulse.at(Step(0.0, 0.0))
+        return AddedMassMatrix(bodies.dofs, impulses.added_mass() + members)
 
 
 def _fluid_top(geometry: Geometry) -> float:
     return float(geometry.high[-1]) if geometry.level is None else geometry.level
 
 
-def _body(statics: Hydrostatics, added: dict[str, float] | None) -> dict[str, Any]:
-    case, inertia, pose = statics.case, statics.inertia, start_pose(statics.body)
-    dim = case.dim
-    water = statics.displacement(pose)
+def _body(
+    case: Case, body: Body, statics: Hydrostatics, added: dict[str, float] | None
+) -> dict[str, Any]:
+    dim, inertia, pose = case.dim, statics.inertia, start_pose(body)
+    water = statics.water.displacement(statics.solid, pose)
     report: dict[str, Any] = {
         "volume": statics.solid.moments.volume,
         "mass": inertia.mass,

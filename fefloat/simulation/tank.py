@@ -8,20 +8,21 @@ import numpy as np
 
 from fefloat.arrays import Floats, as_vector
 from fefloat.bodies.system import States
-from fefloat.coupling.walls import body_placements, sea_placements, wall_velocities
+from fefloat.coupling.walls import body_placements, following_sides, wall_velocities
 from fefloat.errors import RunError
 from fefloat.fem.solvers import release_dropped
 from fefloat.flow.energy import EnergyMeter
+from fefloat.flow.history import Moment, transfer
 from fefloat.flow.instruments import Instruments
 from fefloat.flow.paddles import paddle_placement
 from fefloat.flow.solver import Flow, Placements, drift_of
 from fefloat.flow.start import start
-from fefloat.flow.transfer import transfer
+from fefloat.flow.surfaces.surface import Water
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import MeshData, body_patch
 from fefloat.geometry.solid import Pose
-from fefloat.mesh.generate import generate
 from fefloat.mesh.grid import Grid
+from fefloat.mesh.making.generate import generate
 from fefloat.parallel import Comm, together
 from fefloat.progress import phase
 from fefloat.setup.preparation import Setup
@@ -39,11 +40,12 @@ class Frame:
     time: float
     bodies: States
     placements: Placements
-    water: float
-    """The volume that the water should have, as this mesh measures it."""
-    surplus: float = 0.0
-    """What the mesh measures more in still water than it did at the start. Taking that out would
-    lower the level, and so make energy."""
+    water: Water
+
+    @property
+    def moment(self) -> Moment:
+        """As the flow knows it."""
+        return Moment(self.time, self.placements, wall_velocities(self.bodies), self.water)
 
 
 class Tank:
@@ -55,9 +57,7 @@ class Tank:
     ) -> None:
         release_dropped(comm)
         self.setup, self.data, self.reference = setup, data, reference
-        grid = Grid(comm, data)
-        free, frequency = setup.bodies.free, setup.scales.frequency
-        self.flow = Flow(setup.case, setup.geometry, setup.basin, grid, reference, free, frequency)
+        self.flow = Flow(setup.flow, Grid(comm, data), reference, setup.bodies.free)
         self.instruments, self.meter = Instruments(self.flow), EnergyMeter(self.flow)
 
     @classmethod
@@ -70,8 +70,7 @@ class Tank:
                 if comm.rank == 0
                 else None
             )
-        paddles = setup.basin.paddles if setup.basin else {}
-        at_rest = {side: paddle_placement(paddle) for side, paddle in paddles.items()}
+        at_rest = {side: paddle_placement(paddle) for side, paddle in setup.basin.paddles.items()}
         return cls(setup, comm, data, placements | at_rest)
 
     @classmethod
@@ -80,11 +79,11 @@ class Tank:
         """The tank and its frame at t = 0."""
         states = setup.bodies.start
         placements = placements_of(setup, states, states)
-        for side, paddle in setup.basin.paddles.items() if setup.basin else ():
+        for side, paddle in setup.basin.paddles.items():
             placements[side] = paddle_placement(paddle, paddle.stroke(0), paddle.speed(0))
         tank = cls.around(setup, comm, placements)
-        start(tank.flow, placements, wall_velocities(states))
-        return tank, Frame(0.0, states, placements, tank.flow.expected_water)
+        water = start(tank.flow, placements, wall_velocities(states))
+        return tank, Frame(0.0, states, placements, water)
 
     @phase("remeshing")
     def remeshed(self, frames: Sequence[Frame]) -> tuple["Tank", list[Frame]]:
@@ -92,22 +91,13 @@ class Tank:
         self.check_gaps(frames[0].placements)
         tank = Tank.around(self.setup, self.flow.grid.comm, frames[0].placements)
         surplus = tank._still_water(frames[0]) - self._still_water(frames[0])
-        frames = [replace(f, water=f.water + surplus, surplus=f.surplus + surplus) for f in frames]
-        for age, frame in reversed(list(enumerate(frames))):
-            for flow in (self.flow, tank.flow):
-                flow.place(frame.time, frame.placements)
-            tank.flow.load(
-                transfer(self.flow, tank.flow, age), frame.water, wall_velocities(frame.bodies)
-            )
-            tank.flow.commit(frame.time, frame.placements)
+        frames = [replace(f, water=Water(*(x + surplus for x in f.water))) for f in frames]
+        transfer(self.flow, tank.flow, [frame.moment for frame in frames])
         return tank, frames
 
     def _still_water(self, frame: Frame) -> float:
-        surface = self.setup.case.surface
-        if not (self.flow.surface and surface) or surface.level is None:
-            return 0.0
         self.flow.place(frame.time, frame.placements)
-        return self.flow.surface.measure_at(surface.level)
+        return self.flow.surface.still_volume()
 
     def probes(self, frame: Frame) -> dict[str, Floats | None]:
         """What each reads. Those on a body go with its wall as the mesh has it."""
@@ -123,12 +113,12 @@ class Tank:
                 + frame.bodies[n].rotation @ as_vector(p.position)
                 for n, p in zip(bodies, riding, strict=True)
             ]
-            samples += self.instruments.riding(np.array(places)[:, : case.dim])
+            samples += self.instruments.samples(np.array(places)[:, : case.dim], rides=True)
         found = {probe.name: sample for probe, sample in zip(fixed + riding, samples, strict=True)}
         return {probe.name: found[probe.name] for probe in case.probe}
 
     def energies(
-        self, frame: Frame, meshed: States, lines: Floats | float
+        self, frame: Frame, meshed: States, lines: Floats | float, buoyancy: float
     ) -> tuple[dict[str, float], dict[str, float]]:
         """What is held and the powers, with the mesh around the bodies as they were predicted."""
         fluid, system = self.meter(), self.setup.bodies
@@ -141,21 +131,19 @@ class Tank:
             "fluid_kinetic": fluid.kinetic,
             "surface": fluid.surface,
             "bodies_kinetic": kinetic,
-            "bodies_potential": weight + self.flow.buoyancy.energy - beyond_mesh,
+            "bodies_potential": weight + buoyancy - beyond_mesh,
         }
         powers = {"paddles": fluid.paddles, "zones": fluid.zones, "sides": fluid.sides}
         return held, system.powers(frame.time, frame.bodies, lines) | powers
 
     def least_energy(self, held: dict[str, float]) -> float:
         """What the account cannot tell from its own errors."""
-        case, geometry, surface = self.setup.case, self.setup.geometry, self.flow.surface
-        least = 1e-6 * sum(map(abs, held.values()))
-        if surface and case.surface:
-            area = sum(solid.area for solid in geometry.solids) or geometry.size[:-1].prod()
-            ripple = RIPPLE * surface.spacing.least
-            least += case.fluid.density * case.gravity * ripple**2 * area
-            least += RIPPLE * abs(held["surface"])
-        return float(least)
+        model, geometry = self.flow.model, self.setup.geometry
+        area = sum(solid.area for solid in geometry.solids) or geometry.size[:-1].prod()
+        ripples = model.fluid.density * model.gravity * (RIPPLE * self.flow.surface.resolution) ** 2
+        return float(
+            1e-6 * sum(map(abs, held.values())) + ripples * area + RIPPLE * abs(held["surface"])
+        )
 
     def distortion(self, placements: Placements, quality: float) -> RunError:
         """Why the mesh cannot follow the walls. If that is contact, it is raised at once."""
@@ -171,21 +159,13 @@ class Tank:
         return RunError(f"the mesh is too distorted to go on: {cause}. {remedy}.")
 
     def check_clear(self, placements: Placements) -> None:
-        """End the run if a body has left the others so far that it is in the rim of a sea."""
+        """End the run if a body has drifted to where the basin cannot hold it."""
         setup = self.setup
-        if not (setup.case.sea and setup.basin):
-            return
-        (low, high), drift = setup.basin.clear, drift_of(setup.case, placements)
         rows = zip(
             setup.bodies.names, setup.geometry.solids, _poses(setup, placements), strict=True
         )
-        for name, solid, (position, rotation) in rows:
-            place = (position + rotation @ solid.moments.centroid - drift)[: len(low)]
-            if np.any((place < low) | (place > high)):
-                raise RunError(
-                    f"body {name!r} has drifted into the rim of the sea, which would damp its "
-                    f"waves. Moor it, or raise sea.size from {list(setup.case.sea.size or ())}."
-                )
+        centres = {name: at + turn @ solid.moments.centroid for name, solid, (at, turn) in rows}
+        setup.basin.check_clear(centres, drift_of(setup.flow, placements))
 
     def check_gaps(self, placements: Placements) -> None:
         """End the run if a body has come too near a wall or another body."""
@@ -213,16 +193,13 @@ class Tank:
 
 
 def placements_of(setup: Setup, posed: States, moving: States) -> Placements:
-    """The bodies as walls, and the sides of a sea that follows them. Held bodies hold it too."""
-    case, placements = setup.case, body_placements(setup.geometry, posed, moving)
-    if case.sea and setup.basin and case.body and not any(setup.geometry.held):
-        placements |= sea_placements(setup.basin.inflows, case.dim, setup.bodies.start, placements)
-    return placements
+    """The bodies as walls, and the sides that follow them."""
+    bodies = body_placements(setup.geometry, posed, moving)
+    return bodies | following_sides(setup.flow, bodies)
 
 
 def _geometry(setup: Setup, placements: Placements) -> Geometry:
-    geometry, drift = setup.geometry, drift_of(setup.case, placements)[: setup.case.dim]
-    drift = drift * [axis not in geometry.mirrors for axis in range(geometry.dim)]
+    geometry, drift = setup.geometry, drift_of(setup.flow, placements)[: setup.geometry.dim]
     return replace(geometry, low=geometry.low + drift, high=geometry.high + drift)
 
 

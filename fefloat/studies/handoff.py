@@ -13,9 +13,10 @@ from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import area_vectors
 from fefloat.results.ledger import write_listed
 from fefloat.setup.preparation import Setup
+from fefloat.setup.water import site_of
 from fefloat.studies.kinds import Forced, Response, dof_label
 from fefloat.studies.trial import Outcome, Trial
-from fefloat.waves.theory import Site, direction
+from fefloat.waves.theory import direction
 
 CAPYTAINES = dict(zip(DOF_NAMES, ("Surge", "Sway", "Heave", "Roll", "Pitch", "Yaw"), strict=True))
 
@@ -118,7 +119,7 @@ def _excitation(runs: Runs, setup: Setup) -> tuple[dict[str, Any], dict[str, Any
 def _froude_krylov(setup: Setup, case: Case) -> np.ndarray:
     """The load of the undisturbed wave's pressure on the wet hull, per amplitude."""
     assert case.waves
-    site, solid, pose = Site.of(case), setup.geometry.solids[0], start_pose(setup.case.body[0])
+    site, solid, pose = site_of(case), setup.geometry.solids[0], start_pose(setup.case.body[0])
     facets, k = solid.placed(*pose)[solid.skin], 2 * np.pi / site.wavelength(case.waves.period)
     middles, heights = facets.mean(axis=1), np.ptp(facets[..., 2], axis=1) + 1e-300
     z, areas = middles[:, 2].clip(-site.depth, 0), area_vectors(facets)

@@ -8,11 +8,12 @@ from typing import override
 import numpy as np
 
 from fefloat.arrays import DOF_NAMES, Floats, Ints, as_vector
-from fefloat.bodies.hydrostatics import Hydrostatics, moved
+from fefloat.bodies.hydrostatics import moved
 from fefloat.case import Case
 from fefloat.geometry.shapes import start_pose
 from fefloat.results.load import Results, Table
 from fefloat.setup.preparation import Setup
+from fefloat.setup.water import hydrostatics
 from fefloat.studies.damping import fit_damping
 from fefloat.studies.fits import Harmonic, fit_average, fit_harmonic, fit_steady
 from fefloat.studies.trial import STEADY, Figure, Row, Trial
@@ -200,7 +201,7 @@ class Forced(_Periodic):
         """Still water's load, as a smooth function of the one coordinate that moves."""
         case, index = setup.case, DOF_NAMES.index(self.dof)
         massless = case.body[self.body].replace(mass=0, density=None, inertia=None)
-        statics = Hydrostatics(case, massless, setup.geometry.solids[self.body])
+        statics = hydrostatics(case, massless, setup.geometry.solids[self.body])
         shifts = motion[self.dof] - motion[self.dof][0]
         samples = np.linspace(shifts.min(), shifts.max(), 33)
         poses = (moved(start_pose(massless), shift * np.eye(6)[index]) for shift in samples)
@@ -252,7 +253,6 @@ class Response(_Periodic):
 
     def _wave_clock(self, setup: Setup, motion: Table) -> Floats:
         """The times, less those that a crest takes to come as far as the body has drifted."""
-        assert setup.basin
         axes = "xy"[: setup.case.dim - 1]
         drift = np.transpose([motion[axis] - motion[axis][0] for axis in axes])
         speed = setup.basin.incident.wavelength / self.keys["period"]
@@ -261,7 +261,6 @@ class Response(_Periodic):
 
     def _wave(self, setup: Setup, body: int) -> complex:
         """The incident elevation: at a sea's origin, or in a tank where the body starts."""
-        assert setup.basin
         case, period = setup.case, self.keys["period"]
         place = as_vector(None if case.sea else case.body[body].position)[None, : case.dim]
         times = setup.basin.incident.ramp + np.linspace(0, period, 33)

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from fefloat.arrays import DOF_NAMES, Floats
-from fefloat.bodies.hydrostatics import Hydrostatics, moved
+from fefloat.bodies.hydrostatics import moved
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Pose
 from fefloat.helper import in_helper
-from fefloat.mesh.generate import plan_of
+from fefloat.mesh.making.generate import plan_of
 from fefloat.setup.preparation import Setup
+from fefloat.setup.water import hydrostatics, site_of
 from fefloat.studies.kinds import Forced, Response
 from fefloat.studies.trial import Trial
-from fefloat.waves.theory import Site, direction
+from fefloat.waves.theory import direction
 
 MOST_PANELS = 2500
 """Beyond it, a period takes more than some seconds."""
@@ -67,7 +68,7 @@ def _obstacle(setup: Setup) -> str | None:
         return "it needs Capytaine (pip install capytaine)"
     if len(case.body) > 1 or case.joint:
         return "it is for one body with no joint"
-    if Site.of(case).current.any() or case.domain.floor:
+    if site_of(case).current.any() or case.domain.floor:
         return "it is for a flat floor and no current"
     if (case.surface and case.surface.level is None) or not setup.geometry.meshed(0):
         return "it needs a level surface and a meshed hull"
@@ -81,8 +82,8 @@ class _Hull:
         import capytaine
 
         self.case = case = setup.case
-        (body,), solid, self.site = case.body, setup.geometry.solids[0], Site.of(case)
-        statics, pose = Hydrostatics(case, body, solid), start_pose(body)
+        (body,), solid, self.site = case.body, setup.geometry.solids[0], site_of(case)
+        statics, pose = hydrostatics(case, body, solid), start_pose(body)
         if not (case.mooring or case.restraint) and "z" in case.free_dofs(body):
             pose = statics.equilibrium(pose) or pose
         self.place, level = pose[0][:2], case.level * np.eye(3)[2]
@@ -96,7 +97,7 @@ class _Hull:
         resolved = self.site.frequency(self.body.minimal_computable_wavelength)
         self.shortest_period = 2 * np.pi / min(0.9 * irregular, resolved)
 
-        massless = replace(statics, body=body.replace(mass=0, density=None, inertia=None))
+        massless = hydrostatics(case, body.replace(mass=0, density=None, inertia=None), solid)
         self.buoyancy = case.gravity * massless.stiffness(pose)
         springs, self.dampers = _restraints(setup)
         self.stiffness = case.gravity * statics.stiffness(pose) + springs
@@ -126,7 +127,7 @@ class _Hull:
 
 def _facets(setup: Setup, pose: Pose) -> Floats:
     """The triangles that the default mesh has on the hull, each in four if they are few."""
-    from fefloat.mesh.walls import Care, mesh_walls
+    from fefloat.mesh.making.walls import Care, mesh_walls
 
     plan = plan_of(setup.geometry, replace(setup.sizes, refine=1.0), [pose])
     walls = in_helper(partial(mesh_walls, plan, Care()), "making panels", 120)

@@ -15,9 +15,9 @@ from fefloat.case.section import suggest
 from fefloat.errors import CaseError
 from fefloat.geometry.layout import Geometry
 from fefloat.setup.scales import heave_period, spring_periods
+from fefloat.setup.water import site_of
 from fefloat.studies.kinds import Decay, Forced, Response, Statistics, dof_label
 from fefloat.studies.trial import Trial
-from fefloat.waves.theory import Site
 
 MOST_PERIODS = 30
 LONGEST_DECAY = {"free": 60, "moored": 200}
@@ -128,7 +128,7 @@ def _arrival(case: Case) -> float:
     if case.sea or not (case.domain.min and case.gravity and case.surface):
         return period if ramp is None else ramp
     way = max(as_vector(body.position)[0] for body in case.body) - case.domain.min[0]
-    site = Site.of(case)
+    site = site_of(case)
     shorter, longer = (2 * math.pi / site.wavelength(share * period) for share in (0.99, 1.01))
     group_speed = 2 * math.pi / period * (1 / 0.99 - 1 / 1.01) / (shorter - longer)
     return (period if ramp is None else ramp) + way / group_speed

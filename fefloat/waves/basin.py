@@ -1,7 +1,6 @@
-"""What a wave tank and the open sea have in common: the incident flow, and zones that hold it."""
+"""The water around the bodies: its box, the incident flow, and the zones that hold that flow."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,10 +26,14 @@ class Incident:
     """The flow that there would be without the bodies."""
 
     site: Site
-    level: float
     theory: Theory | None
     ramp: float
     wavelength: float
+
+    @property
+    def level(self) -> float:
+        """The still one."""
+        return self.site.level
 
     def current(self, points: Floats, time: float) -> Floats:
         """The velocity without waves. The air moves with the current."""
@@ -48,29 +51,56 @@ class Incident:
         return Target(self.level + elevation, velocity + share * fading[:, None] * orbital)
 
 
-class Basin(ABC):
-    """The sides of the water, for a case with its defaults."""
+class Basin:
+    """A tank of still water, with no zones. A wave tank and the open sea build on it.
 
-    incident: Incident
-    rate: float
+    `box` is its lowest and its highest corner at the start.
+    """
+
+    rate = 0.0
     """At which a zone draws the flow, at its far side."""
-    zone_length: float
-    clear: Floats
-    """The lowest and the highest corner of the plan that lies in no zone."""
-    relaxes: bool
+    zone_length = np.inf
+    relaxes = False
     """Whether the zones draw the level as well as the velocity."""
-    paddles: dict[str, Paddle]
-    inflows: dict[str, Inflow]
-    warnings: list[str]
 
-    @abstractmethod
-    def has_waves_at(self, points: Floats, margins: Floats, time: float) -> Flags:
-        """Where the zones need the incident waves, and not just the current."""
+    def __init__(self, box: Floats, incident: Incident) -> None:
+        self.box, self.incident = box, incident
+        self.clear = box[:, :-1] + np.array([[-1], [1]]) * np.ptp(box[:, 0])
+        """The lowest and the highest corner of the plan that lies in no zone."""
+        self.paddles: dict[str, Paddle] = {}
+        self.inflows: dict[str, Inflow] = {}
+        self.following: list[str] = []
+        """The sides that drift with the bodies."""
+        self.warnings: list[str] = []
 
-    @abstractmethod
+    @property
+    def has_flow(self) -> bool:
+        """Whether waves or a current are made."""
+        return bool(self.incident.theory or self.paddles or self.incident.site.current.any())
+
+    def drift(self, positions: Floats) -> Floats:
+        """How far the box has followed bodies at these positions. All have three axes."""
+        return np.zeros(3)
+
+    def start_elevation(self, points: Floats) -> Floats | float:
+        """That of the waves which are there at t = 0, above points shaped (count, dim)."""
+        return 0.0
+
     def arrived(self, points: Floats, time: float) -> Floats:
         """The incident velocity, as far as the waves have come."""
+        return np.zeros_like(points)
+
+    def has_waves_at(self, points: Floats, margins: Floats, time: float) -> Flags:
+        """Where the zones need the incident waves, and not just the current."""
+        return np.zeros(len(points), bool)
 
     def growth(self, time: float) -> float:
-        """The rate at which the incident waves are fed everywhere, per their present size."""
+        """The rate at which the ramp raises the waves everywhere, per their present size."""
         return 0.0
+
+    def check_clear(self, centres: Mapping[str, Floats], drift: Floats) -> None:
+        """Raise `RunError` for a body, given by its name, that cannot stay where it now is."""
+
+    def about_drift(self, name: str, start: Floats, now: Floats) -> Iterator[str]:
+        """Warnings about a body that has moved from one position to another."""
+        yield from ()

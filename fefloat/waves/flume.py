@@ -1,17 +1,18 @@
-"""The wave tank's two ends, as the case sets them up."""
+"""The wave tank's two ends."""
 
+from collections.abc import Iterator
 from typing import override
 
 import numpy as np
 
 from fefloat.arrays import Flags, Floats
-from fefloat.case import Case
+from fefloat.case import Waves
 from fefloat.case.table import read_signal
 from fefloat.waves.basin import Basin, Incident
 from fefloat.waves.paddles import Paddle, Signal, near_field, stroke_for, transfer
 from fefloat.waves.ranges import range_warnings, theory_of
 from fefloat.waves.spectra import linear_sea
-from fefloat.waves.theory import LinearSea, Site, Theory, peak_wavelength, ramp
+from fefloat.waves.theory import LinearSea, Site, peak_wavelength, ramp
 
 DAMPING = 1.7
 """The zones' rate at the far wall, as a multiple of the waves' angular frequency."""
@@ -20,35 +21,33 @@ RELAXATION = 3.0
 
 
 class Flume(Basin):
-    """The maker at the left end, and the absorber at the right."""
+    """The maker at the left end, and the absorber at the right.
 
-    def __init__(self, case: Case) -> None:
-        waves, low, high = case.waves, case.domain.min, case.domain.max
-        assert waves and low and high and waves.zone_length and waves.ramp is not None
-        self._waves, self._site, self._ramp = waves, Site.of(case), waves.ramp
-        self._step, self._level = case.time.max_step or 0.0, case.level
-        self._ends = {"left": low[0], "right": high[0]}
+    `waves` has all its defaults. `step` is the longest time step, and `end` the run's length.
+    """
+
+    def __init__(self, box: Floats, site: Site, waves: Waves, step: float, end: float) -> None:
+        assert waves.zone_length and waves.ramp is not None
+        self._waves, self._site, self._ramp = waves, site, waves.ramp
+        self._step, self._level = step, site.level
+        self._ends = {"left": box[0, 0], "right": box[1, 0]}
         self._length = peak_wavelength(waves, self._site)
         self._frequency, self.zone_length = 2 * np.pi / waves.period, waves.zone_length
         self.relaxes = waves.maker == "relaxation"
         self.rate = (RELAXATION if self.relaxes else DAMPING) * self._frequency
-        self.clear = np.array([low, high])[:, :-1] + np.array([[-1], [1]]) * (high[0] - low[0])
         if self.relaxes:
-            self.clear[0, 0] = low[0] + self.zone_length
-        if waves.absorber == "damping":
-            self.clear[1, 0] = high[0] - self.zone_length
-
-        self.paddles, self.inflows = {}, {}
-        theory: Theory | None
-        if self.relaxes:
-            theory, self.warnings = theory_of(waves, self._site)
+            theory, warnings = theory_of(waves, site, is_everywhere=False)
+            super().__init__(box, Incident(site, theory, self._ramp, self._length))
+            self.clear[0, 0] = box[0, 0] + self.zone_length
             self.inflows["left"] = lambda points, time: self.incident(points, time).velocity
         else:
-            theory = sea = None if waves.signal else linear_sea(waves, self._site)
-            self.paddles["left"] = self._maker(sea, case.time.end)
-            height = waves.height or self._height_made(case.time.end)
-            self.warnings = range_warnings(waves, height, self._site)
-        self.incident = Incident(self._site, case.level, theory, self._ramp, self._length)
+            sea = None if waves.signal else linear_sea(waves, site)
+            super().__init__(box, Incident(site, sea, self._ramp, self._length))
+            self.paddles["left"] = self._maker(sea, end)
+            warnings = range_warnings(waves, waves.height or self._height_made(end), site)
+        self.warnings = warnings
+        if waves.absorber == "damping":
+            self.clear[1, 0] = box[1, 0] - self.zone_length
         if waves.current:
             self.inflows["right"] = self.incident.current
         if waves.absorber == "active":
@@ -66,6 +65,16 @@ class Flume(Basin):
         shares = np.clip(since / self._waves.period, 0, 1)[:, None]
         current = self.incident.current(points, time)
         return current + shares * (self.incident(points, time).velocity - current)
+
+    @override
+    def about_drift(self, name: str, start: Floats, now: Floats) -> Iterator[str]:
+        low, high = self.clear[:, 0]
+        if low <= start[0] <= high and not low <= now[0] <= high:
+            yield (
+                f"body {name!r} has drifted to x = {now[0]:.3g} m, past "
+                f"{np.clip(now[0], low, high):.3g} m and into a zone that makes or damps the "
+                "waves. Moor it, lengthen the tank, or use a [sea]."
+            )
 
     def _maker(self, sea: LinearSea | None, end: float) -> Paddle:
         waves = self._waves

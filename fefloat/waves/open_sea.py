@@ -1,51 +1,77 @@
-"""The open sea: a small box whose rim holds the incident flow, and so swallows all else."""
+"""The open sea: a small box whose relaxation zones hold the incident flow, and swallow all else."""
 
+from collections.abc import Mapping
 from typing import override
 
 import numpy as np
 
 from fefloat.arrays import Flags, Floats
-from fefloat.case import Case
+from fefloat.case import Sea, Waves
 from fefloat.case.tank import BOX_SIDES
+from fefloat.errors import RunError
 from fefloat.waves.basin import Basin, Incident
 from fefloat.waves.ranges import theory_of
-from fefloat.waves.theory import Site, peak_wavelength, ramp
+from fefloat.waves.theory import Site, ramp
 
 RATE = 1.5
-"""At the sides, per the waves' angular frequency. A stronger rim reflects more than it saves."""
+"""At the sides, per the waves' angular frequency. A stronger zone reflects more than it saves."""
 RATE_FOR_A_SPECTRUM = {2: 3.0, 3: RATE}
-"""Its long waves cross the rim sooner. The narrow rim of a 3D sea cannot bear more."""
-
-
-def rim_wavelengths(case: Case) -> float:
-    """The rim's width. One wavelength swallows a body's waves, and 0.6 returns some 3 % of them.
-
-    Incident waves need small cells all over the box, so in 3D they get the narrow one.
-    """
-    return 0.6 if case.dim == 3 and case.waves else 1.0
+"""Its long waves cross the zone sooner. The narrow zone of a 3D sea cannot bear more."""
 
 
 class OpenSea(Basin):
-    """While the waves rise, they are fed all over the box, so that none has to run up to a body."""
+    """The ramp raises the waves all over the box, so that none has to run up to a body.
 
-    def __init__(self, case: Case) -> None:
-        sea, waves, site = case.sea, case.waves, Site.of(case)
-        assert sea and sea.zone_length and case.domain.min and case.domain.max
-        self.zone_length, self.relaxes, self.paddles = sea.zone_length, True, {}
-        if waves:
-            theory, self.warnings = theory_of(waves, site)
-            length, frequency = peak_wavelength(waves, site), 2 * np.pi / waves.period
-        else:
-            theory, self.warnings, length = None, [], sea.zone_length / rim_wavelengths(case)
-            frequency = site.frequency(length)
-        is_irregular = waves and waves.is_irregular
-        self.rate = (RATE_FOR_A_SPECTRUM[case.dim] if is_irregular else RATE) * frequency
-        self.incident = Incident(site, 0.0, theory, (waves and waves.ramp) or 0.0, length)
-        corners = np.array([case.domain.min, case.domain.max])[:, :-1]
-        self.clear = corners + np.array([[1], [-1]]) * sea.zone_length
-        pairs = zip("xy", BOX_SIDES[case.dim][:-1], strict=False)
+    `sea` and `waves` have all their defaults. `wavelength` is that of the waves, or of those that
+    the bodies make. The box follows the bodies from their `starts`, if any are given.
+    """
+
+    relaxes = True
+
+    def __init__(
+        self,
+        box: Floats,
+        site: Site,
+        sea: Sea,
+        waves: Waves | None,
+        wavelength: float,
+        starts: Floats,
+    ) -> None:
+        assert sea.zone_length
+        theory, warnings = theory_of(waves, site, is_everywhere=True) if waves else (None, [])
+        super().__init__(box, Incident(site, theory, (waves and waves.ramp) or 0.0, wavelength))
+        self.zone_length, self.warnings, self._starts = sea.zone_length, warnings, starts
+        dim, is_irregular = box.shape[1], waves and waves.is_irregular
+        frequency = 2 * np.pi / waves.period if waves else site.frequency(wavelength)
+        self.rate = (RATE_FOR_A_SPECTRUM[dim] if is_irregular else RATE) * frequency
+        self.clear = box[:, :-1] + np.array([[1], [-1]]) * sea.zone_length
+        pairs = zip("xy", BOX_SIDES[dim][:-1], strict=False)
         sides = [side for axis, pair in pairs for side in pair[axis in sea.symmetry :]]
         self.inflows = dict.fromkeys(sides, self.arrived)
+        self.following = sides if len(starts) else []
+        self._drifts = np.array([a < dim - 1 and "xyz"[a] not in sea.symmetry for a in range(3)])
+
+    @override
+    def drift(self, positions: Floats) -> Floats:
+        if not self.following:
+            return np.zeros(3)
+        return np.asarray(self._drifts * np.mean(positions - self._starts, axis=0))
+
+    @override
+    def start_elevation(self, points: Floats) -> Floats:
+        return self.incident(points, 0.0).height - self.incident.level
+
+    @override
+    def check_clear(self, centres: Mapping[str, Floats], drift: Floats) -> None:
+        low, high = self.clear
+        for name, centre in centres.items():
+            place = (centre - drift)[: len(low)]
+            if np.any((place < low) | (place > high)):
+                size = np.round(np.ptp(self.box, axis=0)[:-1], 9).tolist()
+                raise RunError(
+                    f"body {name!r} has drifted into the relaxation zone of the sea, which would "
+                    f"damp its waves. Moor it, or raise sea.size from {size}."
+                )
 
     @override
     def has_waves_at(self, points: Floats, margins: Floats, time: float) -> Flags:

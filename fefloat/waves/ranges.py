@@ -17,13 +17,16 @@ HIGHEST_IN_A_SEA = 1.6
 """Per significant height, among the hundred or so waves before a sea repeats."""
 
 
-def theory_of(waves: Waves, site: Site) -> tuple[Theory, list[str]]:
-    """For a relaxation zone: the case's theory, or one that holds, with a warning."""
+def theory_of(waves: Waves, site: Site, is_everywhere: bool) -> tuple[Theory, list[str]]:
+    """For a relaxation zone: the case's theory, or one that holds, with a warning.
+
+    A wave that `is_everywhere` at once has a crest at the origin, and has to keep its phase.
+    """
     beyond = _beyond_range(waves, waves.height or 0, site)
     is_linear = waves.theory == "linear" and not beyond
-    if waves.is_irregular or (is_linear and (site.table != "sea" or _is_slight(waves, site))):
+    if waves.is_irregular or (is_linear and (not is_everywhere or _is_slight(waves, site))):
         warnings = range_warnings(waves, waves.height or 0, site)
-        return linear_sea(waves, site), warnings
+        return linear_sea(waves, site, is_everywhere), warnings
     from fefloat.waves.steady import SteadyWave
 
     is_stokes, length = waves.theory == "stokes", peak_wavelength(waves, site)

@@ -50,15 +50,18 @@ def table_warnings(waves: Waves) -> list[str]:
     ]
 
 
-def linear_sea(waves: Waves, site: Site) -> LinearSea:
-    """Components that a current blocks are left out."""
+def linear_sea(waves: Waves, site: Site, from_crest: bool = False) -> LinearSea:
+    """Components that a current blocks are left out.
+
+    A regular wave starts as a sine at the origin, or `from_crest`.
+    """
     if waves.record:
         frequencies, amplitudes = _of_record(waves)
     elif waves.is_irregular:
         frequencies, amplitudes = _of_spectrum(waves)
-    else:  # A tank's wave starts as a sine, and a sea's has its crest at the origin.
+    else:
         frequencies = np.array([2 * np.pi / waves.period])
-        amplitudes = np.array([(waves.height or 0) * (0.5 + 0j if site.table == "sea" else 0.5j)])
+        amplitudes = np.array([(waves.height or 0) * (0.5 + 0j if from_crest else 0.5j)])
     headings = waves.heading_deg + _spread(waves.spreading, len(frequencies))
     directions = direction(headings, len(site.current))
     k = wavenumber(frequencies, site.depth, site.gravity, directions @ site.current)

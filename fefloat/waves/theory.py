@@ -1,13 +1,13 @@
 """Waves over a flat floor. Places are horizontal, and `z` counts up from the still level."""
 
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fefloat.arrays import Floats
-from fefloat.case import Case, Waves
+from fefloat.case import Waves
 from fefloat.case.section import message
 from fefloat.errors import CaseError
 
@@ -26,24 +26,14 @@ class Theory(Protocol):
 class Site:
     """The water that the waves run in."""
 
+    level: float
     depth: float
     gravity: float
     current: Floats
     origin: Floats
     """Where phases count from: a tank's maker, or the origin of a sea."""
-    table: str
-    """The one that holds the current's key."""
-
-    @classmethod
-    def of(cls, case: Case) -> Self:
-        """For a sea, or for a box."""
-        low, along_x = case.domain.min, np.eye(case.dim - 1)[0]
-        assert low
-        if sea := case.sea:
-            current = sea.current * direction(sea.current_heading_deg, case.dim - 1)
-            return cls(sea.depth, case.gravity, current, 0 * along_x, "sea")
-        current = along_x * (case.waves.current if case.waves else 0)
-        return cls(case.level - low[-1], case.gravity, current, low[0] * along_x, "waves")
+    current_key: str
+    """For messages."""
 
     def heading(self, waves: Waves) -> Floats:
         """The waves' mean direction."""
@@ -138,7 +128,7 @@ def peak_wavelength(waves: Waves, site: Site) -> float:
     if np.isnan(k):
         speed = float(np.copysign(np.linalg.norm(site.current), site.current[0]))
         reason = f"blocks waves of period {waves.period} s. Weaken it or lengthen the period"
-        raise CaseError(message(f"{site.table}.current", round(speed, 12), reason))
+        raise CaseError(message(site.current_key, round(speed, 12), reason))
     length = float(2 * np.pi / k)
     highest = breaking_height(length, depth)
     if waves.height and waves.height > highest:

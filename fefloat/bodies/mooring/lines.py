@@ -22,7 +22,7 @@ type Pull = tuple[Floats, dict[str, float]]
 class Lines:
     """Failures are made here, since MoorDyn's own test of their time is inverted."""
 
-    def __init__(self, plan: MooringPlan, states: Sequence[BodyState], basin: Basin | None) -> None:
+    def __init__(self, plan: MooringPlan, states: Sequence[BodyState], basin: Basin) -> None:
         self._basin = basin if plan.is_stirred else None
         self._plan, self._places, self.time = plan, plan.fairleads(states), 0.0
         self._loose: list[tuple[int, int]] = []

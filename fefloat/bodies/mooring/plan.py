@@ -51,8 +51,11 @@ class MooringPlan:
     rest: Rest = field(default_factory=Rest)
 
     @classmethod
-    def of(cls, case: Case, geometry: Geometry) -> Self:
-        """Read the case's file. What it leaves out of depth, density and gravity is the case's."""
+    def of(cls, case: Case, geometry: Geometry, has_flow: bool) -> Self:
+        """Read the case's file. What it leaves out of depth, density and gravity is the case's.
+
+        `has_flow` says whether there are waves or a current for the lines to feel.
+        """
         assert case.mooring
         file, frame = MooringFile(case.mooring.file), case.mooring.frame
         axes = np.eye(3) if case.dim == 3 else np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
@@ -67,7 +70,7 @@ class MooringPlan:
 
         ours = (float(case.level - geometry.low[-1]), case.fluid.density, case.gravity)
         options, warnings = _water(file, dict(zip(_WATER, ours, strict=True)))
-        lowered = 0.0 if case.air else max(float(geometry.high[-1]) - case.level, 0.0)
+        lowered = 0.0 if case.surface else max(float(geometry.high[-1]) - case.level, 0.0)
         if lowered and file.named.contents and any(map(file.has, ("SeafloorFile", "fileIC"))):
             raise CaseError(
                 f"mooring.file = {file.path.name!r} has a SeafloorFile or a fileIC, and the tank "
@@ -75,9 +78,9 @@ class MooringPlan:
             )
         options |= {"WtrDpth": options["WtrDpth"] + lowered, "disableOutTime": 1}
         has_own_water = file.option("WaveKin") or file.option("Currents")
-        if (case.waves or (case.sea and case.sea.current)) and not has_own_water:
+        if has_flow and not has_own_water:
             options["WaveKin"] = 1
-        elif case.waves or (case.sea and case.sea.current):
+        elif has_flow:
             warnings.append(
                 f"the lines feel the water that {file.path.name} describes, and not the case's. "
                 "Remove its options WaveKin and Currents to use the case's."

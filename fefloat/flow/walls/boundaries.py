@@ -1,0 +1,157 @@
+"""The boundary of the fluid: walls that may move, inlets, and open sides."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from fefloat.arrays import DOFS, Floats, Ints, skew
+from fefloat.fem.dofs import linear_parents
+from fefloat.flow.fields import Expression
+from fefloat.flow.model import FlowModel, Inlet, WallModel
+from fefloat.geometry.meshdata import body_patch
+from fefloat.mesh.grid import Grid
+from fefloat.mesh.moving.motion import Placement
+from fefloat.parallel import largest
+from fefloat.waves.basin import Inflow
+from fefloat.waves.theory import ramp
+
+
+class Wall:
+    """Impermeable facets, whose velocity is an affine function of position.
+
+    A flap stands still from an `arm` below its origin.
+    """
+
+    def __init__(
+        self, grid: Grid, facets: Ints, model: WallModel, arm: float | None = None
+    ) -> None:
+        self.grid, self.facets, (self.slip, self.layer) = grid, facets, model
+        self._origin, self._speed = (grid.constant(np.zeros(grid.dim)) for _ in range(2))
+        self._gradient = grid.constant(np.zeros((grid.dim, grid.dim)))
+        self._lever = ufl.SpatialCoordinate(grid.mesh) - self._origin
+        if arm:
+            *level, rise = self._lever
+            self._lever = ufl.as_vector([*level, ufl.max_value(rise, grid.constant(-arm))])
+        self.velocity: Expression = self._speed + self._gradient * self._lever
+
+    def place(self, placement: Placement) -> None:
+        """Take the position and the velocity of a placement."""
+        dim = self.grid.dim
+        self._origin.value[:] = placement.origin[:dim]
+        self._speed.value[:] = placement.velocity[:dim]
+        self._gradient.value[:] = placement.gradient[:dim, :dim]
+
+    def drive(self, velocity: Floats) -> None:
+        """Take a rigid velocity of six components, and stay in place."""
+        dim = self.grid.dim
+        self._speed.value[:] = velocity[:dim]
+        self._gradient.value[:] = skew(velocity[3:])[:dim, :dim]
+
+    def wrench(self, traction: Expression) -> Expression:
+        """A force on the wall and its torque about the origin, per degree of freedom."""
+        lever = self._lever
+        if self.grid.dim == 2:
+            return ufl.as_vector([*traction, lever[0] * traction[1] - lever[1] * traction[0]])
+        return ufl.as_vector([*traction, *ufl.cross(lever, traction)])
+
+
+class Inflowing:
+    """Facets on which the velocity is given."""
+
+    slip = False
+
+    def __init__(self, grid: Grid, patch: str, inflow: Inflow) -> None:
+        self.facets, self._grid, self._inflow = grid.patches[patch], grid, inflow
+        space = fem.functionspace(grid.mesh, ("Lagrange", 2, (grid.dim,)))
+        self.velocity: Expression = fem.Function(space)
+        self._dofs = np.flatnonzero(grid.dofs_on(space, self.facets))
+        self._ends = linear_parents(space, grid.linear_space)[:, self._dofs]
+
+    def update(self, time: float) -> None:
+        """Take the inflow at a time."""
+        values = self.velocity.x.array.reshape(-1, self._grid.dim)
+        values[self._dofs] = self._inflow(self._grid.vertices[self._ends].mean(axis=0), time)
+
+
+type Side = Wall | Inflowing
+
+
+@dataclass
+class Boundaries:
+    """Every boundary facet, by what happens there."""
+
+    bodies: list[Wall]
+    paddles: dict[str, Wall]
+    still: list[Wall]
+    inlets: list[Inflowing]
+    open: Ints
+    is_closed: bool
+    """Whether no rank has an open facet, so that the pressure has no level of its own."""
+
+    @classmethod
+    def of(cls, model: FlowModel, grid: Grid) -> Self:
+        """Sort the grid's patches."""
+        hulls = {body_patch(number): hull.wall for number, hull in enumerate(model.hulls)}
+        sides = {name: model.sides.get(name, WallModel(slip=True)) for name in grid.patches}
+        inflows = {
+            name: _inflow(side, model, grid, name)
+            for name, side in sides.items()
+            if isinstance(side, Inlet)
+        }
+        inflows |= model.basin.inflows
+        walls = {name: side for name, side in sides.items() if isinstance(side, WallModel)}
+        paddles = {
+            name: Wall(grid, grid.patches[name], walls[name], paddle.arm)
+            for name, paddle in model.basin.paddles.items()
+        }
+        still: dict[WallModel, list[str]] = {}
+        for name in (name for name in walls if name not in {*hulls, *paddles, *inflows}):
+            still.setdefault(walls[name], []).append(name)
+        opened = [name for name, side in sides.items() if isinstance(side, str)]
+        return cls(
+            [Wall(grid, grid.patches[name], wall) for name, wall in hulls.items()],
+            paddles,
+            [Wall(grid, grid.facets(names), wall) for wall, names in still.items()],
+            [Inflowing(grid, name, inflow) for name, inflow in inflows.items()],
+            grid.facets(opened),
+            not opened,
+        )
+
+    @property
+    def walls(self) -> list[Wall]:
+        """All that is impermeable."""
+        return [*self.bodies, *self.paddles.values(), *self.still]
+
+    @property
+    def no_slip(self) -> Ints:
+        """The facets that have a boundary layer, whether the cells resolve it or not."""
+        held = (wall.facets for wall in self.walls if wall.layer or not wall.slip)
+        return np.concatenate([np.zeros(0, np.int32), *held])
+
+
+def _inflow(inlet: Inlet, model: FlowModel, grid: Grid, patch: str) -> Inflow:
+    points = grid.vertices[grid.dofs_on(grid.linear_space, grid.patches[patch])]
+    low = np.array([-largest(grid.comm, -x) for x in points.T])
+    high = np.array([largest(grid.comm, x) for x in points.T])
+    across = high - low > 1e-9 * model.size.max()
+    for axis, middle in model.mirrors.items():
+        low[axis] = 2 * middle - high[axis]
+
+    def inflow(points: Floats, time: float) -> Floats:
+        profile = np.ones(len(points))
+        if inlet.is_parabolic:
+            share = (points - low)[:, across] / (high - low)[across]
+            profile = np.prod(4 * share * (1 - share), axis=1)
+        return np.outer(ramp(time, inlet.ramp) * profile, inlet.velocity)
+
+    return inflow
+
+
+def spread(grid: Grid, values: Floats) -> Floats:
+    """Values per degree of freedom of the grid's dimension, as six components."""
+    result = np.zeros((*values.shape[:-1], 6))
+    result[..., DOFS[grid.dim]] = values
+    return result

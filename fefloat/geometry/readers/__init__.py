@@ -1,0 +1,1 @@
+"""Users' geometry files, one module for each family of formats."""

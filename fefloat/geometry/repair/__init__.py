@@ -1,0 +1,1 @@
+"""From a faulty surface to the closed skin that its author meant."""

@@ -1,0 +1,1 @@
+"""The making of a mesh, by gmsh and MMG."""

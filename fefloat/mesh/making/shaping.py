@@ -1,0 +1,19 @@
+"""From cells that are about as tall as wide to the finished mesh."""
+
+from fefloat.geometry.meshdata import MeshData
+from fefloat.mesh.making.curving import finished
+from fefloat.mesh.making.grading import graded
+from fefloat.mesh.making.layers import layered
+from fefloat.mesh.making.splitting import Cells
+from fefloat.mesh.sizes.field import SizeField
+
+
+def shaped(cells: Cells, field: SizeField, by_mmg: bool) -> MeshData:
+    """Flat at the surface, at edges and at walls. Halving alone takes more cells, but is safe."""
+    if field.plan.sizes.band:
+        from fefloat.mesh.making.flattening import flattened, halved  # Only the helper loads MMG.
+
+        cells = (flattened if by_mmg else halved)(cells, field)
+    if field.plan.dim == 3:
+        cells = graded(cells, field)
+    return layered(finished(cells.to_data(), field.plan), field.plan)

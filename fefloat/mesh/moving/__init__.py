@@ -1,0 +1,1 @@
+"""A mesh in motion, and the search for points in it."""

@@ -1,0 +1,28 @@
+"""The few choices that the scheme leaves. They are made here, once, and `check` prints them."""
+
+from fefloat.case import Case
+from fefloat.flow.model import Scheme
+
+THIRD_ORDER_COURANT = 0.6
+"""The CFL number up to which a prediction of third order is stable."""
+
+
+def scheme_of(case: Case) -> Scheme:
+    """For a case with all its defaults."""
+    return Scheme(
+        surface="captured" if case.surface else "none",
+        terms=_friction(case) if case.viscous else (),
+        closure=str(case.turbulence) if case.is_turbulent else "none",
+        # Viscosity and a surface damp the errors that the higher order is there to avoid.
+        predictor_order=3 if case.ideal and (case.time.courant or 1) <= THIRD_ORDER_COURANT else 2,
+        poses_lag=bool(case.surface),
+    )
+
+
+def _friction(case: Case) -> tuple[str, ...]:
+    layers = [body.boundary_layer for body in case.body if body.wall == "no-slip"]
+    if "no-slip" in case.domain.boundaries.values():
+        layers.append(case.domain.boundary_layer)
+    functions = ("wall function",) if "law" in layers else ()
+    needs_all = "resolved" in layers or not (functions or case.is_turbulent)
+    return ("viscous stress" if needs_all else "bulk stress", *functions)
