@@ -151,8 +151,8 @@ def _faults(states: list[fefloat.State]) -> Iterator[str]:
     energy = states[-1].energy
     if energy.gain > WARNING_GAIN * energy.in_play:
         yield f"it gained {energy.gain / energy.in_play:.0%} of its energy"
-    if (drift := max(abs(state.volume_drift) for state in states)) > 1e-4:
-        yield f"its water changed by {drift:.2g}"
+    if (most := max(abs(state.health.volume_correction) for state in states)) > 1e-3:
+        yield f"its water needed a correction of {most:.2g} in one step"
 
 
 def _unrest(simulation: fefloat.Simulation, states: list[fefloat.State]) -> Iterator[str]:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq, fsolve
 from scipy.spatial.transform import Rotation
+from scipy.special import kve
 
 type Array = NDArray[np.float64]
 
@@ -14,6 +15,21 @@ type Array = NDArray[np.float64]
 def confined_disc_acceleration(density_ratio: float, wall: float = 40.0) -> float:
     """Of a disc at the centre of a round tank of `wall` radii, per unit of gravity."""
     return (1 - density_ratio) / (density_ratio + (wall**2 + 1) / (wall**2 - 1))
+
+
+def massless_disc_speed(time: float, radius: float, viscosity: float) -> float:
+    """As it starts to rise in Stokes' unsteady flow, per gravity. The viscosity is kinematic.
+
+    Its Laplace transform is inverted along Talbot's contour, as Abate and Valkó (2004) fix it.
+    """
+    count = 24
+    angles, scale = np.arange(1, count) * np.pi / count, 2 * count / (5 * time)
+    cotangents = 1 / np.tan(angles)
+    s = scale * np.append(1, angles * (cotangents + 1j))
+    weights = np.append(0.5, 1 + 1j * (angles + (angles * cotangents - 1) * cotangents))
+    z = radius * np.sqrt(s / viscosity)
+    speeds = 1 / (s**2 * (1 + 4 * kve(1, z) / (z * kve(0, z))))
+    return float(scale / count * np.sum(weights * np.exp(time * s) * speeds).real)
 
 
 def ellipse_added_mass(a: float, b: float) -> Array:

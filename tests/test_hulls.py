@@ -152,7 +152,7 @@ def test_a_body_floats_in_waves_beside_a_pile_on_a_base():
     )
     loads = [body.load[2] for body in simulation.state.bodies.values()]
     assert sum(loads[1:]) == pytest.approx(-9810 * 0.8 * (0.25 - np.pi * 0.01), rel=0.01)
-    assert abs(simulation.step().volume_drift) < 1e-10
+    assert abs(simulation.step().health.volume_correction) < 1e-8
 
 
 def test_a_disc_in_a_curved_mesh_has_its_whole_area_and_stays():

@@ -255,7 +255,7 @@ def test_every_shipped_case_runs(name, tmp_path):
         tmp_path,
     )
     assert results.summary["finished"]
-    assert results.summary["volume_drift"] < 1e-6
+    assert abs(results.health["volume_correction"]).max() < 1e-6
     assert "<canvas" in (tmp_path / "report.html").read_text()
 
 

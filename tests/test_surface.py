@@ -61,15 +61,9 @@ def test_impulse_problems_that_take_turns_give_the_direct_solvers_motion():
 
 
 def test_waves_drive_a_return_flow_at_every_depth():
-    places = [(x, y) for y in (-0.07, -0.3) for x in np.linspace(1.5, 3.5, 11)]
-    probes = [{"name": f"at {number}", "position": place} for number, place in enumerate(places)]
-    flume = {"body": [], "waves.height": 0.1, "domain.max": [6, 0.3], "probe": probes}
-    record = simulate(fefloat.load_example("box", flume | {"time.end": 20}))
-    speeds = np.array([[sample[1] for sample in state.probes.values()] for state in record.states])
-    means = [fefloat.fit_harmonic(record.time, speed, 1.2).mean for speed in speeds.T]
-    shallow, deep = np.reshape(means, (2, -1)).mean(axis=1)
-    exact = -9.81 * 0.1**2 / (8 * 1.61 * 0.4)  # g H² / (8 c d)
-    assert [shallow, deep] == pytest.approx([exact, exact], abs=0.004)
+    """These are other waves, in another depth, than those that `HARDER` was set on."""
+    shallow, deep, exact = waves.return_flow(height=0.07, period=0.95, depth=0.3, periods=14)
+    assert [shallow, deep] == pytest.approx([exact, exact], rel=0.2)
 
 
 def test_the_maker_absorbs_what_a_wall_reflects():
@@ -135,7 +129,7 @@ def test_a_current_stretches_a_stokes_wave():
 def test_rens_box_heaves_as_measured():
     record = simulate(fefloat.load_example("box", {"time.end": 10}))
     assert height(record.time, record.body()[:, 1], 1.2) == pytest.approx(0.050, rel=0.15)
-    assert record.volume_drift < 1e-4
+    assert record.volume_correction < 1e-4
 
 
 def test_a_model_and_its_full_scale_twin_agree():
@@ -172,7 +166,7 @@ def test_a_disc_enters_the_water(density):
     assert added[0] == pytest.approx(1.25 * np.pi, rel=0.3)  # The water below acts as a wall.
     assert max(added) > 80 * added[0]  # For the light disc, fine meshes give 96.
     assert record.body("velocity")[:, 1].max() > 0
-    assert record.volume_drift < 1e-4
+    assert record.volume_correction < 1e-3
 
 
 def test_a_dam_break_gains_no_energy():
@@ -187,7 +181,8 @@ def test_a_dense_drop_keeps_its_momentum():
 
 def test_no_water_crosses_a_low_top_that_it_does_not_reach():
     low = {"body": [], "domain.max": [4, 0.16], "mesh.refine": 0.6, "time.end": 3}
-    assert simulate(fefloat.load_example("box", low)).volume_drift < 1e-10
+    volumes = [state.water_volume for state in simulate(fefloat.load_example("box", low)).states]
+    assert np.ptp(volumes) < 1e-10 * volumes[0]
 
 
 def test_water_that_leaves_is_accounted_for():
@@ -195,7 +190,7 @@ def test_water_that_leaves_is_accounted_for():
     states = simulate(fefloat.load_example("dam-break", open_end)).states
     assert states[len(states) // 4].water_volume == pytest.approx(states[0].water_volume, rel=1e-6)
     assert states[-1].water_volume < 0.6 * states[0].water_volume
-    assert max(abs(state.volume_drift) for state in states) < 1e-6
+    assert max(abs(state.health.volume_correction) for state in states) < 1e-4
 
 
 def test_a_tank_can_run_dry():
@@ -239,7 +234,7 @@ def test_remeshing_keeps_the_water_and_the_surface():
         )
     )
     assert record.states[-1].remeshes >= 1
-    assert record.volume_drift < 1e-6
+    assert record.volume_correction < 1e-4
     assert abs(np.diff(record.gauges())).max() < 1e-3
 
 

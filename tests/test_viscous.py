@@ -5,6 +5,7 @@ import pytest
 from conftest import in_ideal_fluid
 
 import fefloat
+from benchmarks import exact
 from benchmarks.validation import viscous
 from benchmarks.validation.tools import simulate
 
@@ -75,7 +76,10 @@ def test_an_oscillating_cylinder_has_its_morison_coefficients():
 def test_a_massless_disc_rises_stably(viscosity):
     record, swing = viscous.massless_rise(viscosity, end=3, refine=0.3)
     assert swing < 0.01
-    assert 0.2 < record.body("velocity")[-1, 1] < 2
+    speed = np.interp(
+        0.75, record.time, record.body("velocity")[:, 1]
+    )  # Within a third of a radius.
+    assert speed == pytest.approx(exact.massless_disc_speed(0.75, 0.5, viscosity), rel=0.04)
 
 
 def test_a_bubble_reaches_its_peak_speed():

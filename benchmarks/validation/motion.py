@@ -79,7 +79,7 @@ def long_drift() -> Iterator[Check]:
     )
     x, y = record.body().T[:2]
     early = record.time <= 20
-    yield below("volume", record.volume_drift, 1e-3)
+    yield below("largest correction of the volume", record.volume_correction, 1e-3)
     yield Check("drift", f"{x[-1] - x[0]:.2f} m")
     yield near(
         "heave at 60 s, beside that at 20 s",
@@ -102,7 +102,7 @@ def capsize() -> Iterator[Check]:
         "mean angle from upside down, over the last 8 s", abs(late.mean()) % 360 - 180, 2, "°"
     )
     yield Check("swing left by then", f"±{np.ptp(late) / 2:.1f}°")
-    yield below("volume", record.volume_drift, 1e-3)
+    yield below("largest correction of the volume", record.volume_correction, 1e-3)
     yield Check("cost", record.cost)
     with figure("capsize", "angle [°]") as (plot,):
         plot.plot(record.time, angle)

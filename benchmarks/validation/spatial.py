@@ -134,7 +134,7 @@ def moored_box() -> Iterator[Check]:
     yield near("tension at rest", record.states[0].tensions["line1"], rest_tension(), 0.01)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     yield below("peak memory of all ranks", record.simulation.comm.allreduce(megabytes), 8000, "MB")
-    yield below("volume", record.volume_drift, 1e-4)
+    yield below("largest correction of the volume", record.volume_correction, 1e-4)
     series, references = moored_series(record), moored_series(finer)
     with figure("moored-box", *series) as axes:
         for plot, name in zip(axes, series, strict=True):

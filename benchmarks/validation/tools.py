@@ -4,14 +4,16 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 import fefloat
 from benchmarks.exact import Array
+from benchmarks.validation.page import keep
 from fefloat.fem.assembly import LinearForm
 from fefloat.helper import cpu_seconds
 
@@ -28,14 +30,15 @@ class Check:
     measured: str
     target: str = ""
     passed: bool | None = None
+    error: float | None = None
+    """Relative, if it has one."""
 
 
 def below(what: str, value: float, limit: float, unit: str = "") -> Check:
     """The size of a value must stay under a limit. The unit `%` shows both times 100."""
-    scale = 100 if unit == "%" else 1
-    return Check(
-        what, f"{scale * value:.3g} {unit}", f"< {scale * limit:g} {unit}", bool(abs(value) < limit)
-    )
+    scale, error = (100, float(f"{value:.3g}")) if unit == "%" else (1, None)
+    measured, target = f"{scale * value:.3g} {unit}", f"< {scale * limit:g} {unit}"
+    return Check(what, measured, target, bool(abs(value) < limit), error)
 
 
 def above(what: str, value: float, limit: float) -> Check:
@@ -47,9 +50,11 @@ def near(what: str, value: float, reference: float, share: float | None = None) 
     """A value beside a reference, and within a share of it if one is given."""
     error = value / reference - 1
     target = f"{reference:.5g}" + (f" ± {100 * share:g} %" if share else "")
-    return Check(
-        what, f"{value:.5g} ({100 * error:+.2g} %)", target, share and bool(abs(error) < share)
+    measured, passed = (
+        f"{value:.5g} ({100 * error:+.2g} %)",
+        bool(abs(error) < share) if share else None,
     )
+    return Check(what, measured, target, passed, float(f"{error:.3g}"))
 
 
 VALIDATIONS: dict[str, Callable[[], Iterable[Check]]] = {}
@@ -62,7 +67,10 @@ def validation[F: Callable[[], Iterable[Check]]](function: F) -> F:
 
 
 def print_table(parts: Mapping[str, Callable[[], Iterable[Check]]]) -> int:
-    """Run each part and print its checks. Give 1 if any target is missed."""
+    """Run each part and print its checks. Give 1 if any target is missed.
+
+    On the defaults and on one rank, they go into docs/validation.md too.
+    """
     missed = 0
     print("| part | quantity | measured | target | |\n|---|---|---|---|---|")
     for name, part in parts.items():
@@ -76,6 +84,8 @@ def print_table(parts: Mapping[str, Callable[[], Iterable[Check]]]) -> int:
             cells = (name, check.what, check.measured.strip(), check.target.strip(), verdict)
             print(f"| {' | '.join(cells)} |", flush=True)
             missed += check.passed is False
+        if REFINE.get() == 1 and MPI.COMM_WORLD.size == 1:
+            keep(name, [asdict(check) for check in checks], FIGURES)
         print(f"{name} took {cpu_seconds() - start:.0f} s.", file=sys.stderr)
     print(f"\nTargets missed: {missed}. The figures are in {FIGURES}.")
     return int(missed > 0)
@@ -96,9 +106,9 @@ class Record:
         return np.array([state.time for state in self.states])
 
     @property
-    def volume_drift(self) -> float:
-        """The largest change of the water's volume, which must not cross the boundary."""
-        return max(abs(s.water_volume / self.states[0].water_volume - 1) for s in self.states)
+    def volume_correction(self) -> float:
+        """The most water that a step added or took to hold its volume, as a share of that."""
+        return max(abs(state.health.volume_correction) for state in self.states)
 
     @property
     def cost(self) -> str:

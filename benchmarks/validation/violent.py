@@ -46,23 +46,27 @@ def dam_break_run(**overrides: Any) -> tuple[Record, Array, Array]:
 
 
 def dense_drop_run(refine: float) -> tuple[float, float]:
-    """The shares of its momentum and energy that a drop keeps over 2.5 diameters of still air."""
+    """The shares of its forward momentum and of its energy that a thrown drop keeps.
+
+    It flies an arc of 2.5 diameters through still air. Heights count from where it starts.
+    """
+    throw = np.array([2.0, 9.81 * 0.25 / 2])
     case = fefloat.Case(
-        gravity=0,
-        domain=fefloat.Domain(min=(0, 0), max=(1, 0.5)),
+        domain=fefloat.Domain(min=(0, -0.25), max=(1, 0.35)),
         fluid=fefloat.Fluid(density=1000),
         air=fefloat.Fluid(density=1),
-        surface=fefloat.Surface(region=(fefloat.Region(center=(0.2, 0.25), radius=0.1),)),
+        surface=fefloat.Surface(region=(fefloat.Region(center=(0.2, 0), radius=0.1),)),
         initial_velocity=lambda x: np.outer(
-            [1, 0], np.hypot(x[0] - 0.2, x[1] - 0.25) < 0.1 + 0.02 / refine
+            throw, np.hypot(x[0] - 0.2, x[1]) < 0.1 + 0.02 / refine
         ),
-        time=fefloat.Time(end=0.5),
+        time=fefloat.Time(end=0.25),
         mesh=fefloat.Mesh(refine=refine),
     )
 
     def probe(run: fefloat.Simulation) -> Any:
-        water, u = run.water_fraction, run.velocity
-        return integrals(run, water * u[0], (1 + 999 * water) * ufl.dot(u, u))
+        water, u, up = run.water_fraction, run.velocity, ufl.SpatialCoordinate(run.mesh)[1]
+        energy = (1 + 999 * water) * ufl.dot(u, u) / 2 + 999 * 9.81 * water * up
+        return integrals(run, water * u[0], energy)
 
     extras = simulate(case, probe).extras
     momentum, energy = extras[-1] / extras[0]
@@ -92,12 +96,16 @@ def water_entry() -> Iterator[Check]:
         "falls",
         bool(fine < 0.7 * coarse),
     )
-    yield below("volume", max(record.volume_drift for record in records.values()), 1e-4)
+    yield below(
+        "largest correction of the volume",
+        max(record.volume_correction for record in records.values()),
+        1e-3,
+    )
     late = np.interp(np.linspace(4, 10, 200), records[1].time, records[1].body()[:, 1])
     yield below("mean height over half submergence, 4 to 10 s", late.mean() + 1.5, 0.1, "m")
     light = simulate(fefloat.load_example("drop", {"body.density": 10}))
     yield above("density 10: seconds survived", light.time[-1], 9.99)
-    yield below("density 10: volume", light.volume_drift, 1e-4)
+    yield below("density 10: largest correction of the volume", light.volume_correction, 1e-3)
 
 
 @validation

@@ -75,6 +75,27 @@ def empty_flume(first_gauge: float = 2.5, **overrides: Any) -> tuple[float, floa
     return float(mean_height / case.waves.height), reflected / incident
 
 
+def return_flow(height: float, period: float, depth: float, periods: int) -> Array:
+    """A closed flume's mean current under the troughs and near the floor, and g H² / (8 c d)."""
+    length = 2 * np.pi / exact.wavenumber(period, depth)
+    places = [
+        (x, y) for y in (-0.7 * height, -0.75 * depth) for x in np.linspace(0.8, 1.8, 11) * length
+    ]
+    flume = {
+        "body": [],
+        "gauge": [],
+        "domain": {"min": [0, -depth], "max": [3.2 * length, 3 * height]},
+        "waves": {"height": height, "period": period},
+        "probe": [{"name": f"at {n}", "position": place} for n, place in enumerate(places)],
+        "time.end": periods * period,
+    }
+    record = simulate(fefloat.load_example("box", flume))
+    speeds = np.array([[sample[1] for sample in state.probes.values()] for state in record.states])
+    means = [fefloat.fit_harmonic(record.time, speed, period).mean for speed in speeds.T]
+    theory = -9.81 * height**2 * period / (8 * length * depth)
+    return np.append(np.reshape(means, (2, -1)).mean(axis=1), theory)
+
+
 def box_response(time: Array, x: Array, y: Array, angle: Array) -> dict[str, float]:
     """The box's heights and drift over the last three periods."""
     return {
@@ -111,6 +132,15 @@ def flume() -> Iterator[Check]:
 
 
 @validation
+def return_flows() -> Iterator[Check]:
+    """Convection between water and air was calibrated on the first of these flows alone."""
+    for keys in ((0.1, 1.2, 0.4), (0.07, 0.95, 0.3), (0.16, 1.4, 1.0), (0.06, 1.5, 0.35)):
+        *found, theory = return_flow(*keys, periods=16)
+        for place, speed in zip(("under the troughs", "near the floor"), found, strict=True):
+            yield near("H = {} m, T = {} s, d = {} m: ".format(*keys) + place, speed, theory)
+
+
+@validation
 def ren_box() -> Iterator[Check]:
     """The free box, against the measurements."""
     with figure("box", "surge [m]", "heave [m]", "pitch [°]") as axes:
@@ -120,7 +150,9 @@ def ren_box() -> Iterator[Check]:
             shares = {"heave": 0.15, "drift": 0.25 if wave == 0.1 else None}
             for name, value in box_response(record.time, x, y, angle).items():
                 yield near(f"H = {wave} m: {name}", value, measured[name], shares.get(name))
-            yield below(f"H = {wave} m: volume", record.volume_drift, 1e-4)
+            yield below(
+                f"H = {wave} m: largest correction of the volume", record.volume_correction, 1e-4
+            )
             yield below(f"H = {wave} m: CPU time", record.cpu_seconds, 120, "s")
             for plot, values in zip(axes, (x - x[0], y, np.degrees(angle)), strict=True):
                 plot.plot(record.time, values, label=f"H = {wave} m")
