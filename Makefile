@@ -3,13 +3,19 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint validate bench campaign scaling reference
+.PHONY: demo quick test kernels lint validate bench campaign scaling reference
 
 demo: $(VENV)/installed
 	@$(BIN)/python demos/box.py
 
+quick: lint
+	$(BIN)/pytest -n 2 --dist worksteal -q -m quick
+
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal -q
+
+kernels: $(VENV)/installed-test
+	$(BIN)/pytest -n 2 -q -m long
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check
@@ -34,6 +40,7 @@ scaling: $(VENV)/installed
 
 reference: $(VENV)/installed
 	$(BIN)/python docs/reference.py > docs/case.md
+	$(BIN)/python docs/figures.py
 
 $(VENV)/installed: pyproject.toml
 	@sh scripts/environment.sh $(VENV)

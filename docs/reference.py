@@ -64,7 +64,7 @@ print(
     "A case is TOML. It needs `[time]`, and either `[sea]` or `[domain]` and `[fluid]`; "
     "`[air]` and `[surface]` go together.\n"
     "A table in double brackets may repeat. Keys and their words may be in any letter case.\n"
-    "[method.md](method.md#defaults) gives the defaults that follow from the case."
+    "[method/mesh.md](method/mesh.md#defaults) gives the defaults that follow from the case."
 )
 for title, table in TABLES.items():
     print(f"\n## {title}\n\n{inspect.getdoc(table)}\n\n| key | default | meaning |\n|---|---|---|")

@@ -109,6 +109,10 @@ def damaged(draw, text):
     return "".join(parts)
 
 
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+
+
 def python(*arguments, ranks=1, **options):
     """Run Python in a new process. MPI in this one leaves variables that would confuse it."""
     command = [*launcher(ranks), *map(str, arguments)]

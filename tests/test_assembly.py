@@ -1,5 +1,8 @@
 """The SIMD kernels against DOLFINx's own assembly, for every form that a run builds."""
 
+import ast
+import inspect
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -13,32 +16,47 @@ from dolfinx import fem
 import fefloat
 from fefloat.fem import assembly
 
-TANK = {
-    "fluid": {"density": 1000, "viscosity": 5},
-    "air": {"density": 1, "viscosity": 0.1},
-    "time": {"end": 1},
-}
-FLAT = TANK | {
-    "domain": {"min": [0, -0.5], "max": [4, 0.4]},
-    "surface": {"level": 0, "tension": 0.07},
-    "body": [{"shape": "ellipse", "semi_axes": [0.2, 0.1], "density": 400, "position": [2, 0]}],
-    "waves": {"height": 0.05, "period": 1, "maker": "relaxation", "absorber": "active"},
-    "mesh": {"refine": 0.25},
-}
-TURBULENT = {
-    "domain": {"min": [-9, -9], "max": [9, 9], "roughness": 0.01},
-    "fluid": {"density": 1000, "viscosity": 1e-3},
-    "body": [{"shape": "box", "size": [3, 2], "density": 400, "velocity": [1, 0]}],
-    "mesh": {"refine": 0.15},
-    "time": {"end": 1},
-}
-SOLID = {
-    "domain": {"min": [-1, -1, -1], "max": [1, 1, 1]},
-    "fluid": {"density": 1},
-    "body": [{"shape": "sphere", "radius": 0.4, "density": 0, "velocity": [1, 0, 0]}],
-    "mesh": {"refine": 0.45},
-    "time": {"end": 1},
-}
+
+def cases(dim):
+    """Between them they build every form, on a curved mesh and on a straight one."""
+    curved = {"shape": "ellipse" if dim == 2 else "ellipsoid", "semi_axes": [0.3, 0.2, 0.2][:dim]}
+    flume = {
+        "domain": {"min": [0, *[-0.5] * (dim - 1)], "max": [3, *[0.4] * (dim - 1)]},
+        "fluid": {"density": 1000, "viscosity": 3000},
+        "air": {"density": 1, "viscosity": 0.1},
+        "surface": {"level": 0, "tension": 0.07},
+        "body": [curved | {"density": 400, "position": [1.5, 0, 0][:dim]}],
+        "waves": {"height": 0.05, "period": 1, "maker": "relaxation", "absorber": "active"},
+        "mesh": {"refine": 0.25 if dim == 2 else 0.15},
+    }
+    turbulent = {
+        "domain": {"min": dim * [-9], "max": dim * [9], "roughness": 0.01},
+        "fluid": {"density": 1000, "viscosity": 1e-3},
+        "body": [
+            {"shape": "box", "size": [3, 2, 2][:dim], "density": 400, "velocity": [1, 0, 0][:dim]}
+        ],
+        "mesh": {"refine": 0.15},
+    }
+    return [fefloat.Case.from_table(table | {"time": {"end": 1}}) for table in (flume, turbulent)]
+
+
+def places_that_build_forms():
+    """As pairs of a file and the lines of a call in it."""
+    makers = {
+        "LinearForm",
+        "BilinearForm",
+        "BlockForm",
+        "WallLoad",
+        "pointwise",
+        "cellwise",
+        "summed",
+    }
+    for path in Path(fefloat.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Call):
+                name = getattr(node.func, "attr", None) or getattr(node.func, "id", None)
+                if name in makers and (name[0].isupper() or isinstance(node.func, ast.Attribute)):
+                    yield str(path), range(node.lineno, node.end_lineno + 1)
 
 
 def by_dolfinx(mesh, part, facets, scratch):
@@ -56,19 +74,28 @@ def by_dolfinx(mesh, part, facets, scratch):
     )
 
 
-@pytest.mark.parametrize("table", [FLAT, TURBULENT, SOLID], ids=["2D", "turbulent", "3D"])
-def test_every_kernel_agrees_with_dolfinx(table, tmp_path):
-    forms, build = [], assembly._Form.__init__
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.long)])
+def test_every_form_agrees_with_dolfinx_as_users_compile_it(dim, tmp_path, monkeypatch):
+    monkeypatch.delenv("FEFLOAT_CFLAGS")
+    lines, build = set(), assembly._Form.__init__
 
     def note(form, parts):
         build(form, parts)
         forms.append(form)
+        lines.update((frame.filename, frame.lineno) for frame in inspect.stack(0))
 
-    with mock.patch.object(assembly._Form, "__init__", note):
-        simulation = fefloat.Simulation(fefloat.Case.from_table(table))
-        for _ in range(3):
-            simulation.step()
-    assert len(forms) > 15
+    for case in cases(dim):
+        forms = []
+        with mock.patch.object(assembly._Form, "__init__", note):
+            simulation = fefloat.Simulation(case)
+            for _ in range(3):
+                simulation.step()
+        compare(simulation.mesh, forms, tmp_path)
+    for file, call in places_that_build_forms():
+        assert any((file, line) in lines for line in call), f"{file}:{call[0]} is not compared"
+
+
+def compare(mesh, forms, scratch):
     random = np.random.default_rng(0)
     for function in {
         each for form in forms for part, _ in form.parts for each in part.coefficients()
@@ -77,7 +104,7 @@ def test_every_kernel_agrees_with_dolfinx(table, tmp_path):
         values += 0.1 * (abs(values).max() or 1) * random.random(len(values))
 
     for form in forms:
-        theirs = sum(by_dolfinx(simulation.mesh, *part, tmp_path) for part in form.parts)
+        theirs = sum(by_dolfinx(mesh, *part, scratch) for part in form.parts)
         if isinstance(form, assembly.LinearForm):
             ours = form()
         elif isinstance(form, assembly.BlockForm):

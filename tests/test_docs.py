@@ -1,17 +1,16 @@
 """The examples in the docs run, and the reference is the schema's."""
 
+import json
 import re
 import shlex
 import shutil
 
 import pytest
-from conftest import EXAMPLES, ROOT, cli, python
+import xarray
+from conftest import EXAMPLES, ROOT, blocks, cli, python
 
 import fefloat
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+from benchmarks.validation import page
 
 
 def test_the_case_reference_is_up_to_date():
@@ -39,14 +38,37 @@ def test_the_tutorial_runs(tmp_path):
     assert "warning" not in printed
     done = cli(*run, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    # The study takes minutes. Its jobs are checked once all else has been accepted and planned.
-    assert "--jobs 0 must be" in cli(*study, "--jobs", "0", cwd=tmp_path).stderr
     measured = python("-c", blocks("docs/tutorial.md", "python")[0], cwd=tmp_path).stdout
     responses = [float(line.split()[1]) for line in measured.splitlines()]
     assert responses == pytest.approx([0.629, 1.123], rel=0.2)  # Capytaine's.
 
+    # The same study, at one of its periods and on coarser meshes.
+    done = cli(*study, "--period", "1.7", "--set", "mesh.refine=0.4", "--jobs", "1", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    found = xarray.load_dataset(tmp_path / "ship-rao" / "study.nc").squeeze().sel(dof=["z", "ry"])
+    assert (abs(found.response - [0.629, 1.123]) < found.response_uncertainty).all()
+    assert found.response.values == pytest.approx([0.629, 1.123], rel=0.25)
 
+
+@pytest.mark.quick
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
+            target = path.parent / file if file else path
+            assert target.exists(), f"{path.name}: {file}"
+            if anchor:
+                heads = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+                anchors = [re.sub(r"[^\w -]", "", head).replace(" ", "-") for head in heads]
+                assert anchor in anchors, f"{path.name}: {file}#{anchor}"
+
+
+@pytest.mark.quick
+def test_the_validation_page_holds_the_last_results_of_every_validation():
+    text, results = page.PAGE.read_text("utf-8"), json.loads(page.RESULTS.read_text("utf-8"))
+    assert page.written(text, results) == text
+    sources = "".join(path.read_text() for path in ROOT.glob("benchmarks/validation/*.py"))
+    names = {name.replace("_", "-") for name in re.findall(r"@validation\ndef (\w+)", sources)}
+    assert names <= set(page.shown(text)) == set(results)
+    for quantity, _, _, patterns in page.TRUST:
+        for name, pattern in patterns.items():
+            assert any(re.search(pattern, each["what"]) for each in results[name]), quantity

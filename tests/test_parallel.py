@@ -108,6 +108,16 @@ member = [{ ends = [[0, 3, 0], [2, 3, -9]], diameter = 1, morison = true }]
             )
 
 
+def test_flat_cells_between_two_ranks_do_not_break_the_pressures_cycle():
+    script = """
+import fefloat
+run = fefloat.Simulation(fefloat.load_example("ship", {"mesh.refine": 0.7}))
+run.step(), run.step(), run.step()
+"""
+    done = python("-c", script, ranks=2)
+    assert done.returncode == 0, done.stderr
+
+
 def test_json_and_refusals_are_printed_once():
     assert (
         json.loads(cli("added-mass", EXAMPLES / "disc.toml", "--json", ranks=2).stdout)["dofs"][0]

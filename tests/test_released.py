@@ -3,18 +3,23 @@
 import inspect
 import json
 import shutil
+from unittest import mock
 
 import pytest
 import typer
+import xarray
 from conftest import ROOT
 
 import fefloat
 from fefloat.cli import app
+from fefloat.studies import workers
+from fefloat.studies.study import Options
 
 DATA = ROOT / "tests" / "data"
 RELEASED = json.loads((DATA / "released.json").read_text())
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(("name", "members"), RELEASED["names"].items())
 def test_a_public_name_keeps_its_keys_arguments_and_members(name, members):
     assert name in fefloat.__all__
@@ -25,6 +30,13 @@ def test_a_public_name_keeps_its_keys_arguments_and_members(name, members):
         assert set(members) <= {*dir(now), *getattr(now, "__annotations__", ())}
 
 
+def test_the_studies_keep_their_options():
+    assert {"out", "resume", "overwrite", "jobs", "scheduler", "uncertainty", "progress"} <= set(
+        Options.__annotations__
+    )
+
+
+@pytest.mark.quick
 def test_the_commands_keep_their_flags():
     commands = typer.main.get_command(app).commands
     for name, flags in RELEASED["commands"].items():
@@ -39,6 +51,8 @@ def test_the_commands_keep_their_flags():
         ("format-1-viscous", "case.toml", 0.4, "y", 2e-3),
         ("format-1-viscous", "given.toml", 0.4, "y", 2e-3),
         ("format-1-remeshing", "given.toml", 2.6, "rz", 0.1),
+        ("format-1-sea", "given.toml", 1.3, "y", 2e-4),
+        ("format-1-moored", "given.toml", 0.7, "z", 2e-4),
     ],
 )
 def test_a_folder_of_format_1_opens_and_resumes(tmp_path, folder, file, end, column, tolerance):
@@ -49,10 +63,34 @@ def test_a_folder_of_format_1_opens_and_resumes(tmp_path, folder, file, end, col
     with pytest.raises(fefloat.CaseError, match="cannot resume: gravity"):
         fefloat.run(case.replace(gravity=9.0), out, resume=True)
     results = fefloat.run(case, out, resume=True)
-    (resumed,), (whole,) = (
-        results.motion.values(),
-        fefloat.run(case, tmp_path / "whole").motion.values(),
-    )
+    whole_run = fefloat.run(case, tmp_path / "whole")
+    (resumed,), (whole,) = results.motion.values(), whole_run.motion.values()
     assert resumed[column][: len(saved["t"]) - 2].tolist() == saved[column][:-2].tolist()
     assert resumed[column][-1] == pytest.approx(whole[column][-1], abs=tolerance)
     assert results.summary["remeshes"] > 0 or "remeshing" not in folder
+    assert list(results.health) == [
+        "t",
+        "step",
+        "water_volume",
+        "volume_drift",
+        "mesh_quality",
+        "cells",
+    ]
+    assert results.health["t"].tolist() == resumed["t"].tolist()
+    for line, tensions in results.mooring.items():
+        assert tensions[-1] == pytest.approx(whole_run.mooring[line][-1], rel=0.02)
+
+
+def test_a_study_of_format_1_opens_and_resumes_without_running_again(tmp_path):
+    shutil.unpack_archive(DATA / "format-1-study.zip", tmp_path)
+    saved, case = (
+        xarray.load_dataset(tmp_path / "study.nc"),
+        fefloat.load_case(tmp_path / "given.toml"),
+    )
+    with mock.patch.object(workers, "carry_out", wraps=workers.carry_out) as runs:
+        found = fefloat.rao(case, [1.2, 1.4, 1.6], 0.01, out=tmp_path, resume=True)
+    assert [call.args[0].keys["period"] for call in runs.call_args_list] == [1.4]
+    heaves = found.response.sel(dof="y").squeeze().values
+    assert heaves[[0, 2]].tolist() == saved.response.sel(dof="y").squeeze().values.tolist()
+    assert heaves[1] == pytest.approx(heaves[[0, 2]].mean(), rel=0.15)
+    assert (tmp_path / "given.toml").exists()

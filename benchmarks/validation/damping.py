@@ -145,7 +145,7 @@ def wall_friction() -> Iterator[Check]:
     """Stokes' layer, and the fits of Fredsøe and Deigaard (1992) to turbulent ones."""
     for number, layer in ((6e2, None), (6e4, None), (6e4, "law")):
         ratio = stokes_torque(number, **{"body.boundary_layer": layer})
-        what = f"ω R² / ν = {number:g}{', by the law' * bool(layer)}"
+        what = f"ω R² / ν = {number:g}{', by the wall function' * bool(layer)}"
         yield below(f"{what}: torque", abs(ratio) - 1, 0.03, "%")
         yield below(f"{what}: phase", float(np.degrees(np.angle(ratio))), 3, "°")
     smooth = 0.035 * (2 * np.pi / 10 * 2**2 / 1e-6) ** -0.16

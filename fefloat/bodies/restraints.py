@@ -1,7 +1,7 @@
-"""Springs, dampers, stops and loads: a law of force, acting along a coordinate.
+"""Springs, dampers, stops and loads: a force along a coordinate.
 
-To add a restraint, write its law here, and list it in `LAWS` and in the case's `Restraint`.
-The bodies' step treats every law implicitly, so a law needs no derivative.
+To add a restraint, write its force here, and list it in `FORCES` and in the case's `Restraint`.
+The bodies' step treats every force implicitly, and needs no derivative of it.
 """
 
 import math
@@ -18,7 +18,7 @@ from fefloat.errors import RunError
 
 type Coordinate = Callable[[Sequence[BodyState]], tuple[float, Floats]]
 """A length or an angle, and its gradient in all the bodies' coordinates."""
-type Law = Callable[[Restraint, float, float, float], float]
+type Force = Callable[[Restraint, float, float, float], float]
 """The force along a coordinate, from the case's table, the time, the coordinate and its rate."""
 
 
@@ -50,7 +50,7 @@ def _function(spec: Restraint, time: float, value: float, rate: float) -> float:
     return float(_checked(spec, spec.function(time, value, rate), ()))
 
 
-LAWS: dict[str, Law] = {
+FORCES: dict[str, Force] = {
     "spring": _spring,
     "damper": _spring,
     "table": _table,
@@ -83,7 +83,7 @@ class Along:
         """The load on all the bodies, flattened, and what a gauge on the restraint would read."""
         spec, (value, gradient) = self._spec, self._coordinate(states)
         rate = float(gradient @ np.concatenate([state.velocities for state in states]))
-        force = LAWS[spec.type](spec, time, value, rate)
+        force = FORCES[spec.type](spec, time, value, rate)
         drag = -(spec.damping or 0) * rate
         if spec.type == "stop":  # Its damping grows no larger than its push, so it never pulls.
             drag = min(max(drag, -abs(force)), abs(force))

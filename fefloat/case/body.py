@@ -86,7 +86,7 @@ class Member(Section):
     diameter: Positive
     """m."""
     morison: bool = False
-    """It is not meshed, and takes [Morison's load](method.md#morison-members) from the flow."""
+    """It is not meshed, and takes [Morison's load](method/friction.md#morison-members)."""
     cd: NonNegative | None = None
     """Its drag coefficient. The default is 1."""
     ca: NonNegative | None = None
@@ -128,8 +128,8 @@ class Body(Section):
     scale: Positive = 1.0
     """Metres per unit of the file. STEP and IGES files may [bring their own](geometry.md#units)."""
     freeboard: NonNegative | None = None
-    """For a file that ends at the waterline: its rim is raised by this much, and closed. The
-    default is half the draft, and at most a quarter of the length, with a warning."""
+    """For a file that ends at the waterline: its open edge is raised by this much, and closed.
+    The default is half the draft, and at most a quarter of the length, with a warning."""
     member: tuple[Member, ...] = ()
     position: Vector | None = None
     """Where the shape's origin starts. Motion, torque and added mass refer to this point.
@@ -162,10 +162,10 @@ class Body(Section):
     wall: Annotated[Literal["slip", "no-slip"], AnyCase] | None = None
     """The default is slip in an inviscid fluid and no-slip in a viscous one."""
     boundary_layer: Annotated[Literal["resolved", "law"], AnyCase] | None = None
-    """Of a no-slip wall: in thin cells, or by a wall law. `check` gives the default and its
-    [reason](method.md#walls)."""
+    """Of a no-slip wall: in thin cells, or by a wall function. `check` gives the default and its
+    [reason](method/friction.md#walls)."""
     roughness: NonNegative = 0.0
-    """The size of the sand grains that would be as rough, m. It implies the wall law."""
+    """The size of the sand grains that would be as rough, m. It implies the wall function."""
     cell_size: Positive | None = None
     """At this body, in place of `mesh.body_size`."""
 

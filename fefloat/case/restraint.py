@@ -37,7 +37,7 @@ class Restraint(Section):
     name: Name | None = None
     """The start of its columns in `restraints.csv`. The default is its type and number."""
     type: Annotated[Literal["spring", "damper", "table", "stop", "load", "function"], AnyCase]
-    """The law that gives the force."""
+    """What gives the force."""
     body: Name | None = None
     """The body that it acts on. A case with one body needs none."""
     dof: Dof | None = None

@@ -30,8 +30,8 @@ class Sea(Section):
     symmetry: tuple[Annotated[Literal["x", "y"], AnyCase], ...] = ()
     """Mirror planes through the origin, named by their normal."""
     size: Annotated[tuple[Positive, ...], _PLAN] | None = None
-    """Of the water that is meshed, along x and in 3D along y. The
-    [default](method.md#the-open-sea) follows from the bodies, the instruments and the waves."""
+    """Of the water that is meshed, along x and in 3D along y. The bodies, the instruments and the
+    waves give its [default](method/waves.md#the-open-sea)."""
     center: Annotated[tuple[Number, ...], _PLAN] | None = None
     """Of that water, at the start. It then follows the bodies."""
     headroom: Positive | None = None

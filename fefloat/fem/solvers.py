@@ -23,6 +23,9 @@ _LARGEST_WITHOUT_MUMPS = {2: 30_000, 3: 6_000}
 _MOST_ITERATIONS = 2000
 _CONTRACTION = 0.25
 """About what one cycle of a multilevel preconditioner leaves of the error, at worst."""
+_DAMPINGS = (0.8, 0.5, 0.3)
+"""Each rank sweeps by itself, and at flat cells between two ranks that can overshoot. If it does,
+the sweeps are damped by the next of these."""
 
 
 class Solver:
@@ -34,7 +37,7 @@ class Solver:
         self.is_quick = bool(forms)
         """Whether one cycle of the preconditioner removes most of any error."""
         self._forms, self._owned, self._matrix = forms, owned(space), matrix
-        self._comm = space.mesh.comm
+        self._comm, self._dampings = space.mesh.comm, list[float]()
         self._solution = la.vector(space.dofmap.index_map, space.dofmap.bs)
         self._x = PETSc.Vec().createWithArray(
             self._solution.array[self._owned], comm=space.mesh.comm
@@ -89,11 +92,8 @@ class Solver:
         cycle.setType("mg")
         cycle.setMGLevels(2)
         cycle.setMGInterpolation(1, _interpolation(fine, coarse))
-        sweeps = {"forward": cycle.getMGSmootherDown(1), "backward": cycle.getMGSmootherUp(1)}
-        for direction, smoother in sweeps.items():
-            smoother.setType("richardson")
-            smoother.setTolerances(max_it=1)
-            _gauss_seidel(smoother.getPC(), direction)
+        _gauss_seidel(cycle, 1.0)
+        solver._dampings = list(_DAMPINGS)
         bottom = cycle.getMGCoarseSolve()
         bottom.setOperators(coarse.matrix)
         if is_small(coarse):
@@ -180,7 +180,7 @@ class Solver:
             self.iterations += 1
             self._solution.scatter_forward()
             guess = guess + self._solution.array
-            if _CONTRACTION**2 * x.dot(b) <= tolerance**2 * energy:
+            if 0 <= _CONTRACTION**2 * x.dot(b) <= tolerance**2 * energy:
                 return guess
             self._matrix.mult(x, work)
             b.axpy(-1.0, work)
@@ -190,7 +190,11 @@ class Solver:
     def _run(self) -> Floats:
         self._ksp.solve(self._b, self._x)
         self.iterations += self._ksp.getIterationNumber()
-        if (reason := self._ksp.getConvergedReason()) < 0:
+        reason = self._ksp.getConvergedReason()
+        if reason == PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_PC and self._dampings:
+            _gauss_seidel(self._ksp.getPC(), self._dampings.pop(0))
+            return self._run()
+        if reason < 0:
             names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
             raise RunError(f"the flow diverged: a linear solve ended with {names[reason]}.")
         self._solution.scatter_forward()
@@ -255,14 +259,21 @@ def _factor(preconditioner: Any, form: BilinearForm) -> None:
         preconditioner.setFactorSolverType("mumps")
 
 
-def _gauss_seidel(preconditioner: Any, direction: str) -> None:
-    """petsc4py can set the direction of the sweep only through the options database."""
-    prefix, option = "fefloat_", f"pc_sor_local_{direction}"
-    preconditioner.setType("sor")
-    preconditioner.setOptionsPrefix(prefix)
-    PETSc.Options(prefix)[option] = True
-    preconditioner.setFromOptions()
-    del PETSc.Options(prefix)[option]
+def _gauss_seidel(cycle: Any, damping: float) -> None:
+    """petsc4py can set the direction of a sweep only through the options database."""
+    options = PETSc.Options(prefix := "fefloat_")
+    sweeps = {"forward": cycle.getMGSmootherDown(1), "backward": cycle.getMGSmootherUp(1)}
+    for direction, smoother in sweeps.items():
+        smoother.setType("richardson")
+        smoother.setTolerances(max_it=1)
+        sweep, settings = smoother.getPC(), {f"local_{direction}": True, "omega": damping}
+        sweep.setType("sor")
+        sweep.setOptionsPrefix(prefix)
+        for name, value in settings.items():
+            options[f"pc_sor_{name}"] = value
+        sweep.setFromOptions()
+        for name in settings:
+            del options[f"pc_sor_{name}"]
 
 
 def _multigrid(preconditioner: Any) -> None:

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from dolfinx import fem
-
 from fefloat.arrays import Floats
 from fefloat.flow.fields import Carry
 from fefloat.flow.solver import Flow, Placements
@@ -62,21 +60,22 @@ def transfer(old: Flow, new: Flow, moments: Sequence[Moment]) -> None:
 
 
 def _sampled(old: Flow, new: Flow, age: int) -> Mapping[str, Floats]:
-    tracks, values = new.fields.tracks, {}
-    carried = [name for name, track in tracks.items() if track.carry is Carry.SAMPLED]
-    for name in carried:
-        old.fields.tracks[name].now[:] = old.fields.tracks[name].past[age]
-    for space in (new.grid.velocity_space, new.grid.linear_space):
-        if names := [name for name in carried if _has_nodes_of(tracks[name].function, space)]:
-            sources = [old.fields.tracks[name].function for name in names]
-            found = sampled(old.grid, sources, space.tabulate_dof_coordinates())
-            for name, at_nodes in zip(names, found, strict=True):
-                nodes = tracks[name].function.function_space.dofmap.list
-                tracks[name].now.reshape(len(at_nodes), -1)[nodes] = at_nodes[space.dofmap.list]
-                tracks[name].function.x.scatter_forward()
-                values[name] = tracks[name].now.copy()
+    """Fields that have the same nodes share one search."""
+    groups: dict[tuple[int, bool], list[str]] = {}
+    for name, track in new.fields.tracks.items():
+        if track.carry is Carry.SAMPLED:
+            element = track.function.ufl_element()
+            groups.setdefault((element.degree, element.discontinuous), []).append(name)
+            old.fields.tracks[name].now[:] = old.fields.tracks[name].past[age]
+    values = {}
+    for names in groups.values():
+        space = new.fields.tracks[names[0]].function.function_space
+        sources = [old.fields.tracks[name].function for name in names]
+        found = sampled(old.grid, sources, space.tabulate_dof_coordinates())
+        for name, at_nodes in zip(names, found, strict=True):
+            track = new.fields.tracks[name]
+            nodes = track.function.function_space.dofmap.list
+            track.now.reshape(len(at_nodes), -1)[nodes] = at_nodes[space.dofmap.list]
+            track.function.x.scatter_forward()
+            values[name] = track.now
     return values
-
-
-def _has_nodes_of(function: fem.Function, space: fem.FunctionSpace) -> bool:
-    return bool(function.ufl_element().discontinuous == space.ufl_element().discontinuous)

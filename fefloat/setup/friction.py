@@ -12,7 +12,7 @@ from fefloat.setup.scales import TURBULENT_LAYER, TURBULENT_WAKE, Scales
 
 THIN = 0.1
 """As a share of a cell: the thickness below which a boundary layer is a sheet."""
-THICKEST_FOR_A_LAW = 0.5
+THICKEST_SHEET = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Friction:
 
     @classmethod
     def of(cls, case: Case, scales: Scales) -> Self:
-        """Choose, or raise `CaseError` for a law that cannot hold."""
+        """Choose, or raise `CaseError` for a wall function that cannot hold."""
         bodies = {
             body.name: _boundary_layer(case, scales, body.cell_size or 0, body)
             for body in case.body
@@ -76,7 +76,7 @@ def _boundary_layer(case: Case, scales: Scales, cell: float, body: Body | None) 
     )
     can_have_layers = body and not case.domain.file
     reach = FIRST_LAYER * thickness * LAYER_GROWTH ** (MOST_LAYERS + 2)
-    if thickness > THICKEST_FOR_A_LAW * cell and (table.boundary_layer == "law" or table.roughness):
+    if thickness > THICKEST_SHEET * cell and (table.boundary_layer == "law" or table.roughness):
         key = "boundary_layer" if table.boundary_layer == "law" else "roughness"
         reason = f"needs a boundary layer much thinner than the cells, but {about}. Remove it"
         prefix = f"body.{body.name}" if body else "domain"

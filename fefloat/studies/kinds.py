@@ -29,7 +29,7 @@ DRY = 0.1
 UNEVEN = 1.3
 """The ratio of a decay's first two half swings from which it has no one period."""
 SMALL = 0.1
-"""A figure below this share of its kin need not settle to more than they do."""
+"""A figure below this share of the largest in its unit need not settle to more than that does."""
 
 type Fit = Callable[[Floats, Floats, float, int], Harmonic]
 

@@ -152,7 +152,7 @@ def _crossings(skin: Skin) -> Ints:
 
 
 def _cells_at_points(skin: Skin) -> Floats:
-    """The size of the triangles at each point. A plate's narrow rim counts by its length."""
+    """The size of the triangles at each point. A plate's narrow edge counts by its length."""
     longer = np.sort(edge_lengths(skin.points, skin.sides).reshape(-1, 3))[:, 1:].mean(axis=1)
     corners = skin.triangles.ravel()
     return np.bincount(corners, np.repeat(longer, 3)) / np.bincount(corners)
