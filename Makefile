@@ -3,7 +3,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test kernels lint validate bench campaign scaling reference
+.PHONY: demo quick test long lint validate bench campaign scaling reference
 
 demo: $(VENV)/installed
 	@$(BIN)/python demos/box.py
@@ -14,14 +14,15 @@ quick: lint
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal -q
 
-kernels: $(VENV)/installed-test
-	$(BIN)/pytest -n 2 -q -m long
+long: $(VENV)/installed-test
+	$(BIN)/pytest -n 2 --dist worksteal -q -m long
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+	@$(BIN)/python -m compileall -q fefloat benchmarks  # Or each process of the tests might do it.
 
 # ONLY="ellipse kramer" picks validations or benchmark cases by name. REFINE=1.05 tries other meshes.
 validate: $(VENV)/installed-validate

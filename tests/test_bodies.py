@@ -89,6 +89,7 @@ def test_a_half_sunk_disc_has_its_exact_buoyancy():
     assert (volume, centroid[1]) == pytest.approx((2 * np.pi, -8 / (3 * np.pi)), rel=1e-5)
 
 
+@pytest.mark.quick
 def test_a_free_top_keeps_its_momenta_and_stays_orthogonal():
     top = block(
         size=[1, 1, 1],
@@ -111,6 +112,7 @@ def test_a_free_top_keeps_its_momenta_and_stays_orthogonal():
 
 
 @pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.quick
 def test_a_hinged_pendulum_has_its_exact_period(dim):
     bob = block(size=dim * [0.2], position=[1, 0, 0][:dim], inertia=0.1)
     hinge = {
@@ -186,6 +188,7 @@ def test_stiff_restraints_hold_a_massless_body(restraint, rest):
     assert states[-1][0].position[1] == pytest.approx(rest, rel=1e-4)
 
 
+@pytest.mark.quick
 def test_a_periodic_load_gives_the_forced_response():
     restraints = [
         {"type": "spring", "dof": "x", "stiffness": 10, "damping": 3},

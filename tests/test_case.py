@@ -162,6 +162,7 @@ def test_a_damaged_file_raises_nothing_else(tmp_path_factory, start, length, noi
         assert fefloat.load_case(path).time.end > 0
 
 
+@pytest.mark.quick
 def test_a_typo_exits_with_2_before_any_work(tmp_path):
     done = cli("run", EXAMPLES / "box.toml", "--set", "time.ned=2", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (
@@ -171,6 +172,7 @@ def test_a_typo_exits_with_2_before_any_work(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.quick
 def test_reading_a_case_imports_no_solver():
     code = (
         "import sys, fefloat.cli; fefloat.load_example('box'); print({'numpy', "

@@ -29,25 +29,42 @@ def test_the_python_page_runs():
     assert names["last"].restraints["function0"].force < -1000
 
 
-def test_the_tutorial_runs(tmp_path):
+CAPYTAINE = [0.629, 1.123]
+"""The tutorial's heave and pitch per wave amplitude, at 1.7 s."""
+
+
+@pytest.fixture
+def tutorial(tmp_path):
+    """Its three commands, in a folder with its files."""
     shutil.copy(EXAMPLES / "wigley.stl", tmp_path)
     (tmp_path / "ship.toml").write_text(*blocks("docs/tutorial.md", "toml"))
-    check, run, study = (shlex.split(block)[1:] for block in blocks("docs/tutorial.md", "sh"))
-    printed = cli(*check, cwd=tmp_path).stdout
+    return [shlex.split(block)[1:] for block in blocks("docs/tutorial.md", "sh")]
+
+
+@pytest.mark.parametrize(
+    "cheaper",
+    [
+        pytest.param(["--set", "mesh.refine=0.4"], id="coarser"),
+        pytest.param([], id="as written", marks=pytest.mark.long),
+    ],
+)
+def test_the_tutorials_run(tutorial, tmp_path, cheaper):
+    printed = cli(*tutorial[0], cwd=tmp_path).stdout
     assert "closed the open deck" in printed
     assert "warning" not in printed
-    done = cli(*run, cwd=tmp_path)
+    done = cli(*tutorial[1], *cheaper, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     measured = python("-c", blocks("docs/tutorial.md", "python")[0], cwd=tmp_path).stdout
     responses = [float(line.split()[1]) for line in measured.splitlines()]
-    assert responses == pytest.approx([0.629, 1.123], rel=0.2)  # Capytaine's.
+    assert responses == pytest.approx(CAPYTAINE, rel=0.2)
 
-    # The same study, at one of its periods and on coarser meshes.
-    done = cli(*study, "--period", "1.7", "--set", "mesh.refine=0.4", "--jobs", "1", cwd=tmp_path)
+
+def test_the_tutorials_study_at_one_period_on_coarser_meshes(tutorial, tmp_path):
+    done = cli(*tutorial[2], "--period=1.7", "--set=mesh.refine=0.4", "--jobs=1", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     found = xarray.load_dataset(tmp_path / "ship-rao" / "study.nc").squeeze().sel(dof=["z", "ry"])
-    assert (abs(found.response - [0.629, 1.123]) < found.response_uncertainty).all()
-    assert found.response.values == pytest.approx([0.629, 1.123], rel=0.25)
+    assert (abs(found.response - CAPYTAINE) < found.response_uncertainty).all()
+    assert found.response.values == pytest.approx(CAPYTAINE, rel=0.2)
 
 
 @pytest.mark.quick

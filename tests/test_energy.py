@@ -109,7 +109,9 @@ def test_a_lid_works_by_shear_alone():
     assert not last.energy.warnings()
 
 
-@pytest.mark.parametrize("seed", [2, 12, 102, 165, 223, 234])
+@pytest.mark.parametrize(
+    "seed", [2, 12, 102, *(pytest.param(n, marks=pytest.mark.long) for n in (165, 223, 234))]
+)
 def test_a_random_ordinary_case(seed):
     assert not campaign.outcome(seed, 2).faults
 

@@ -198,6 +198,7 @@ def test_a_script_cannot_spell_a_command_in_another_way(tmp_path, statement):
     assert not list(tmp_path.glob("marker*"))
 
 
+@pytest.mark.quick
 def test_a_script_keeps_its_variables_however_it_names_them(tmp_path):
     (tmp_path / "sizes.txt").write_text("0.4 0.2")
     (tmp_path / "plate.geo").write_text(

@@ -144,6 +144,7 @@ def test_a_body_that_drifts_into_the_absorber_is_warned_of(tmp_path):
     assert "past 6 m and into a zone" in fefloat.run(case, tmp_path).summary["warnings"][-1]
 
 
+@pytest.mark.quick
 def test_a_body_started_at_equilibrium_does_not_accelerate():
     listing = {
         "body.equilibrium": True,

@@ -37,8 +37,17 @@ def meshed(case):
     return generate.generate(setup.geometry, setup.sizes, [start_pose(b) for b in setup.case.body])
 
 
-@pytest.mark.parametrize("skin", [SHIP, SPAR, SEMI], ids=["ship", "thin plate", "faceted semi"])
-@pytest.mark.parametrize("symmetry", [[], ["y"]], ids=["whole", "half"])
+@pytest.mark.parametrize(
+    ("skin", "symmetry"),
+    [
+        pytest.param(SHIP, [], id="ship"),
+        pytest.param(SHIP, ["y"], id="half a ship"),
+        pytest.param(SPAR, [], id="thin plate", marks=pytest.mark.long),
+        pytest.param(SPAR, ["y"], id="half a thin plate"),
+        pytest.param(SEMI, [], id="faceted semi", marks=pytest.mark.long),
+        pytest.param(SEMI, ["y"], id="half a faceted semi"),
+    ],
+)
 def test_a_hull_at_equilibrium_displaces_the_same_and_stays(tmp_path, skin, symmetry):
     centre = [0.01, 0, -0.45 if skin is SPAR else -0.1]
     path = save(skin, tmp_path / "hull.stl")
@@ -107,6 +116,7 @@ def test_a_random_hull_meshes_and_steps(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", [31, 63], ids=["a fold on a narrow face", "a sliver at the bilge"])
+@pytest.mark.long
 def test_a_flaw_of_the_remesher_spoils_no_mesh(tmp_path, seed):
     case, volume, _ = hulls.random_case(seed, tmp_path)
     assert hulls.trial(case, volume) == pytest.approx((0, 0), abs=2e-3)
@@ -254,6 +264,7 @@ def test_a_mesh_that_displaces_too_little_gets_a_warning(tmp_path):
     assert "displaces 1.00% less than its surface" in warning
 
 
+@pytest.mark.long
 def test_the_flow_past_coarse_braces_stays_calm():
     simulation = fefloat.Simulation(fefloat.load_example("deepcwind", {"time.end": 3.2}))
     *_, last = simulation

@@ -55,6 +55,7 @@ def test_the_hull_moves_rigidly_and_the_velocity_is_the_rate_of_the_position(cas
 
 @pytest.mark.parametrize("radius", [40, 400, 2000])
 @pytest.mark.parametrize("refine", [0.2, 0.35])
+@pytest.mark.quick
 def test_a_coarse_mesh_of_a_huge_tank_is_still_graded(radius, refine):
     case = fefloat.load_example("ellipse", {"domain.radius": radius, "mesh.refine": refine})
     added = np.diag(fefloat.added_mass(case).matrix)[:2]

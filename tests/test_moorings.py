@@ -317,6 +317,7 @@ def test_fairleads_are_where_the_rotation_puts_them(tmp_path, on_body):
     assert lines.system.position(5) == pytest.approx(lever - (0, 0, 0.0126))
 
 
+@pytest.mark.quick
 def test_the_lines_keep_the_runs_clock_and_follow_the_body(flume):
     simulation = fefloat.Simulation(fefloat.load_case(flume))
     for _ in range(12):

@@ -24,6 +24,7 @@ def flume(depth, **waves):
         (0.5, {"theory": "stokes", "height": 0.1, "period": 1.5}, False),
     ],
 )
+@pytest.mark.quick
 def test_the_wave_made_is_the_one_asked_for(depth, waves, is_replaced):
     made = flume(depth, **waves, ramp=0)
     times = np.linspace(0, waves["period"], 201)

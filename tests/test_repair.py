@@ -16,6 +16,8 @@ from fefloat.geometry.skin import Skin
 
 SHIP = surfaces.ship(30, 8)
 
+pytestmark = pytest.mark.quick
+
 
 def mended(skin, **intent):
     findings = Findings()

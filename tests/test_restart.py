@@ -107,6 +107,7 @@ def test_a_run_resumes_after_a_remesh(tmp_path):
     )
 
 
+@pytest.mark.quick
 def test_a_finished_run_goes_on_to_a_later_end_but_not_with_other_physics(flume, tmp_path):
     fefloat.run(fefloat.load_case(flume, {"time.end": 0.3}), tmp_path / "out")
     with pytest.raises(fefloat.CaseError, match=r"body\.box\.density was 500\.0 and is now 400"):
@@ -141,8 +142,9 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(flume, tmp_path):
     )
 
 
-def test_twenty_kills_lose_nothing(flume, tmp_path):
-    overrides = {"time.end": 4, "output.checkpoint_interval": 0}
+@pytest.mark.parametrize("kills", [6, pytest.param(20, marks=pytest.mark.long)])
+def test_kills_lose_nothing(flume, tmp_path, kills):
+    overrides = {"time.end": kills / 5, "output.checkpoint_interval": 0}
     out, cache, chance = tmp_path / "out", tmp_path / "cache", random.Random(7)
     arguments = [
         "run",
@@ -167,13 +169,13 @@ def test_twenty_kills_lose_nothing(flume, tmp_path):
         names = [name for _, folders, _ in os.walk(out / "checkpoint") for name in folders]
         return max(map(int, names), default=-1)
 
-    unbroken = fefloat.run(fefloat.load_case(flume, {"time.end": 4}), tmp_path / "whole")
+    unbroken = fefloat.run(fefloat.load_case(flume, {"time.end": kills / 5}), tmp_path / "whole")
     for kill in range(1, 4):  # While forms compile. Each start has to get further than the last.
         kill_when(
             lambda kill=kill: len(list(cache.glob("fefloat/tmp*"))) >= kill,
             {**os.environ, "XDG_CACHE_HOME": str(cache)},
         )
-    for _ in range(17):  # In or just after the writing of a checkpoint.
+    for _ in range(kills - 3):  # In or just after the writing of a checkpoint.
         goal = serial() + chance.randint(1, 8)
         kill_when(lambda goal=goal: serial() >= goal, dict(os.environ))
     assert cli(*arguments).returncode == 0

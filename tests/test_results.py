@@ -22,6 +22,7 @@ from fefloat.geometry.solid import area_vectors
 from fefloat.results import columns, cuts
 
 
+@pytest.mark.quick
 def test_a_run_leaves_the_promised_folder(flume, tmp_path):
     done = cli("run", flume, "--out", tmp_path / "out", "--set", "time.end=0.3")
     assert done.returncode == 0, done.stderr
@@ -116,6 +117,7 @@ def test_a_diverging_run_exits_with_1_and_keeps_its_results(tmp_path):
     assert "Unfinished" in (results.folder / "report.html").read_text()
 
 
+@pytest.mark.quick
 def test_a_folder_is_never_overwritten_unasked(flume, tmp_path):
     case = fefloat.load_case(flume, {"time.end": 0.02})
     fefloat.run(case, tmp_path / "out")

@@ -74,7 +74,7 @@ def test_the_box_follows_a_body_that_is_towed_out_of_it(tmp_path):
     assert drags[0] > 500
 
 
-def test_a_body_that_leaves_a_held_one_for_the_rim_ends_the_run():
+def test_a_body_that_leaves_a_held_one_for_the_zone_ends_the_run():
     bodies = [
         BUOY | {"free": []},
         BUOY | {"name": "boat", "position": [12, 0], "motion": {"x": {"speed": 2}}},
@@ -86,7 +86,7 @@ def test_a_body_that_leaves_a_held_one_for_the_rim_ends_the_run():
         time={"end": 30},
         mesh={"refine": 0.3},
     )
-    with pytest.raises(fefloat.RunError, match=r"'boat' has drifted into the rim.*sea\.size"):
+    with pytest.raises(fefloat.RunError, match=r"'boat' has drifted into the relax.*sea\.size"):
         simulate(case)
 
 
@@ -98,15 +98,18 @@ def test_rising_waves_leave_a_free_body_with_no_drift():
     assert abs(fit.drift) < 0.03 * fit.amplitude * 2 * np.pi / 8
 
 
+@pytest.mark.long
 def test_a_held_section_feels_maruos_drift_force():
     found, implied = offshore.drift_and_reflection(4.5, mesh={"refine": 0.7})
     assert found == pytest.approx(implied, rel=0.1)
 
 
+@pytest.mark.long
 def test_a_record_is_reproduced():
     assert ocean.reproduced(2, 6)[2] < 0.08
 
 
+@pytest.mark.quick
 def test_a_sea_fills_in_water_and_air_and_its_saved_case_is_the_same(tmp_path):
     filled = set_up(waves=WAVES, fluid={"Density": 1000}).filled
     assert (filled.dim, filled.level, filled.fluid.density) == (2, 0, 1000)

@@ -25,6 +25,7 @@ def test_a_massless_ellipsoid_follows_kirchhoff():
     assert angle < 0.03
 
 
+@pytest.mark.long
 def test_the_solvers_iterations_stay_level_as_the_mesh_grows():
     counts = {}
     for refine in (1, 2.1):

@@ -44,6 +44,7 @@ def sprung(tmp_path):
 
 
 @pytest.mark.parametrize("terms", [(0.01, 0.02), (0.005, 0.2)])
+@pytest.mark.quick
 def test_a_noisy_decay_gives_both_terms(terms):
     assert abs(decay_errors(*terms, seed=5)).max() < 0.02
 
@@ -135,6 +136,7 @@ def test_a_response_curve_goes_on_past_a_failure_and_resumes(tmp_path):
     assert again.sel(heading_deg=0).identical(found)
 
 
+@pytest.mark.long
 def test_a_body_that_drifts_is_measured_against_the_waves_that_it_meets():
     """A section's heave does not depend on its surge. This drift shifts its period by 2 %."""
     box = section().body[0].replace(free=("x", "y"), velocity=(0.05, 0))
@@ -153,6 +155,7 @@ def opened_by_capytaine(folder):
     return saved, folder / "wamit"
 
 
+@pytest.mark.long
 def test_a_pile_is_handed_on_with_maccamy_and_fuchs_force(tmp_path):
     case = offshore.pile_case(0.2, mesh={"refine": 0.4})
     fefloat.rao(case, case.waves.period, out=tmp_path)
@@ -181,6 +184,7 @@ HULME = 2000 / 3 * np.pi * np.array([0.4284, 0.2484 * 9.81**0.5])
 """The heaving hemisphere's added mass and damping at k a = 1, from Hulme (1982)."""
 
 
+@pytest.mark.long
 def test_linear_theory_has_hulmes_hemisphere_on_a_damper():
     period, damper = 2 * np.pi / 9.81**0.5, {"type": "damper", "dof": "z", "damping": 900}
     case = hemisphere(sea={"depth": 6, "symmetry": ["y"]}, restraint=[damper])
@@ -195,6 +199,7 @@ def test_linear_theory_has_hulmes_hemisphere_on_a_damper():
     assert waves["response"] == pytest.approx(force / impedance, rel=0.03)
 
 
+@pytest.mark.quick
 def test_a_decay_from_above_the_water_is_doubted():
     found = fefloat.decay(section(mesh={"refine": 0.4}), "y", 0.2)
     assert "starts almost out of the water" in found.warnings.item()
@@ -209,6 +214,7 @@ def test_a_decay_of_uneven_swings_is_doubted(slowness, is_doubted):
     assert bool(trial.doubts(results)) == is_doubted
 
 
+@pytest.mark.long
 def test_a_decay_hands_on_its_damper_but_not_its_waves(tmp_path):
     case = hemisphere(restraint=[{"type": "damper", "dof": "z", "damping": 900}])
     found = fefloat.decay(case.replace(mesh={"refine": 0.6}), "z", 0.05, True, out=tmp_path)

@@ -9,6 +9,7 @@ from benchmarks.validation.tools import gauges_at, height, simulate
 from fefloat.clock import Step
 
 
+@pytest.mark.quick
 def test_still_water_stays_still_and_hydrostatic():
     simulation = fefloat.Simulation(
         waves.basin(1).replace(probe=[fefloat.Probe(name="deep", position=(0.3, -0.4))])
@@ -19,6 +20,7 @@ def test_still_water_stays_still_and_hydrostatic():
         assert state.gauges["wall"] == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.quick
 def test_a_standing_wave_keeps_its_period_and_height():
     period, loss = waves.standing_wave(4)
     assert abs(period) < 0.005
