@@ -54,21 +54,15 @@ class FlowStep:
         pressure = projection.solve(source, self._guess(velocities, near), exact)
         load = total.load + flow.hulls.load(pressure + total.pressure)
         load += 0.0 if exact else self.impulses.missing_load(source, pressure)
-        probed = near.probe_pressure if near else pressure
-        return Result(
-            velocities, effects, tentative, flux, pressure, probed, flow.model.moves * load
-        )
+        load, probed = flow.model.moves * load, near.probe_pressure if near else pressure
+        return Result(velocities, effects, tentative, flux, pressure, probed, load)
 
     def commit(self, result: Result, placements: Placements) -> None:
         """Make a result the new state, with the walls at their final velocities."""
-        flow, fields, h = self.flow, self.flow.fields, self.step.h
-        fields.velocity.now[:] = result.tentative + h * flow.projection.acceleration(
-            result.pressure
-        )
-        fields.pressure.x.array[:], flow.probed.now[:] = (
-            result.whole_pressure,
-            result.probe_pressure,
-        )
+        flow, correction = self.flow, self.flow.projection.acceleration(result.pressure)
+        flow.fields.velocity.now[:] = result.tentative + self.step.h * correction
+        flow.fields.pressure.x.array[:] = result.whole_pressure
+        flow.probed.now[:] = result.probe_pressure
         flow.hulls.drive(result.velocities)
         flow.convection.commit(self.step, self.carried)
         self.impulses.commit()

@@ -108,9 +108,8 @@ class Stepper:
     @property
     def is_landing(self) -> bool:
         """Whether the next step is shortened to land on the end time."""
-        return is_landing(
-            [frame.time for frame in self._frames], self._limit(), self._setup.stepping.end
-        )
+        times = [frame.time for frame in self._frames]
+        return is_landing(times, self._limit(), self._setup.stepping.end)
 
     @one_blas_thread()
     def step(self) -> State:

@@ -77,9 +77,8 @@ class LevelSet:
         self.normal = fem.Function(fem.functionspace(grid.mesh, ("Lagrange", 1, (grid.dim,))))
 
         level = fields.model.surface.level if fields.model.surface else None
-        self.outside: Expression = (
-            grid.constant(-OUT_OF_REACH if level is None else level) - grid.height
-        )
+        height = grid.constant(-OUT_OF_REACH if level is None else level)
+        self.outside: Expression = height - grid.height
         """The depth of the still water beyond an open side."""
         self._beyond = zones.incident_height - grid.height if zones else self.outside
         """The same beyond an inlet."""
