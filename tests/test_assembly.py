@@ -8,6 +8,7 @@ from unittest import mock
 import numpy as np
 import pytest
 import ufl
+from mpi4py import MPI  # noqa: F401  (loads MPI ahead of DOLFINx)
 from scipy.sparse import bsr_array
 
 # isort: split
