@@ -3,7 +3,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test long lint validate bench campaign scaling reference
+.PHONY: demo quick test long lint validate bench campaign appendages scaling reference
 
 demo: $(VENV)/installed
 	@$(BIN)/python demos/box.py
@@ -35,6 +35,10 @@ bench: $(VENV)/installed-validate
 # Random ordinary cases. ONLY="--dim 2 7 12" picks seeds.
 campaign: $(VENV)/installed
 	@$(BIN)/python -m benchmarks.campaign $(ONLY)
+
+# Hulls with bulbs, rudders, plates and braces, in waves. ONLY="--refine 0.5 3 8" picks some.
+appendages: $(VENV)/installed
+	@$(BIN)/python -m benchmarks.appendages $(ONLY)
 
 scaling: $(VENV)/installed
 	@$(BIN)/python -m benchmarks.scaling $(ONLY)

@@ -22,5 +22,16 @@ class RunError(RuntimeError):
     """A run cannot go on. The message says why, and the results so far are kept."""
 
 
+class BlowUpError(RunError):
+    """The flow has grown without bound somewhere."""
+
+    sketch: Sketch | None = None
+    """What to draw, on rank 0."""
+
+
+class CollapseError(BlowUpError):
+    """The step has become so short that the run would never end."""
+
+
 class InterruptError(RunError):
     """A signal has ended the run."""

@@ -61,7 +61,7 @@ def test_a_light_disc_spins_as_its_layer_allows(layer):
     assert spin == pytest.approx(1e-3 / (2 * np.pi * 1e-3 * np.sqrt(2 * np.pi)), rel=0.04)
 
 
-def test_the_bulk_stress_damps_a_vortex_at_the_exact_rate():
+def test_diffusion_damps_a_vortex_at_the_exact_rate():
     def vortex(x):
         return np.array([np.sin(x[0]) * np.cos(x[1]), -np.cos(x[0]) * np.sin(x[1])])
 
@@ -75,7 +75,7 @@ def test_the_bulk_stress_damps_a_vortex_at_the_exact_rate():
         mesh={"refine": 3},
     )
     record = simulate(case)
-    assert "bulk stress" in record.simulation._stepper.flow.model.scheme.terms
+    assert "diffusion" in record.simulation._stepper.flow.model.scheme.terms
     first, *_, last = (state.energy.held["fluid_kinetic"] for state in record.states)
     ambient = 1 + 3 * 27 / (27 + 7.1**3)
     assert np.log(first / last) == pytest.approx(
@@ -97,9 +97,9 @@ def test_a_round_bilge_separates_and_its_eddies_alone_are_turbulent():
     [
         ("roll", {}, "resolved: the layer is laminar", "spalart-allmaras"),
         ("roll", {"turbulence": "None"}, "resolved", "none: the case asks for it"),
-        ("roll", {"body.roughness": 1e-3}, "law: the wall is rough", "spalart-allmaras"),
-        ("sphere", VISCOUS, "law: the layer is laminar", "spalart-allmaras"),
-        ("deepcwind", VISCOUS | {"mooring": None}, "law: the layer is turbulent", "spalart"),
+        ("roll", {"body.roughness": 1e-3}, "mixed: the wall is rough", "spalart-allmaras"),
+        ("sphere", VISCOUS, "mixed: the layer is laminar", "spalart-allmaras"),
+        ("deepcwind", VISCOUS | {"mooring": None}, "mixed: the layer is turbulent", "spalart"),
         ("oscillating", {}, "resolved", "none: the Reynolds number is about 1e+02"),
         ("channel", {}, "resolved", "none"),
         ("settling", {}, "resolved", "none"),

@@ -49,9 +49,9 @@ def test_layers_fill_the_same_fluid_with_sound_cells(dim, symmetry, body):
     (cells,) = data.layers.values()
     on_hull = np.isin(data.cells[cells, : dim + 1], data.patches["Body 0"]).sum(axis=1) == dim
     corners = data.points[data.cells[cells[on_hull], : dim + 1]]
-    rises = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)
+    rises = 1 / np.linalg.norm(np.linalg.inv(corners[:, 1:] - corners[:, :1])[..., 0], axis=1)
     assert len(rises) > 0.9 * len(data.patches["Body 0"])
-    assert np.median(rises) == pytest.approx(setup.scales.thickness / 2 / 0.5, rel=0.1)
+    assert np.median(rises) == pytest.approx(setup.scales.layer / 2 / 0.5, rel=0.1)
 
 
 def test_layers_and_the_closure_survive_a_turn_and_a_remesh():
@@ -75,7 +75,7 @@ def test_layers_and_the_closure_survive_a_turn_and_a_remesh():
     assert layers[:first] == pytest.approx(layers[0], rel=1e-9)
     assert layers[first] == pytest.approx(layers[0], rel=0.3)
     assert eddies[first - 1] > 1e-9
-    assert eddies[first] == pytest.approx(eddies[first - 1], rel=0.15)
+    assert eddies[first] == pytest.approx(2 * eddies[first - 1] - eddies[first - 2], rel=0.15)
 
 
 def test_layers_do_not_set_the_step():

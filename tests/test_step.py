@@ -36,7 +36,7 @@ def test_a_step_that_is_rejected_leaves_no_trace(overrides):
         state, size = tried.state, 3 * tried.state.step_size or 0.01
         step = Step(state.time + size, size, 3.0 * bool(state.steps), state.steps)
         bodies, _ = tried._stepper._predict(step)
-        flow = FlowStep.predict(tried._stepper.flow, step)
+        flow = FlowStep.predict(tried._stepper.flow, step, bodies.coasting)
         probe = flow.project(bodies.coasting, exact=False)
         flow.added_damping()
         assert (flow.project(bodies.coasting + 0.1, near=probe).load != probe.load).any()
@@ -55,7 +55,9 @@ def documented(monkeypatch):
     usual = preparation.scheme_of
 
     def tank(scheme, **keys):
-        monkeypatch.setattr(preparation, "scheme_of", lambda case: replace(usual(case), **scheme))
+        monkeypatch.setattr(
+            preparation, "scheme_of", lambda *given: replace(usual(*given), **scheme)
+        )
         box = {"min": [0, -0.5], "max": [1, 0]}
         return fefloat.Case(domain=box, fluid={"density": 1000}, **keys)
 
@@ -90,8 +92,8 @@ def test_check_prints_the_scheme():
     assert scheme("ellipse") == {
         "surface": "none", "terms": [], "closure": "none", "predictor_order": 3, "poses_lag": False
     }  # fmt: skip
-    assert scheme("roll")["terms"] == ["viscous stress", "wall function"]
-    assert scheme("roll", **{"body.boundary_layer": "law"})["terms"][0] == "bulk stress"
+    assert scheme("roll")["terms"] == ["diffusion", "wall function"]
+    assert scheme("channel")["terms"] == ["viscous stress"]
 
 
 def test_a_gauge_changes_no_cell_and_is_warned_of_those_that_cannot_carry_waves():

@@ -156,14 +156,15 @@ class Body(Section):
     """At the start, rad/s about the fixed axes."""
     free: tuple[Dof, ...] | None = None
     """Some of `x y rz` in 2D and of `x y z rx ry rz` in 3D. The default is all that the symmetry
-    planes allow, or none if the body has a `motion`. `[]` holds the body."""
+    planes allow, or none if the body has a `motion`. `[]` holds the body. One that only
+    moves along a side of a tank may reach through that side."""
     motion: dict[Dof, Motion] = {}
     """Prescribed motion, per degree of freedom."""
     wall: Annotated[Literal["slip", "no-slip"], AnyCase] | None = None
     """The default is slip in an inviscid fluid and no-slip in a viscous one."""
-    boundary_layer: Annotated[Literal["resolved", "law"], AnyCase] | None = None
-    """Of a no-slip wall: in thin cells, or by a wall function. `check` gives the default and its
-    [reason](method/friction.md#walls)."""
+    boundary_layer: Annotated[Literal["mixed", "resolved", "law"], AnyCase] | None = None
+    """Of a no-slip wall: in thin cells, by a wall function, or mixed, with thin cells where the
+    flow separates. `check` gives the default and its [reason](method/friction.md#walls)."""
     roughness: NonNegative = 0.0
     """The size of the sand grains that would be as rough, m. It implies the wall function."""
     cell_size: Positive | None = None

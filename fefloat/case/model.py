@@ -73,13 +73,32 @@ class Case(Section):
 
     @property
     def has_fine_wakes(self) -> bool:
-        """Whether cells and steps are made for the bodies' eddies. In 3D that costs too much."""
-        return self.is_turbulent and self.dim == 2 and bool(self.body)
+        """Whether cells and steps are made for the bodies' eddies.
+
+        In 3D with a surface, that would cost too much.
+        """
+        return self.is_turbulent and bool(self.body) and (self.dim == 2 or not self.surface)
 
     @property
     def has_inlet(self) -> bool:
         """Whether any side of the tank is one."""
         return any(isinstance(side, Inlet) for side in self.domain.boundaries.values())
+
+    @property
+    def lids(self) -> list[str]:
+        """The sides of a box that are given a velocity along themselves."""
+        domain = self.domain
+        return [
+            side
+            for number, side in enumerate(() if domain.file or domain.radius else domain.sides)
+            if isinstance(kind := domain.boundaries.get(side), Inlet)
+            and not kind.velocity[number // 2]
+        ]
+
+    @property
+    def has_tank_layer(self) -> bool:
+        """Whether any of the tank's sides has a boundary layer."""
+        return bool(self.lids) or "no-slip" in self.domain.boundaries.values()
 
     @property
     def ideal(self) -> bool:
@@ -107,6 +126,14 @@ class Case(Section):
     def is_held(self, body: Body) -> bool:
         """Whether `body` never moves, so that it may touch the tank."""
         return not (self.free_dofs(body) or body.motion)
+
+    def sides_along(self, body: Body) -> list[str]:
+        """The flat sides of a tank that `body` keeps its distance from, however it moves."""
+        domain, moves = self.domain, {*self.free_dofs(body), *body.motion}
+        if self.sea or domain.file or domain.radius or not moves <= set("xyz"):
+            return []
+        sides = [side for n, side in enumerate(domain.sides) if "xyz"[n // 2] not in moves]
+        return [side for side in sides if not (side == "bottom" and domain.floor)]
 
     @classmethod
     def _completed(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -201,7 +228,10 @@ class Case(Section):
             refuse("turbulence", self.turbulence, remedy)
         tables: dict[str, Body | Domain] = {f"body.{body.name}": body for body in self.body}
         for key, table in (tables | {"domain": self.domain}).items():
-            needs = {"boundary_layer": table.boundary_layer == "law", "roughness": table.roughness}
+            needs = {
+                "boundary_layer": table.boundary_layer in ("law", "mixed"),
+                "roughness": table.roughness,
+            }
             for name in (name for name in needs if getattr(table, name)):
                 value = getattr(table, name)
                 if not (self.fluid.viscosity if needs[name] else self.viscous):
@@ -209,7 +239,9 @@ class Case(Section):
                 if isinstance(table, Body) and table.wall == "slip":
                     refuse(f"{key}.{name}", value, "does not apply to a slip wall. Remove one")
             if table.roughness and table.boundary_layer == "resolved":
-                refuse(f"{key}.roughness", table.roughness, 'needs boundary_layer = "law"')
+                refuse(
+                    f"{key}.roughness", table.roughness, 'needs boundary_layer = "mixed" or "law"'
+                )
 
     def _check_names(self) -> None:
         for table in ("body", "joint", "restraint", "gauge", "probe"):

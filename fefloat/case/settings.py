@@ -15,9 +15,9 @@ class Time(Section):
     max_step: Positive | None = None
     """The longest step. The default follows from the shortest period in the case."""
     courant: Annotated[Positive, Field(le=5)] | None = None
-    """The most cells that the water may cross in a step. The default is 2 with air, 1 in one
-    viscous fluid and 0.55 in one ideal fluid. The surface crosses 0.45 times as many, and at
-    most 0.45 of a cell."""
+    """The most cells that the water may cross in a step. The default is 2 with air or the
+    closure, 1 in one viscous fluid and 0.55 in one ideal fluid. Thin cells do not count. The
+    surface crosses 0.45 times as many, and at most 0.45 of a cell."""
 
 
 class Mesh(Section):

@@ -3,12 +3,14 @@
 A body at its hydrostatic equilibrium is then at rest on any mesh, and is never pushed sideways.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fefloat.arrays import Floats
 from fefloat.bodies.hydrostatics import StillWater
+from fefloat.flow.model import Hull
 from fefloat.flow.solver import Placements
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import body_patch
@@ -16,16 +18,16 @@ from fefloat.geometry.solid import Solid
 
 
 class Buoyancy:
-    """Of a held body only the Morison members count, since the tank may cover some of its hull."""
+    """Only the Morison members count of a body that the tank may cover some of."""
 
-    def __init__(self, water: StillWater, geometry: Geometry) -> None:
+    def __init__(self, water: StillWater, geometry: Geometry, hulls: Sequence[Hull]) -> None:
         # Water that has no level is nowhere at rest, and the flow bears its weight.
         self._water = (
             replace(water, density=water.air) if water.air and water.level is None else water
         )
         self._count, self._parts = len(geometry.solids), list[tuple[int, int, Solid]]()
         for number, solid in enumerate(geometry.solids):
-            hull = geometry.meshed(number) if geometry.held[number] else None
+            hull = None if hulls[number].is_enclosed else geometry.meshed(number)
             if hull is not solid:
                 self._parts += [(number, 1, solid), *([(number, -1, hull)] if hull else [])]
 

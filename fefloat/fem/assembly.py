@@ -1,5 +1,7 @@
 """UFL forms as objects that are built once and assembled at every step."""
 
+from typing import Any
+
 import numpy as np
 import ufl
 from dolfinx import la
@@ -13,6 +15,12 @@ from fefloat.fem.kernel import Kernel, kernels
 
 type Part = ufl.Form | tuple[ufl.Form, Ints]
 """A form over the whole mesh, or a form over `ds` with the boundary facets that it covers."""
+
+
+def merged(*parts: Part) -> list[Part]:
+    """With those over the whole mesh as one, so that they share their kernels."""
+    first, *others = (part for part in parts if not isinstance(part, tuple))
+    return [sum(others, first), *(part for part in parts if isinstance(part, tuple))]
 
 
 class _Form:
@@ -106,14 +114,20 @@ class BilinearForm(_Form):
         self._doubled = np.flatnonzero(
             False if anchored is None else anchored[row] & (row == column)
         )
-        numbers, sizes = (
-            global_numbers(space),
-            (owned(space).stop, space.dofmap.index_map.size_global),
-        )
-        self.matrix = PETSc.Mat().create(space.mesh.comm)
-        self.matrix.setSizes((sizes, sizes))
-        self.matrix.setType("aij")
-        self.matrix.setPreallocationCOO(numbers[row], numbers[column])
+        self._entries, self._matrices = (row.astype(np.int32), column.astype(np.int32)), list[Any]()
+        self.matrix = self.renumbered(global_numbers(space), owned(space).stop)
+
+    def renumbered(self, numbers: Ints, count: int) -> Any:
+        """One more matrix that it fills, with a number for each dof and `count` rows on this rank.
+
+        Dofs of the same number are summed.
+        """
+        matrix, sizes = PETSc.Mat().create(self.space.mesh.comm), (count, PETSc.DECIDE)
+        matrix.setSizes((sizes, sizes))
+        matrix.setType("aij")
+        matrix.setPreallocationCOO(*(numbers[each] for each in self._entries))
+        self._matrices.append(matrix)
+        return matrix
 
     def assemble(self) -> None:
         """Fill the matrix from the present coordinates, fields and constants."""
@@ -121,7 +135,8 @@ class BilinearForm(_Form):
         for kernel in self._kernels:
             kernel.add()
         self._values[self._doubled] *= 2
-        self.matrix.setValuesCOO(self._kept)
+        for matrix in self._matrices:
+            matrix.setValuesCOO(self._kept)
 
     def diagonal(self) -> Floats:
         """The assembled matrix's diagonal, ghosts included."""

@@ -3,20 +3,22 @@
 import gc
 import weakref
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from dolfinx import fem, la
 from petsc4py import PETSc
 
-from fefloat.arrays import Floats
-from fefloat.errors import RunError
+from fefloat.arrays import Floats, Ints
+from fefloat.errors import BlowUpError
 from fefloat.fem.assembly import BilinearForm
+from fefloat.fem.blocks import BlockSweeps, grouped
 from fefloat.fem.dofs import global_numbers, linear_parents, owned
 from fefloat.parallel import total
 
 LARGEST_FACTORED = {2: 200_000, 3: 1_500}
 """P1 unknowns up to which a Cholesky factorisation beats algebraic multigrid."""
+_WITH_THIN_CELLS = {2: 200_000, 3: 40_000}
 _LARGEST_FACTORED_IN_GENERAL = {2: 200_000, 3: 20_000}
 """For problems whose multigrid would differ in a resumed run, or that are solved only once."""
 _LARGEST_WITHOUT_MUMPS = {2: 30_000, 3: 6_000}
@@ -38,6 +40,7 @@ class Solver:
         """Whether one cycle of the preconditioner removes most of any error."""
         self._forms, self._owned, self._matrix = forms, owned(space), matrix
         self._comm, self._dampings = space.mesh.comm, list[float]()
+        self._blocks: BlockSweeps | None = None
         self._solution = la.vector(space.dofmap.index_map, space.dofmap.bs)
         self._x = PETSc.Vec().createWithArray(
             self._solution.array[self._owned], comm=space.mesh.comm
@@ -54,7 +57,7 @@ class Solver:
         solver = cls(form.space, form.matrix, [form])
         solver._ksp.setType("preonly")
         solver._ksp.setNormType(PETSc.KSP.NormType.NONE)
-        _factor(solver._ksp.getPC(), form)
+        _factor(solver._ksp.getPC(), form.matrix, form.space.mesh.topology.dim)
         return solver
 
     @classmethod
@@ -85,19 +88,29 @@ class Solver:
         return solver
 
     @classmethod
-    def two_level(cls, fine: BilinearForm, coarse: BilinearForm) -> Self:
-        """Gauss–Seidel on a P2 problem, around a solve of the same problem in P1."""
-        solver = cls(fine.space, fine.matrix, [fine, coarse])
+    def two_level(cls, fine: BilinearForm, coarse: BilinearForm, clusters: Ints | None) -> Self:
+        """Gauss–Seidel on a P2 problem, around a solve of the same problem in P1.
+
+        The vertices of each of the `clusters` are swept together. Algebraic multigrid would stall
+        on them, so that solve is a factorisation for longer, and after that takes each as one.
+        """
+        solver, numbers = cls(fine.space, fine.matrix, [fine, coarse]), global_numbers(coarse.space)
+        matrix, solver._dampings = coarse.matrix, list(_DAMPINGS)
+        is_factored = is_small(coarse, LARGEST_FACTORED if clusters is None else _WITH_THIN_CELLS)
+        if clusters is not None:
+            solver._blocks, solver.is_quick = BlockSweeps(fine, coarse.space, clusters), False
+            if not is_factored:
+                numbers, _, sizes = grouped(coarse.space, clusters)
+                matrix = coarse.renumbered(numbers, len(sizes))
         cycle = solver._ksp.getPC()
         cycle.setType("mg")
         cycle.setMGLevels(2)
-        cycle.setMGInterpolation(1, _interpolation(fine, coarse))
-        _gauss_seidel(cycle, 1.0)
-        solver._dampings = list(_DAMPINGS)
-        bottom = cycle.getMGCoarseSolve()
-        bottom.setOperators(coarse.matrix)
-        if is_small(coarse):
-            _factor(bottom.getPC(), coarse)
+        cycle.setMGInterpolation(1, _interpolation(fine, coarse, matrix, numbers))
+        solver._smooth(1.0)
+        bottom, dim = cycle.getMGCoarseSolve(), coarse.space.mesh.topology.dim
+        bottom.setOperators(matrix)
+        if is_factored:
+            _factor(bottom.getPC(), matrix, dim)
         else:
             _multigrid(bottom.getPC())
             # The aggregates are kept. Made now, they are the same for a run that is resumed.
@@ -125,6 +138,8 @@ class Solver:
         """Assemble the matrices anew."""
         for form in self._forms:
             form.assemble()
+        if self._blocks:
+            self._blocks.update()
 
     def multiply(self, vector: Floats) -> Floats:
         """The owned entries of the matrix times a vector."""
@@ -187,16 +202,28 @@ class Solver:
         ksp.setTolerances(rtol=0.0, atol=tolerance * energy**0.5, max_it=_MOST_ITERATIONS)
         return guess + self._run()
 
+    def _smooth(self, damping: float) -> None:
+        """Sweep forward before the coarse solve, and backward after it."""
+        cycle = self._ksp.getPC()
+        for backward, smoother in enumerate((cycle.getMGSmootherDown(1), cycle.getMGSmootherUp(1))):
+            smoother.setType("richardson")
+            smoother.setTolerances(max_it=1)
+            if self._blocks:
+                smoother.getPC().setType("python")
+                smoother.getPC().setPythonContext(_Sweep(self._blocks, bool(backward), damping))
+            else:
+                _gauss_seidel(smoother.getPC(), bool(backward), damping)
+
     def _run(self) -> Floats:
         self._ksp.solve(self._b, self._x)
         self.iterations += self._ksp.getIterationNumber()
         reason = self._ksp.getConvergedReason()
         if reason == PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_PC and self._dampings:
-            _gauss_seidel(self._ksp.getPC(), self._dampings.pop(0))
+            self._smooth(self._dampings.pop(0))
             return self._run()
         if reason < 0:
             names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
-            raise RunError(f"the flow diverged: a linear solve ended with {names[reason]}.")
+            raise BlowUpError(f"the flow diverged: a linear solve ended with {names[reason]}.")
         self._solution.scatter_forward()
         return np.asarray(self._solution.array)
 
@@ -222,17 +249,26 @@ class _Shell:
     apply = mult
 
 
-def _interpolation(fine: BilinearForm, coarse: BilinearForm) -> Any:
-    """From P1 to P2, between the dofs that are not fixed."""
+class _Sweep(NamedTuple):
+    """One direction of block sweeps, in the role of a PETSc preconditioner."""
+
+    blocks: BlockSweeps
+    backward: bool
+    damping: float
+
+    def apply(self, _: Any, residual: Any, change: Any) -> None:
+        self.blocks.sweep(residual, change, self.backward, self.damping)
+
+
+def _interpolation(fine: BilinearForm, coarse: BilinearForm, bottom: Any, numbers: Ints) -> Any:
+    """From P1, as `bottom` numbers it, to P2, between the dofs that are not fixed."""
     parents = linear_parents(fine.space, coarse.space)[:, owned(fine.space)]
     kept = ~(fine.fixed[owned(fine.space)] | coarse.fixed[parents])
     rows, columns = np.nonzero(kept)[1].astype(np.int32), parents[kept]
     matrix = PETSc.Mat().create(fine.space.mesh.comm)
-    matrix.setSizes((fine.matrix.getSizes()[0], coarse.matrix.getSizes()[0]))
+    matrix.setSizes((fine.matrix.getSizes()[0], bottom.getSizes()[0]))
     matrix.setType("aij")
-    matrix.setPreallocationCOO(
-        global_numbers(fine.space)[rows], global_numbers(coarse.space)[columns]
-    )
+    matrix.setPreallocationCOO(global_numbers(fine.space)[rows], numbers[columns])
     matrix.setValuesCOO(np.full(len(rows), 0.5))
     return matrix
 
@@ -242,15 +278,11 @@ def is_small(form: BilinearForm, limits: dict[int, int] = LARGEST_FACTORED) -> b
     return bool(form.matrix.getSize()[0] <= limits[form.space.mesh.topology.dim])
 
 
-def _factor(preconditioner: Any, form: BilinearForm) -> None:
-    mesh = form.space.mesh
-    form.matrix.setOption(PETSc.Mat.Option.SPD, True)
-    form.matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
+def _factor(preconditioner: Any, matrix: Any, dim: int) -> None:
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
     preconditioner.setType("cholesky")
-    if (
-        mesh.comm.size == 1
-        and form.matrix.getSize()[0] <= _LARGEST_WITHOUT_MUMPS[mesh.topology.dim]
-    ):
+    if matrix.comm.size == 1 and matrix.getSize()[0] <= _LARGEST_WITHOUT_MUMPS[dim]:
         preconditioner.setFactorOrdering(
             "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "qmd"
         )
@@ -259,21 +291,17 @@ def _factor(preconditioner: Any, form: BilinearForm) -> None:
         preconditioner.setFactorSolverType("mumps")
 
 
-def _gauss_seidel(cycle: Any, damping: float) -> None:
+def _gauss_seidel(sweep: Any, backward: bool, damping: float) -> None:
     """petsc4py can set the direction of a sweep only through the options database."""
     options = PETSc.Options(prefix := "fefloat_")
-    sweeps = {"forward": cycle.getMGSmootherDown(1), "backward": cycle.getMGSmootherUp(1)}
-    for direction, smoother in sweeps.items():
-        smoother.setType("richardson")
-        smoother.setTolerances(max_it=1)
-        sweep, settings = smoother.getPC(), {f"local_{direction}": True, "omega": damping}
-        sweep.setType("sor")
-        sweep.setOptionsPrefix(prefix)
-        for name, value in settings.items():
-            options[f"pc_sor_{name}"] = value
-        sweep.setFromOptions()
-        for name in settings:
-            del options[f"pc_sor_{name}"]
+    settings = {"local_backward" if backward else "local_forward": True, "omega": damping}
+    sweep.setType("sor")
+    sweep.setOptionsPrefix(prefix)
+    for name, value in settings.items():
+        options[f"pc_sor_{name}"] = value
+    sweep.setFromOptions()
+    for name in settings:
+        del options[f"pc_sor_{name}"]
 
 
 def _multigrid(preconditioner: Any) -> None:

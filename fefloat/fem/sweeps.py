@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx import la
 
 from fefloat.arrays import Floats
-from fefloat.errors import RunError
+from fefloat.errors import BlowUpError
 from fefloat.fem import compiler
 from fefloat.fem.assembly import BlockForm
 from fefloat.parallel import largest, total
@@ -56,7 +56,7 @@ class Sweeps:
             if self._settles(guess, reduction):
                 return self._x, self._comm.allreduce(len(held))
             held.update(self._hold_unsettled(fallback))
-        raise RunError("the flow diverged: the solve for its convection did not settle.")
+        raise BlowUpError("the flow diverged: the solve for its convection did not settle.")
 
     def _settles(self, guess: Floats, reduction: float) -> bool:
         self._x[:], enough, cells = guess, None, len(self._form.starts) - 1

@@ -1,5 +1,6 @@
 """How fast the flow crosses the cells, which sets the CFL limit."""
 
+import numpy as np
 import ufl
 from dolfinx import fem
 
@@ -10,19 +11,26 @@ from fefloat.parallel import largest
 
 
 class Crossings:
-    """Cells per time, each with a `weight`. The thin layers on walls do not count.
+    """Cells per time, each with a `weight`. The thin cells on walls and at edges do not count.
 
     They are averaged over the cells around each vertex, so that no single sliver sets the step.
     """
 
     def __init__(self, fields: Fields, weight: Expression) -> None:
         self._grid = grid = fields.grid
-        crossings = sum(abs(ufl.dot(fields.relative, g)) for g in grid.barycentric_gradients) / 2
+        gradients, dim = grid.barycentric_gradients, grid.dim
+        crossings = sum(abs(ufl.dot(fields.relative, g)) for g in gradients) / 2
         counts, r = fem.Function(grid.cell_space), ufl.TestFunction(grid.linear_space)
         counts.x.array[:] = ~grid.in_layers
         self._form = LinearForm(counts * weight * crossings * r * grid.dx)
         least_volume = -largest(grid.comm, -grid.cellwise(grid.cell_size)()[~grid.in_layers])
-        self.smallest_cell = least_volume ** (1 / grid.dim)
+        self.smallest_cell = least_volume ** (1 / dim)
+
+        per_edge = ufl.sqrt(sum(ufl.dot(g, g) for g in gradients) / (2 * dim))
+        per_edge = LinearForm(counts * per_edge * r * grid.dx)() / grid.vertex_volumes
+        self.shares = 1 / np.maximum(fields.model.least_cell * per_edge, 1)
+        """How much each vertex counts for the convection. That is implicit, and so has no need to
+        follow the flow through cells that are small only for a detail of the geometry."""
 
     def __call__(self) -> Floats:
         """At each vertex, for the present velocity."""

@@ -6,16 +6,16 @@ Every component has the same matrix. The acceleration that the other forces gave
 before is put in for the solve and taken out after it, which keeps the splitting of second order.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
-import numpy as np
 import ufl
 from dolfinx import fem
 from ufl import avg, dot, grad, inner, jump
 
 from fefloat.arrays import Floats
 from fefloat.clock import Step
-from fefloat.fem.assembly import BlockForm, LinearForm, Part
+from fefloat.fem.assembly import BlockForm, LinearForm, Part, merged
 from fefloat.fem.sweeps import Sweeps
 from fefloat.flow.fields import Carry, Expression, Fields
 from fefloat.flow.walls.boundaries import Boundaries
@@ -35,6 +35,16 @@ class Carried(NamedTuple):
     """Those that kept their velocity, because the solve did not settle there."""
 
 
+class Joining(Protocol):
+    """A force that is solved for together with the convection."""
+
+    def implicit(self, u: Expression, v: Expression, dS: ufl.Measure) -> list[Part]:
+        """Its part of the matrix."""
+
+    def explicit(self, v: Expression, dS: ufl.Measure) -> list[Part]:
+        """Its part of the source."""
+
+
 class Convection:
     """Carries the velocity, and draws it toward the zones' target.
 
@@ -42,7 +52,13 @@ class Convection:
     leaves a quarter of the error in time, but needs a CFL number below 0.6.
     """
 
-    def __init__(self, fields: Fields, boundaries: Boundaries, zones: Zones | NoZones) -> None:
+    def __init__(
+        self,
+        fields: Fields,
+        boundaries: Boundaries,
+        zones: Zones | NoZones,
+        terms: Sequence[Joining],
+    ) -> None:
         self._fields, self._boundaries = fields, boundaries
         # Of the guess's error, which is of second order already.
         self._tolerance = fields.model.tolerance**0.4
@@ -50,7 +66,7 @@ class Convection:
         self._n = ufl.FacetNormal(grid.mesh)
         self._ds, self._dS = ufl.ds(grid.mesh, degree=3), ufl.dS(grid.mesh, degree=3)
         self._others = fields.track(grid.velocity_space, "other_acceleration", Carry.SAMPLED)
-        """From pressure, gravity, surface tension and viscosity."""
+        """From the forces that are not in the solve."""
         self._total = None
         if fields.model.scheme.predictor_order == 3:
             self._total = fields.track(grid.velocity_space, "acceleration", Carry.SAMPLED)
@@ -73,7 +89,9 @@ class Convection:
             for i in boundaries.inlets
         ]
         entering.append((self._inflow(fields.relative) * u * v * self._ds, boundaries.open))
-        self._solver = Sweeps(BlockForm(in_fluid, *dilation_at_sides, *entering), grid.dim)
+        joining = [part for term in terms for part in term.implicit(u, v, self._dS)]
+        parts = merged(in_fluid, *dilation_at_sides, *entering, *joining)
+        self._solver = Sweeps(BlockForm(*parts), grid.dim)
 
         v = ufl.TestFunction(grid.velocity_space)
         entering = [
@@ -84,11 +102,10 @@ class Convection:
             for i in boundaries.inlets
         ]
         dilation, *dilation_at_sides = self._dilation(self._smooth, v)
-        self._source = LinearForm(
-            sum(self._stand_in(v), dot(source, v) * grid.dx + dilation),
-            *dilation_at_sides,
-            *entering,
-        )
+        joining = [part for term in terms for part in term.explicit(v, self._dS)]
+        in_fluid = dot(source, v) * grid.dx + dilation
+        parts = merged(*self._stand_in(v), in_fluid, *dilation_at_sides, *entering, *joining)
+        self._source = LinearForm(*parts)
 
     def foresee(self, step: Step) -> Floats:
         """The velocity that carries the flow through a step."""
@@ -153,18 +170,18 @@ class Convection:
     def _dilation(self, u: Expression, v: Expression) -> list[Part]:
         """½ (div c) u, which makes convection skew-symmetric although c is only weakly solenoidal.
 
+        It is integrated by parts, so that it cancels the advection's energy at every point of the
+        quadrature. No rule is exact on curved cells, and on thin ones the rest would blow up.
         It acts on what is left of u without its continuous part. On the whole of u it would
         depend on the frame, and feed a growing eddy at a moving body's stagnation points.
         """
-        flow, n, half = self._fields.u, self._n, inner(u, v) / 2
-        walls = np.concatenate(
-            [np.zeros(0, np.int32), *(wall.facets for wall in self._boundaries.walls)]
-        )
+        c, w, n, half = self._fields.relative, self._fields.mesh_velocity, self._n, inner(u, v) / 2
+        inside = (ufl.div(w) * half - dot(c, grad(half))) * self._grid.dx
         return [
-            ufl.div(flow) * half * self._grid.dx - jump(flow, n) * avg(half) * self._dS,
-            (-dot(self._fields.relative, n) * half * self._ds, walls),
+            inside + dot(avg(c), n("+")) * jump(half) * self._dS,
+            (dot(c, n) * half * self._ds, self._boundaries.open),
             *(
-                (-dot(flow - i.velocity, n) * half * self._ds, i.facets)
+                (dot(i.velocity - w, n) * half * self._ds, i.facets)
                 for i in self._boundaries.inlets
             ),
         ]

@@ -36,14 +36,19 @@ class ThinLayer(NamedTuple):
     """A boundary layer that is left to the wall function, on a wall of this length."""
 
     length: float
-    roughness: float
+    thickness: float
 
 
 class WallModel(NamedTuple):
-    """Whether the cells slip along a wall, and the layer that they then leave out."""
+    """Where a wall holds the fluid, and the layer that the cells leave out where they slip."""
 
-    slip: bool
+    held_below: float
+    """The height of the cells that it holds: zero for none, and infinite for all."""
     layer: ThinLayer | None = None
+    roughness: float = 0.0
+
+
+SLIP, NO_SLIP = WallModel(0.0), WallModel(np.inf)
 
 
 class Inlet(NamedTuple):
@@ -52,6 +57,8 @@ class Inlet(NamedTuple):
     velocity: Floats
     is_parabolic: bool
     ramp: float
+    wall: WallModel
+    """A lid, which moves along itself, has a boundary layer as any wall has."""
 
 
 type Boundary = WallModel | Inlet | Literal["open"]
@@ -100,6 +107,8 @@ class FlowModel:
     """That of the quickest motion."""
     initial_velocity: Callable[[Floats], Floats] | None
     courant: float
+    least_cell: float
+    """The CFL limit takes no cell as smaller."""
     tolerance: float
     factors_pressure: bool
 

@@ -43,12 +43,11 @@ class Projection:
         fine = self._stiffness(grid.pressure_space)
         self.fixed = fine.fixed
         """The dofs on open sides, where the pressure is given."""
-        # Thin layers spoil Gauss–Seidel, and a section's matrix is cheap to factor.
+        # Thin layers slow Gauss–Seidel, and a section's matrix is cheap to factor.
         if model.factors_pressure or (grid.layers and grid.dim == 2 and is_small(fine)):
             self.solver = Solver.direct(fine)
         else:
-            self.solver = Solver.two_level(fine, self._stiffness(grid.linear_space))
-            self.solver.is_quick = not grid.layers
+            self.solver = Solver.two_level(fine, self._stiffness(grid.linear_space), grid.clusters)
 
         q, n = ufl.TestFunction(grid.pressure_space), ufl.FacetNormal(grid.mesh)
         self._velocity = fem.Function(grid.velocity_space)

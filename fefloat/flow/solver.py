@@ -48,11 +48,11 @@ class Flow:
         self.boundaries = boundaries = Boundaries.of(model, grid)
         self.hulls = Hulls(model, grid, boundaries.bodies, free)
         self.surface = surface = SURFACES[model.scheme.surface](fields, boundaries)
-        self.convection = surface.convection()
         self.projection = Projection(fields, boundaries, surface.compliance)
         self.impulse = ImpulseProblems(fields, self.projection, self.hulls)
         setting = Setting(fields, boundaries, self.hulls, self.projection, surface)
         self.terms = [TERMS[name](setting) for name in model.scheme.terms]
+        self.convection = surface.convection(self.terms)
         self.paddles = Paddles(model.basin.paddles, surface)
         self.crossings = Crossings(fields, surface.courant_weight)
         self.probed = fields.track(grid.pressure_space, "probe_pressure", Carry.AFRESH)
@@ -90,7 +90,8 @@ class Flow:
         for track in self.fields.tracks.values():
             track.past.appendleft(track.now.copy())
         self.paddles.remember(self.time, placements)
-        rate = max(largest(self.grid.comm, rates) / self.model.courant, self.surface.rate(rates))
+        carried = largest(self.grid.comm, self.crossings.shares * rates) / self.model.courant
+        rate = max(carried, self.surface.rate(rates))
         self.longest_step = 1 / rate if rate else np.inf
 
     def _place_walls(self, placements: Placements) -> None:

@@ -29,12 +29,15 @@ class FlowStep:
     impulses: Impulses
 
     @classmethod
-    def predict(cls, flow: Flow, step: Step) -> Self:
-        """Do all that does not depend on the bodies' acceleration, on the placed mesh."""
+    def predict(cls, flow: Flow, step: Step, velocities: Floats) -> Self:
+        """Do all that needs only an estimate of the bodies' velocities, on the placed mesh."""
         flow.fields.h.value = step.h
+        flow.hulls.drive(velocities)
         surface = flow.surface.advance(step)
         flow.update_operators()
         flow.fields.velocity.now[:] = flow.convection.foresee(step)
+        for term in flow.terms:
+            term.advance(step)
         carried = flow.convection.carry(step)
         actions = surface.action, *(term.predict(step, carried) for term in flow.terms)
         return cls(flow, step, surface, carried, actions, flow.impulse.at(step))

@@ -44,6 +44,8 @@ class Geometry:
     level: float | None
     open_top: bool
     held: list[bool]
+    slides: list[list[str]]
+    """The sides that each body may reach through, since it only ever moves along them."""
     shapes: list[Shape | None]
     """What is meshed of each body."""
     solids: list[Solid]
@@ -68,7 +70,8 @@ class Geometry:
         level = case.surface.level if case.surface else None
         open_top = domain.boundaries.get("top", "open" if case.surface else None) == "open"
         held = [case.is_held(body) for body in case.body]
-        tank = cls(domain, low, high, level, open_top, held, [], [], [], data)
+        slides = [case.sides_along(body) for body in case.body]
+        tank = cls(domain, low, high, level, open_top, held, slides, [], [], [], data)
         if data:
             solids = [data.solid(body_patch(n), start_pose(b)) for n, b in enumerate(case.body)]
             return replace(tank, solids=solids, findings=[Findings() for _ in solids])
@@ -102,6 +105,12 @@ class Geometry:
         """Whether a body can spin without moving the mesh."""
         shape = self.shapes[body] if self.shapes else None
         return bool(shape and shape.round and shape.solid is self.solids[body])
+
+    def is_enclosed(self, body: int, pose: Pose) -> bool:
+        """Whether fluid is known to lie all around a body that starts in this pose."""
+        room = self.room(self.solids[body].placed(*pose)) if self.slides[body] else {}
+        gaps = (Gap(body, side, room[side]) for side in self.slides[body])
+        return not (self.held[body] or any(map(self._touches, gaps)))
 
     def meshed(self, body: int) -> Solid | None:
         """A body without its Morison members."""
@@ -216,7 +225,9 @@ class Geometry:
         return bool(gap.width < TOUCHING * self.solids[gap.body].extent.min())
 
     def _may_touch(self, gap: Gap) -> bool:
-        return self.held[gap.body] and (isinstance(gap.other, str) or self.held[gap.other])
+        if isinstance(gap.other, str):
+            return self.held[gap.body] or gap.other in self.slides[gap.body]
+        return self.held[gap.body] and self.held[gap.other]
 
     def _check_gap(self, case: Case, gap: Gap) -> None:
         body, solid = case.body[gap.body], self.solids[gap.body]

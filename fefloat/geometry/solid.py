@@ -22,7 +22,7 @@ class Gap:
     other: int | str
     width: float
     is_closed: bool = False
-    """Whether a held body stands on the other, or reaches through it."""
+    """Whether the body stands on the other, or reaches through it."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +103,14 @@ class Solid:
     def length(self) -> float:
         """The largest of those."""
         return float(self.extent.max())
+
+    def lever(self, dof: str) -> float:
+        """About how far its outermost parts move, per unit of a degree of freedom."""
+        if not dof.startswith("r"):
+            return 1.0
+        return (
+            float(max(x for axis, x in zip("xyz", self.extent, strict=False) if axis != dof[1])) / 2
+        )
 
     def placed(self, position: Floats, rotation: Floats) -> Floats:
         """The points in the tank's axes."""

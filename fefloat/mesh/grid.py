@@ -19,6 +19,8 @@ from fefloat.arrays import Flags, Floats, Ints
 from fefloat.fem.assembly import LinearForm
 from fefloat.fem.dofs import linear_parents, node_count
 from fefloat.geometry.meshdata import MeshData
+from fefloat.geometry.solid import area_vectors
+from fefloat.mesh.clusters import clusters_of
 from fefloat.parallel import Comm
 
 
@@ -38,7 +40,7 @@ class Grid:
             name: np.isin(numbers, cells)
             for name, cells in comm.bcast(data and data.layers).items()
         }
-        """The thin cells on a body, by its patch."""
+        """The thin cells on a body and at its edges, by its patch."""
         self.in_layers: Flags = np.any([np.zeros(len(numbers)), *self.layers.values()], axis=0)
         self.dim = dim = self.mesh.topology.dim
         self.dx = ufl.dx(self.mesh, degree=2)
@@ -61,6 +63,11 @@ class Grid:
         """The rows of `x` at the corners of each cell."""
         self.vertex_nodes = self.nodes_of(self.linear_space)
         """The row of `x` at each dof of the linear space."""
+        self.clusters: Ints | None = None
+        """On a mesh with thin cells, a label that the vertices across them share."""
+        if self.layers:
+            points = self.mesh.geometry.input_global_indices[self.vertex_nodes]
+            self.clusters = comm.bcast(data and clusters_of(data))[points]
         self.owned_cells: int = self.mesh.topology.index_map(dim).size_local
         self.cell_count: int = self.mesh.topology.index_map(dim).size_global
         self._vertex_volumes = LinearForm(ufl.TestFunction(self.linear_space) * self.dx)
@@ -95,6 +102,12 @@ class Grid:
         cells = self.layers.get(patch, np.zeros(0, int))
         in_layers = _on_any_rank(space, space.dofmap.list[cells])
         return self.dofs_on(space, self.patches[patch]) | in_layers
+
+    def touch_thin_cells(self, facets: Ints) -> Flags:
+        """Which of some boundary facets share a vertex with one."""
+        dofs = self.linear_space.dofmap.list
+        is_thin = _on_any_rank(self.linear_space, dofs[self.in_layers])
+        return np.asarray(is_thin[self._on(facets, dofs)].any(axis=1))
 
     def nodes_of(self, space: fem.FunctionSpace) -> Ints:
         """The row of `x` at each node of the linear space or of the geometry's space."""
@@ -139,6 +152,36 @@ class Grid:
     def cell_size(self) -> Any:
         """The edge of the regular simplex with the cell's volume, to the power `dim`, in UFL."""
         return abs(ufl.JacobianDeterminant(self.mesh)) * math.sqrt(2**self.dim / (self.dim + 1))
+
+    @property
+    def area_per_volume(self) -> Any:
+        """A facet's, per its cell's, in UFL. It is `dim` over the cell's height."""
+        area = ufl.classes.FacetJacobianDeterminant(self.mesh)
+        return self.dim * abs(area / ufl.JacobianDeterminant(self.mesh))
+
+    def _cells_on(self, facets: Ints) -> Ints:
+        """The cell of each of some boundary facets."""
+        cells = self.mesh.topology.connectivity(self.dim - 1, self.dim)
+        return np.asarray(cells.array[cells.offsets[facets]])
+
+    def heights_on(self, facets: Ints) -> Floats:
+        """Those of the cells on some boundary facets."""
+        cells, volumes = (
+            self._cells_on(facets),
+            self.cellwise(abs(ufl.JacobianDeterminant(self.mesh))),
+        )
+        bases = self.x[self._on(facets, self.corners)]
+        areas = math.factorial(self.dim - 1) * np.linalg.norm(area_vectors(bases), axis=1)
+        return np.asarray(volumes()[cells] / areas)
+
+    def _on(self, facets: Ints, at_corners: Ints) -> Ints:
+        """From numbers at each cell's corners, those at the corners of some boundary facets."""
+        sides, cells = (
+            self.mesh.topology.connectivity(self.dim, self.dim - 1),
+            self._cells_on(facets),
+        )
+        is_on = sides.array.reshape(-1, self.dim + 1)[cells] != facets[:, None]
+        return at_corners[cells][is_on].reshape(-1, self.dim)
 
     @property
     def barycentric_gradients(self) -> list[Any]:

@@ -40,13 +40,13 @@ def drawing_defects(picture: str | PathLike[str] | None) -> Iterator[None]:
     except CaseError as error:
         if error.sketch and picture:
             with suppress(RunError, OSError):
-                _sketch_into(error.sketch, Path(picture))
+                draw_sketch(error.sketch, Path(picture))
                 raise CaseError(f"{error} {picture} shows the place in red.") from None
         raise
 
 
-def _sketch_into(sketch: Sketch, picture: Path) -> None:
-    """Draw a faulty surface, whole and near its fault."""
+def draw_sketch(sketch: Sketch, picture: Path) -> None:
+    """Draw a surface, whole and near its fault."""
     with tempfile.TemporaryDirectory() as folder:
         np.savez(file := Path(folder, "sketch.npz"), **sketch._asdict())
         _in_own_process("sketch", file, picture)
@@ -109,16 +109,21 @@ def _draw_sketch(file: str, picture: str) -> None:
     import pyvista
 
     sketch = Sketch(**np.load(file))
-    skin = pyvista.PolyData.from_regular_faces(sketch.points, sketch.triangles)
+    skin = pyvista.PolyData.from_regular_faces(sketch.points, sketch.triangles).clean()
     edges = pyvista.line_segments_from_points(sketch.edges.reshape(-1, 3))
     outward = np.subtract(edges.center, skin.center) / skin.length
     plotter: Any = pyvista.Plotter(off_screen=True, window_size=[1400, 700], shape=(1, 2))
     for number, shown in enumerate((skin, edges)):
         plotter.subplot(0, number)
-        plotter.add_mesh(skin, color="lightgrey", show_edges=skin.n_cells < 5000, opacity=0.6)
+        plotter.add_mesh(
+            skin, color="lightgrey", show_edges=skin.n_cells < 5000 * (1 + 9 * number), opacity=0.6
+        )
         plotter.add_mesh(edges, color="red", line_width=5)
         plotter.add_axes()
-        plotter.view_vector(outward + np.array([-0.1, -0.15, 0.1]))
+        if sketch.points[:, 2].any():
+            plotter.view_vector(outward + np.array([-0.1, -0.15, 0.1]))
+        else:
+            plotter.view_xy()
         reach = max(0.35 * shown.length, 0.02 * skin.length)
         plotter.reset_camera(bounds=np.add.outer(shown.center, [-reach, reach]).ravel())
     plotter.screenshot(picture)

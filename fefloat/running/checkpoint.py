@@ -25,6 +25,7 @@ from fefloat.setup.preparation import Setup
 from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Lapses
 from fefloat.simulation.stepper import Progress, Saved
+from fefloat.simulation.stepping import StepSizes
 from fefloat.simulation.tank import Frame, Tank
 
 
@@ -104,7 +105,8 @@ def read_checkpoint(folder: Path, setup: Setup, comm: Comm) -> Saved:
     added_mass = LastAddedMass(np.reshape(matrix, 2 * [len(matrix)]), np.array(rotations), age)
     energy = Energy(**record["progress"].pop("energy", {}))
     lapses = Lapses(**record["progress"].pop("lapses", {}))
-    progress = Progress(**record["progress"], energy=energy, lapses=lapses)
+    sizes = StepSizes(**record["progress"].pop("sizes", {}))
+    progress = Progress(**record["progress"], energy=energy, lapses=lapses, sizes=sizes)
     return Saved(tank, frames, progress, added_mass, lines)
 
 

@@ -2,21 +2,27 @@
 
 import math
 import platform
+import re
 import resource
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from fefloat import __version__, helper
+from fefloat.errors import CaseError, RunError, Sketch
 from fefloat.parallel import Comm, on_root, together
 from fefloat.results import FORMAT
 from fefloat.results.columns import rows
 from fefloat.results.fields import FieldFiles
 from fefloat.results.folder import ResultFolder, write_json
+from fefloat.results.picture import draw_sketch
 from fefloat.results.tables import Tables
 from fefloat.running.checkpoint import checkpoint_files, write_checkpoint
 from fefloat.simulation.stepper import Stepper
+
+FAILURE = "failure.png"
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,7 @@ class Recorder:
             if folder:
                 first = rows(stepper.case, stepper.dofs, stepper.state)
                 folder.begin(name for name, row in first if row)
+                folder.ledger.remove(re.escape(FAILURE))
                 self._tables = Tables(path, saved.get("lengths", {}), saved.get("units", {}))
                 self._fields.index()
 
@@ -131,6 +138,19 @@ class Recorder:
                     "units": self._tables.units,
                 }
                 write_json(self._path / "summary.json", summary)
+
+    def draw(self, sketch: Sketch | None) -> Path | None:
+        """Draw where the run has failed, and give the picture unless that fails too."""
+
+        def drawn() -> Path | None:
+            with suppress(CaseError, RunError, OSError):
+                if self._folder and sketch:
+                    self._folder.ledger.claim(FAILURE)
+                    draw_sketch(sketch, self._path / FAILURE)
+                    return self._path / FAILURE
+            return None
+
+        return on_root(self._comm, drawn)
 
     def close(self) -> None:
         """Close the files."""

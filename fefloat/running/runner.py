@@ -17,7 +17,7 @@ from mpi4py import MPI
 
 from fefloat.case import Case
 from fefloat.coupling.added_mass import AddedMassCalculator
-from fefloat.errors import CaseError, InterruptError, RunError
+from fefloat.errors import BlowUpError, CaseError, InterruptError, RunError
 from fefloat.helper import cpu_seconds
 from fefloat.parallel import Comm, all_or_abort, on_root, together
 from fefloat.progress import phase, showing_phases
@@ -154,6 +154,8 @@ def _advance(
         recorder.summarise()
     except RunError as error:
         reason = f"the run stopped at t = {stepper.state.time:.6g} s: {error}"
+        if isinstance(error, BlowUpError) and (picture := recorder.draw(error.sketch)):
+            reason += f" {picture} shows it in red."
         with suppress(OSError):
             recorder.summarise(reason)
         raise type(error)(reason) from None

@@ -58,7 +58,8 @@ def with_waves(case: Case, geometry: Geometry) -> Case:
 def with_defaults(case: Case, geometry: Geometry, scales: Scales) -> Case:
     """The case with every default filled in. Filling it again changes nothing."""
     bodies = [
-        _body(case, body, solid) for body, solid in zip(case.body, geometry.solids, strict=True)
+        _body(case, body, solid, scales)
+        for body, solid in zip(case.body, geometry.solids, strict=True)
     ]
     restraints = [
         restraint.replace(name=restraint.name or f"{restraint.type}{number}")
@@ -113,7 +114,7 @@ def _domain(case: Case, geometry: Geometry) -> Any:
     return filled(domain, shape=None if domain.file else "box").replace(boundaries=boundaries)
 
 
-def _body(case: Case, body: Body, solid: Solid) -> Body:
+def _body(case: Case, body: Body, solid: Solid, scales: Scales) -> Body:
     dim, inertia = case.dim, Inertia.of(body, solid.moments)
     rest: Any = 0.0 if dim == 2 else (0.0, 0.0, 0.0)
     body = filled(
@@ -124,7 +125,7 @@ def _body(case: Case, body: Body, solid: Solid) -> Body:
         angular_velocity=rest,
         free=case.free_dofs(body),
         wall=_wall(case),
-        cell_size=case.mesh.body_size or rounded(body_cell(case, solid)),
+        cell_size=case.mesh.body_size or rounded(body_cell(case, solid, scales)),
     )
     if body.mass is not None:
         tensor = inertia.tensor[2, 2] if dim == 2 else inertia.tensor

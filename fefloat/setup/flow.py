@@ -8,6 +8,8 @@ from fefloat.arrays import DOF_NAMES, Floats
 from fefloat.case import Body, Case, Domain, Region, Surface
 from fefloat.case import Inlet as InletTable
 from fefloat.flow.model import (
+    NO_SLIP,
+    SLIP,
     Boundary,
     FlowModel,
     Fluid,
@@ -20,8 +22,13 @@ from fefloat.flow.model import (
 )
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import FLOOR
+from fefloat.geometry.shapes import start_pose
+from fefloat.setup.friction import HELD_BELOW
 from fefloat.setup.scales import Scales
 from fefloat.waves.basin import Basin
+
+LEAST_CELL = {2: 0.05, 3: 0.4}
+"""As a share of the bodies' cells. The rules ask for none smaller, but a hull's details may."""
 
 
 def flow_model(
@@ -29,12 +36,17 @@ def flow_model(
 ) -> FlowModel:
     """For a case with all its defaults."""
     hulls = [
-        Hull(_wall(body.wall, body, solid.length), geometry.is_round(n), not geometry.held[n])
+        Hull(
+            _wall(body.wall, body, solid.length, scales),
+            geometry.is_round(n),
+            geometry.is_enclosed(n, start_pose(body)),
+        )
         for n, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True))
     ]
-    sides = {name: _side(kind, case, geometry) for name, kind in case.domain.boundaries.items()}
+    sides = {name: _side(name, case, geometry, scales) for name in case.domain.boundaries}
     if case.domain.floor:
         sides[FLOOR] = sides["bottom"]
+    finest = min((body.cell_size or 0 for body in case.body), default=0) / case.mesh.refine
     return FlowModel(
         scheme=scheme,
         fluid=Fluid(case.fluid.density, case.fluid.viscosity),
@@ -48,21 +60,25 @@ def flow_model(
         frequency=scales.frequency,
         initial_velocity=case.initial_velocity,
         courant=case.time.courant or 1.0,
+        least_cell=LEAST_CELL[case.dim] * finest * (scheme.predictor_order == 2),
         tolerance=case.solver.tolerance,
         factors_pressure=case.solver.pressure == "direct",
     )
 
 
-def _wall(kind: str | None, table: Body | Domain, length: float) -> WallModel:
-    if kind != "slip" and table.boundary_layer == "law":
-        return WallModel(slip=True, layer=ThinLayer(length, table.roughness))
-    return WallModel(slip=kind == "slip")
+def _wall(kind: str | None, table: Body | Domain, length: float, scales: Scales) -> WallModel:
+    if kind == "slip" or table.boundary_layer in (None, "resolved"):
+        return SLIP if kind == "slip" else NO_SLIP
+    held_below = HELD_BELOW * scales.layer * (table.boundary_layer == "mixed")
+    return WallModel(held_below, ThinLayer(length, scales.thickness), table.roughness)
 
 
-def _side(kind: str | InletTable, case: Case, geometry: Geometry) -> Boundary:
+def _side(name: str, case: Case, geometry: Geometry, scales: Scales) -> Boundary:
+    kind, length = case.domain.boundaries[name], float(geometry.size.max())
     if isinstance(kind, InletTable):
-        return Inlet(np.array(kind.velocity), kind.profile == "parabolic", kind.ramp)
-    return "open" if kind == "open" else _wall(kind, case.domain, float(geometry.size.max()))
+        wall = _wall("no-slip", case.domain, length, scales) if name in case.lids else NO_SLIP
+        return Inlet(np.array(kind.velocity), kind.profile == "parabolic", kind.ramp, wall)
+    return "open" if kind == "open" else _wall(kind, case.domain, length, scales)
 
 
 def _surface(case: Case, geometry: Geometry) -> SurfaceModel | None:

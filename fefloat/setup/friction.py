@@ -13,6 +13,12 @@ from fefloat.setup.scales import TURBULENT_LAYER, TURBULENT_WAKE, Scales
 THIN = 0.1
 """As a share of a cell: the thickness below which a boundary layer is a sheet."""
 THICKEST_SHEET = 0.5
+HELD_BELOW = 8.0
+"""In thicknesses of the boundary layer: the tallest cells that can carry it on a mixed wall."""
+MIXED = (
+    "Sharp edges and tight curves get thin cells, so that the flow separates there, and the rest "
+    "gets the wall function"
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Friction:
             if body.wall == "no-slip"
         }
         tank = None
-        if "no-slip" in case.domain.boundaries.values():
+        if case.has_tank_layer:
             tank = _boundary_layer(case, scales, case.mesh.max_size or 0, None)
         for key in () if tank else ("roughness", "boundary_layer"):
             if value := getattr(case.domain, key):
@@ -76,13 +82,16 @@ def _boundary_layer(case: Case, scales: Scales, cell: float, body: Body | None) 
     )
     can_have_layers = body and not case.domain.file
     reach = FIRST_LAYER * thickness * LAYER_GROWTH ** (MOST_LAYERS + 2)
-    if thickness > THICKEST_SHEET * cell and (table.boundary_layer == "law" or table.roughness):
-        key = "boundary_layer" if table.boundary_layer == "law" else "roughness"
+    is_asked = table.boundary_layer in ("law", "mixed")
+    if thickness > THICKEST_SHEET * cell and (is_asked or table.roughness):
+        key = "boundary_layer" if is_asked else "roughness"
         reason = f"needs a boundary layer much thinner than the cells, but {about}. Remove it"
         prefix = f"body.{body.name}" if body else "domain"
         raise CaseError(message(f"{prefix}.{key}", getattr(table, key), reason))
+    by_function = "mixed" if can_have_layers else "law"
+    where = f". {MIXED}" * bool(can_have_layers)
     if table.roughness:
-        choice = Choice("law", f"the wall is rough; {about}")
+        choice = Choice(by_function, f"the wall is rough; {about}{where}")
     elif not thickness:
         choice = Choice("resolved", "only the air is viscous")
     elif math.isinf(thickness):
@@ -90,11 +99,13 @@ def _boundary_layer(case: Case, scales: Scales, cell: float, body: Body | None) 
     elif thickness > THIN * cell:
         choice = Choice("resolved", about)
     elif scales.is_layer_turbulent:
-        choice = Choice("law", about)
+        choice = Choice(by_function, about + where)
     elif case.dim == 2 and can_have_layers and reach > cell:
         choice = Choice("resolved", f"{about}. Thin cells on the wall let it separate")
     else:
-        choice = Choice("law", f"{about}. Cells that thin would cost too much")
+        choice = Choice(
+            by_function, f"{about}. Cells that thin would cost too much everywhere{where}"
+        )
     return _unless_given(choice, table.boundary_layer)
 
 

@@ -80,7 +80,7 @@ class Setup:
             case = displaced(resting := settled(filled, geometry))
             sizes = _affordable(case, geometry, sizes_of(case, geometry, scales))
             basin, stepping = plan_of(case).basin(geometry), Stepping.of(case, sizes)
-            flow = flow_model(case, geometry, scales, basin, scheme_of(case))
+            flow = flow_model(case, geometry, scales, basin, scheme_of(case, scales))
             mooring = MooringPlan.of(filled, geometry, basin.has_flow) if case.mooring else None
             water, lag = still_water(case), flow.scheme.poses_lag
             tables = case.body, resting.body, geometry.solids, case.joint, case.restraint

@@ -7,21 +7,22 @@ import numpy as np
 
 from fefloat.arrays import DOF_NAMES
 from fefloat.case import Body, Case
+from fefloat.case.tank import BOX_SIDES
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Solid
 from fefloat.mesh.sizes.rules import (
-    FIRST_LAYER,
     GROWTH,
     GROWTH_IN_ONE_FLUID,
     GROWTH_IN_VISCOUS_FLUID,
-    LAYER_GROWTH,
+    GROWTH_PAST_THIN_CELLS,
     Band,
     Sizes,
     Waterline,
 )
 from fefloat.setup.basins import plan_of
 from fefloat.setup.scales import TURBULENT_WAKE, Scales, heave_period
+from fefloat.setup.thin import grading_of, layers_on
 from fefloat.setup.water import hydrostatics, site_of
 from fefloat.waves.theory import breaking_height, ursell_number
 
@@ -61,9 +62,11 @@ CELLS_ACROSS_TANK = {2: 8, 3: 4}
 """Along its shortest side. A laminar flow gets twice as many."""
 
 
-def body_cell(case: Case, solid: Solid) -> float:
+def body_cell(case: Case, solid: Solid, scales: Scales) -> float:
     """The size at a body."""
-    return float(solid.area ** (1 / (case.dim - 1)) / CELLS_AROUND_BODY[case.dim] / _fineness(case))
+    return float(
+        solid.area ** (1 / (case.dim - 1)) / CELLS_AROUND_BODY[case.dim] / _fineness(case, scales)
+    )
 
 
 def tank_cells(case: Case, geometry: Geometry, scales: Scales) -> tuple[float, float, float]:
@@ -79,12 +82,24 @@ def tank_cells(case: Case, geometry: Geometry, scales: Scales) -> tuple[float, f
 
 def wave_cells(case: Case, geometry: Geometry, scales: Scales) -> tuple[float, float, float]:
     """The same for a mesh that carries waves all over the tank."""
-    size = geometry.size
-    largest = size.min() / CELLS_ACROSS_TANK[case.dim] / (2 if _is_laminar(case, scales) else 1)
+    share = _narrowest(case, geometry) / CELLS_ACROSS_TANK[case.dim]
+    largest = share / (2 if _is_laminar(case, scales) else 1)
     if case.waves:  # Their flow is smooth, and the surface's own rule is the finer one.
-        largest = size.min() / CELLS_ACROSS_TANK[case.dim] * 2
+        largest = share * 2
     along, across = np.min([(largest, largest), *_surface_cells(case, geometry)], axis=0)
     return along, across, largest
+
+
+def _narrowest(case: Case, geometry: Geometry) -> float:
+    """The tank's least width. Between slip sides that every body spans, little varies."""
+    size, domain = geometry.size.copy(), case.domain
+    if case.body and domain.min and not case.surface:
+        pairs = zip(case.body, geometry.solids, strict=True)
+        rooms = [geometry.room(solid.placed(*start_pose(body))) for body, solid in pairs]
+        for axis, sides in enumerate(BOX_SIDES[case.dim]):
+            if all(domain.boundaries[s] == "slip" and r[s] <= 0 for s in sides for r in rooms):
+                size[axis] *= 3 * CELLS_ACROSS_TANK[case.dim]
+    return float(size.min())
 
 
 def _shoaled(case: Case, geometry: Geometry) -> tuple[float, float]:
@@ -118,9 +133,24 @@ def wave_fineness(case: Case, geometry: Geometry) -> tuple[float, float]:
     return max(shorter, resonant), max(shoaling * shorter**0.5, resonant)  # Short waves are slow.
 
 
-def _fineness(case: Case) -> float:
-    """How much finer than with a surface the cells on the bodies are."""
+def _around_bodies(case: Case, scales: Scales) -> tuple[float, float]:
+    """The growth of the cells, and their number per turn."""
     if case.surface:
+        return GROWTH[case.dim], CELLS_PER_TURN[case.dim]
+    if _relies_on_thin_cells(case, scales):
+        return GROWTH_PAST_THIN_CELLS, CELLS_PER_TURN[2]
+    growth = GROWTH_IN_VISCOUS_FLUID if _is_laminar(case, scales) else GROWTH_IN_ONE_FLUID
+    return growth[case.dim], CELLS_PER_TURN_IN_ONE_FLUID[case.dim] * _fineness(case, scales)
+
+
+def _relies_on_thin_cells(case: Case, scales: Scales) -> bool:
+    """In 3D, the thin cells of a fast viscous flow leave little to spend on the others."""
+    return case.dim == 3 and case.viscous and not _is_laminar(case, scales)
+
+
+def _fineness(case: Case, scales: Scales) -> float:
+    """How much finer than with a surface the cells on the bodies are."""
+    if case.surface or _relies_on_thin_cells(case, scales):
         return 1.0
     return (FINER_IN_IDEAL_FLUID if case.ideal else FINER_IN_ONE_FLUID)[case.dim]
 
@@ -160,12 +190,9 @@ def _surface_cells(case: Case, geometry: Geometry) -> Iterator[tuple[float, floa
 def sizes_of(case: Case, geometry: Geometry, scales: Scales) -> Sizes:
     """What the rules for cell sizes take from a case whose defaults are filled in."""
     assert case.mesh.max_size
-    per_turn = CELLS_PER_TURN if case.surface else CELLS_PER_TURN_IN_ONE_FLUID
-    in_one_fluid = GROWTH_IN_VISCOUS_FLUID if _is_laminar(case, scales) else GROWTH_IN_ONE_FLUID
-    cells, first_layer = (
-        [b.cell_size or case.mesh.max_size for b in case.body],
-        FIRST_LAYER * scales.thickness,
-    )
+    growth, per_turn = _around_bodies(case, scales)
+    cells = [body.cell_size or case.mesh.max_size for body in case.body]
+    bodies = list(enumerate(zip(case.body, geometry.solids, cells, strict=True)))
     return Sizes(
         bodies=cells,
         largest=case.mesh.max_size,
@@ -175,14 +202,13 @@ def sizes_of(case: Case, geometry: Geometry, scales: Scales) -> Sizes:
             for number, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True))
             if (line := _waterline(case, body, solid))
         },
-        growth=(GROWTH if case.surface else in_one_fluid)[case.dim],
-        cells_per_turn=per_turn[case.dim] * _fineness(case),
+        growth=growth,
+        cells_per_turn=per_turn,
         refine=case.mesh.refine,
         layers={
-            number: first_layer
-            for number, body in enumerate(case.body)
-            if body.boundary_layer == "resolved" and 0 < LAYER_GROWTH * first_layer < cells[number]
+            n: found for n, (body, _, cell) in bodies if (found := layers_on(body, cell, scales))
         },
+        edges={n: grading_of(*row, scales) for n, row in bodies if case.dim == 3},
         stroke=scales.stroke if case.has_fine_wakes else 0.0,
     )
 
@@ -213,7 +239,7 @@ def _waterline(case: Case, body: Body, solid: Solid) -> Waterline | None:
     if not (length := solid.waterline(rest, case.level)):
         return None
     volume = solid.below(rest, case.level)[0]
-    lever = {DOF_NAMES[up]: 1.0} | {DOF_NAMES[tilt]: solid.length / 2 for tilt in statics.tilts}
+    lever = {DOF_NAMES[dof]: solid.lever(DOF_NAMES[dof]) for dof in (up, *statics.tilts)}
     swing = sum(abs(motion.amplitude) * lever.get(dof, 0) for dof, motion in body.motion.items())
     if case.gravity and body.velocity:
         swing += abs(body.velocity[up]) * (volume ** (1 / case.dim) / case.gravity) ** 0.5

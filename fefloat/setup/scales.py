@@ -65,6 +65,17 @@ class Scales:
         return math.sqrt(2 * self.viscosity / self.frequency) if self.frequency else math.inf
 
     @property
+    def layer(self) -> float:
+        """The same, or what a turbulent layer has in its place.
+
+        Fredsøe and Deigaard (1992) give the height of the largest speed, which in Stokes' layer is
+        3π/4 thicknesses.
+        """
+        if not self.is_layer_turbulent:
+            return self.thickness
+        return 0.086 * self.layer_reynolds**-0.11 * self.stroke / (0.75 * math.pi)
+
+    @property
     def reynolds(self) -> float:
         """U L / ν, and zero without viscosity."""
         return self.speed * self.length / (self.viscosity or math.inf)
@@ -126,7 +137,7 @@ def _of_the_water(case: Case, geometry: Geometry, length: float) -> Iterator[Swi
 
 def _prescribed(case: Case, body: Body, solid: Solid) -> Iterator[Swing]:
     for dof, motion in body.motion.items():
-        lever = solid.length / 2 if dof.startswith("r") else 1.0
+        lever = solid.lever(dof)
         yield abs(lever * motion.speed), abs(lever * motion.speed) / solid.length
         yield _swing(lever * motion.amplitude, motion.period or math.inf)
         if motion.function:

@@ -2,16 +2,17 @@
 
 from fefloat.case import Case
 from fefloat.flow.model import Scheme
+from fefloat.setup.scales import TURBULENT_WAKE, Scales
 
 THIRD_ORDER_COURANT = 0.6
 """The CFL number up to which a prediction of third order is stable."""
 
 
-def scheme_of(case: Case) -> Scheme:
+def scheme_of(case: Case, scales: Scales) -> Scheme:
     """For a case with all its defaults."""
     return Scheme(
         surface="captured" if case.surface else "none",
-        terms=_friction(case) if case.viscous else (),
+        terms=_friction(case, scales) if case.viscous else (),
         closure=str(case.turbulence) if case.is_turbulent else "none",
         # Viscosity and a surface damp the errors that the higher order is there to avoid.
         predictor_order=3 if case.ideal and (case.time.courant or 1) <= THIRD_ORDER_COURANT else 2,
@@ -19,10 +20,11 @@ def scheme_of(case: Case) -> Scheme:
     )
 
 
-def _friction(case: Case) -> tuple[str, ...]:
+def _friction(case: Case, scales: Scales) -> tuple[str, ...]:
     layers = [body.boundary_layer for body in case.body if body.wall == "no-slip"]
-    if "no-slip" in case.domain.boundaries.values():
+    if case.has_tank_layer:
         layers.append(case.domain.boundary_layer)
-    functions = ("wall function",) if "law" in layers else ()
-    needs_all = "resolved" in layers or not (functions or case.is_turbulent)
-    return ("viscous stress" if needs_all else "bulk stress", *functions)
+    functions = ("wall function",) if {"law", "mixed"} & set(layers) else ()
+    is_exact = "resolved" in layers or not (functions or case.is_turbulent)
+    is_exact &= scales.reynolds < TURBULENT_WAKE and "mixed" not in layers
+    return ("viscous stress" if is_exact else "diffusion", *functions)

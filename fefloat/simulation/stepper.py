@@ -23,7 +23,7 @@ from fefloat.coupling.members import Members
 from fefloat.coupling.ramp import RampForcing
 from fefloat.coupling.relaxed import Relaxed
 from fefloat.coupling.walls import wall_velocities
-from fefloat.errors import RunError
+from fefloat.errors import BlowUpError, RunError
 from fefloat.flow.action import Action, Effect, Result
 from fefloat.flow.history import rewind
 from fefloat.flow.solver import Flow, Placements
@@ -34,8 +34,9 @@ from fefloat.setup.preparation import Setup
 from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Health, Lapses
 from fefloat.simulation.state import State
-from fefloat.simulation.stepping import is_landing, next_step
+from fefloat.simulation.stepping import StepSizes, is_landing, next_step
 from fefloat.simulation.tank import Frame, Tank, placements_of
+from fefloat.simulation.trouble import located
 
 REMESH_QUALITY = 0.4
 LEAST_QUALITY = 0.1
@@ -52,6 +53,7 @@ class Progress:
     quality: float = 1.0
     energy: Energy = field(default_factory=Energy)
     lapses: Lapses = field(default_factory=Lapses)
+    sizes: StepSizes = field(default_factory=StepSizes)
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Stepper:
         self._added_mass = AddedMass(calculator or impulse_calculator, coupling.added_mass_every)
         is_relaxed = coupling.scheme != "floatstepper"
         self._coupler = Relaxed(coupling) if is_relaxed else FloatStepper(self._added_mass)
-        self._buoyancy = Buoyancy(setup.bodies.model.water, setup.geometry)
+        self._buoyancy = Buoyancy(setup.bodies.model.water, setup.geometry, setup.flow.hulls)
         self._ramp = RampForcing(setup.basin, setup.geometry, setup.flow.fluid.density)
         self._tensions: dict[str, float] = {}
         self._health = Health()
@@ -114,11 +116,15 @@ class Stepper:
     @one_blas_thread()
     def step(self) -> State:
         """Advance by one adaptive step. A run that cannot go on raises `RunError`."""
-        self._advance()
-        energy, coupler = self._progress.energy, self._coupler
-        will_explain = isinstance(coupler, Relaxed) and coupler.is_swinging
-        if energy.has_blown_up(self._progress.steps) and not will_explain:
-            raise RunError(f"the run blew up: {energy.warnings()[0]}")
+        try:
+            self._progress.sizes.check(self.state.step_size)
+            self._advance()
+            energy, coupler = self._progress.energy, self._coupler
+            will_explain = isinstance(coupler, Relaxed) and coupler.is_swinging
+            if energy.has_blown_up(self._progress.steps) and not will_explain:
+                raise BlowUpError(f"the run blew up: {energy.warnings()[0]}")
+        except BlowUpError as error:
+            raise located(error, self.tank) from None
         self.state = self._observe()
         return self.state
 
@@ -143,7 +149,7 @@ class Stepper:
             step, bodies, placements = self._move(self._limit())
         except RunError:  # A body that is thrown at a wall is no case of contact.
             for warning in self._progress.energy.warnings():
-                raise RunError(f"the run blew up: {warning}") from None
+                raise BlowUpError(f"the run blew up: {warning}") from None
             raise
         self.tank.check_clear(placements)
         flow, buoyancy = self._flow_step(bodies, placements)
@@ -159,14 +165,14 @@ class Stepper:
         progress, surface = self._progress, flow.surface
         correction = surface.correction / (progress.start_water or 1.0)
         self._health = Health(not surface.has_converged, flow.carried.held_cells, correction)
-        lapses = progress.lapses.after(self._health)
-        self._progress = replace(progress, steps=progress.steps + 1, lapses=lapses)
+        lapses, sizes = progress.lapses.after(self._health), progress.sizes.after(step)
+        self._progress = replace(progress, steps=progress.steps + 1, lapses=lapses, sizes=sizes)
         self._account(flow, bodies.predicted, bodies.external, buoyancy)
 
     def _flow_step(self, bodies: BodyStep, placements: Placements) -> tuple[FlowStep, float]:
         """With the loads that the mesh does not give. The buoyancy's energy comes second."""
         setup, (load, energy) = self._setup, self._buoyancy(placements)
-        flow = FlowStep.predict(self.flow, bodies.step)
+        flow = FlowStep.predict(self.flow, bodies.step, wall_velocities(bodies.predicted))
         flow = flow.including(Action(Effect(load=load + self._ramp(bodies.step.time, placements))))
         if setup.strips:
             members = Members(setup.strips, bodies, self.tank.instruments, setup.flow.moves)

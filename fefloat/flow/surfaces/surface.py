@@ -4,6 +4,7 @@ The pressure is the projection's dynamic part plus a `static_pressure`, chosen s
 left over vanishes when the water is at rest, on any mesh.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from fefloat.arrays import Floats
 from fefloat.clock import Step
 from fefloat.fem.assembly import Part
 from fefloat.flow.action import Action, Effect, FlowEnergy
-from fefloat.flow.convection import Convection
+from fefloat.flow.convection import Convection, Joining
 from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.walls.boundaries import Boundaries
 from fefloat.flow.walls.hulls import WallLoad
@@ -84,9 +85,9 @@ class Surface:
         self.volume = 0.0
         """Of the water, in the state that was last remembered."""
 
-    def convection(self) -> Convection:
+    def convection(self, terms: Sequence[Joining]) -> Convection:
         """That of the fluids which the mesh holds."""
-        return Convection(self.fields, self.boundaries, self.zones)
+        return Convection(self.fields, self.boundaries, self.zones, terms)
 
     def compliance(self, p: Expression, q: Expression) -> list[Part]:
         """What the surface adds to the pressure's matrix, if it yields within a step."""

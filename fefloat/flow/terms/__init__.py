@@ -1,13 +1,13 @@
 """The forces that a step adds up. Only this file knows the kinds."""
 
-from fefloat.flow.terms.bulk import BulkStress
+from fefloat.flow.terms.diffusion import Diffusion
 from fefloat.flow.terms.stress import ViscousStress
 from fefloat.flow.terms.term import Term
 from fefloat.flow.terms.wall_function import WallFunction
 
 TERMS: dict[str, type[Term]] = {
     "viscous stress": ViscousStress,
-    "bulk stress": BulkStress,
+    "diffusion": Diffusion,
     "wall function": WallFunction,
 }
 """By their names in a `Scheme`."""

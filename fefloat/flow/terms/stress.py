@@ -86,8 +86,11 @@ class ViscousStress(Term):
         self._is_stiff = False
 
     @override
-    def predict(self, step: Step, carried: Carried) -> Action:
+    def advance(self, step: Step) -> None:
         self.viscosity.advance(step)
+
+    @override
+    def predict(self, step: Step, carried: Carried) -> Action:
         self._masses, stiffness = self._inertia(), self._stiffness()
         self._diagonal = (self._masses + stiffness)[self._owned]
         self._is_stiff = largest(self.grid.comm, stiffness / self._masses) > _STIFF
@@ -138,11 +141,7 @@ class ViscousStress(Term):
 
     def _penalty(self) -> Expression:
         """Per viscosity, for one side of a facet."""
-        mesh, dim = self.grid.mesh, self.grid.dim
-        area_per_volume = dim * abs(
-            ufl.classes.FacetJacobianDeterminant(mesh) / ufl.JacobianDeterminant(mesh)
-        )
-        return PENALTY * (dim + 1) * area_per_volume
+        return PENALTY * (self.grid.dim + 1) * self.grid.area_per_volume
 
     def _inside(self, u: Expression, v: Expression) -> tuple[ufl.Form, ufl.Form]:
         mu, n, stress = self._mu, self._n("+"), self._stress
@@ -157,7 +156,7 @@ class ViscousStress(Term):
 
     def _held(self, side: Side, vector: Expression) -> Expression:
         """The part of a vector that a side constrains."""
-        return dot(vector, self._n) * self._n if side.slip else vector
+        return vector if side.holds else dot(vector, self._n) * self._n
 
     def _traction(self, side: Side, u: Expression, mismatch: Expression) -> Expression:
         """The force per area of a side on the fluid."""
@@ -182,9 +181,7 @@ class ViscousStress(Term):
 
     @cached_property
     def _coarse(self) -> "_ContinuousCorrection":
-        held = np.concatenate(
-            [np.zeros(0, np.int32), *(s.facets for s in self._sides if not s.slip)]
-        )
+        held = np.concatenate([np.zeros(0, np.int32), *(s.facets for s in self._sides if s.holds)])
         return _ContinuousCorrection(self.fields, self._mu, held)
 
 

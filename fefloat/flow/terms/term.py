@@ -1,6 +1,6 @@
 """What every force on the fluid does for the flow."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import ufl
@@ -28,11 +28,22 @@ class Setting:
     surface: Surface
 
 
-class Term(ABC):
+class Term:
     """Built once per mesh. It keeps its state in tracks."""
 
     def __init__(self, setting: Setting) -> None:
         self.setting, self.fields, self.grid = setting, setting.fields, setting.fields.grid
+
+    def advance(self, step: Step) -> None:
+        """Bring its own fields to the end of a step, before the velocity is carried."""
+
+    def implicit(self, u: Expression, v: Expression, dS: ufl.Measure) -> list[Part]:
+        """What it adds to the convection's matrix: per mass, and for one component."""
+        return []
+
+    def explicit(self, v: Expression, dS: ufl.Measure) -> list[Part]:
+        """The acceleration that it adds to the convection's source."""
+        return []
 
     @abstractmethod
     def predict(self, step: Step, carried: Carried) -> Action:

@@ -6,6 +6,8 @@ It grows only where there is vorticity, so it leaves waves alone, and it vanishe
 d from a wall. ν̃ is continuous P1. The step is backward Euler, with the sources at the vertices.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -25,6 +27,17 @@ SIGMA, C_B1, C_B2, C_V1, C_W2, C_W3 = 2 / 3, 0.1355, 0.622, 7.1, 0.3, 2.0
 C_W1 = C_B1 / KARMAN**2 + (1 + C_B2) / SIGMA
 AMBIENT = 3.0
 """ν̃ / ν at the start and at inlets, as Spalart and Rumsey (2007) advise."""
+
+
+def log_law(
+    speed: Expression, height: Callable[[Expression], Expression], nu: Expression, sand: Expression
+) -> Expression:
+    """u*² / `speed`, where that is the speed at a `height` that may depend on u*."""
+    friction_speed = speed / 20
+    for _ in range(4):
+        origin = sand / 30 + nu / (9 * friction_speed)
+        friction_speed = KARMAN * speed / ufl.ln(np.e + height(friction_speed) / origin)
+    return friction_speed**2 / speed
 
 
 class Turbulence:

@@ -15,6 +15,8 @@ class Viscosity:
     def __init__(self, setting: Setting) -> None:
         self._fields, self._surface = setting.fields, setting.surface
         self.function = fem.Function(setting.fields.grid.cell_space, name="viscosity")
+        self.molecular = self.function.copy()
+        """Without that of the eddies."""
         has_closure = setting.fields.model.scheme.closure != "none"
         self.closure = Turbulence(setting) if has_closure else None
 
@@ -23,7 +25,7 @@ class Viscosity:
         model, values = self._fields.model, self.function.x.array
         air, water = model.lightest.viscosity, model.fluid.viscosity
         mixed = air + (water - air) * self._surface.water_in_cells
-        values[:] = np.maximum(mixed, 1e-12 * max(air, water))
+        values[:] = self.molecular.x.array[:] = np.maximum(mixed, 1e-12 * max(air, water))
         if self.closure:
             self.closure.advance(step)
             values += self._fields.density.x.array * self.closure.eddy_viscosity()

@@ -24,8 +24,8 @@ from fefloat.flow.action import Action, Effect, FlowEnergy, Response, Result
 from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Carry, Expression
 from fefloat.flow.terms.term import Setting, Term
-from fefloat.flow.terms.turbulence import KARMAN
-from fefloat.flow.walls.boundaries import Wall
+from fefloat.flow.terms.turbulence import KARMAN, log_law
+from fefloat.flow.walls.boundaries import Side
 from fefloat.flow.walls.hulls import WallLoad
 
 RATES = 6.0 ** np.arange(-3, 3)
@@ -49,7 +49,7 @@ class WallFunction(Term):
         super().__init__(setting)
         fields, grid, boundaries, dim = self.fields, self.grid, setting.boundaries, self.grid.dim
         fluid, frequency = fields.model.fluid, fields.model.frequency
-        self._walls = [wall for wall in boundaries.walls if wall.layer]
+        self._walls = boundaries.layered
         viscosity = fluid.viscosity / fluid.density
         self._nu, self._density = grid.constant(viscosity), grid.constant(fluid.density)
         self._frequency = grid.constant(frequency)
@@ -70,7 +70,9 @@ class WallFunction(Term):
         self.gathered = LinearForm(*self._parts({w: dot(fluxes[w], grad(q)) for w in fluxes}))
         """∫ Q·∇q, for the walls' present velocities."""
         stresses = [-self._stress(wall) for wall in boundaries.bodies]
-        self.shear = WallLoad(fields, boundaries.bodies, stresses, degree=2)
+        self.shear = WallLoad(
+            fields, boundaries.bodies, stresses, 2, [wall.slipping for wall in boundaries.bodies]
+        )
         """The load on each body, for the same."""
         self._passed = LinearForm(*self._parts(dict.fromkeys(fluxes, dot(passed, v))))
         self._volumes = LinearForm(sum(v) * grid.dx)
@@ -98,10 +100,17 @@ class WallFunction(Term):
         energy = self._density * (own + dot(self._sum(modes), self.fields.u))
         return self._parts(dict.fromkeys(self._walls, energy * into.kinetic))
 
-    def _slip(self, wall: Wall) -> Expression:
+    @override
+    def traction(self, side: Side) -> Expression:
+        """That of a lid. A paddle hardly moves along itself."""
+        if not side.layer or side not in self.setting.boundaries.inlets:
+            return ufl.zero(self.grid.dim)
+        return self._stress(side)
+
+    def _slip(self, wall: Side) -> Expression:
         return self.setting.surface.wet * self._along(wall.velocity - self.fields.u)
 
-    def _stepped(self, wall: Wall) -> list[Expression]:
+    def _stepped(self, wall: Side) -> list[Expression]:
         """The modes at the end of the step."""
         h = self.fields.h
         return [
@@ -109,7 +118,7 @@ class WallFunction(Term):
             for rate, mode in zip(self._rates, self._modes, strict=True)
         ]
 
-    def _stress(self, wall: Wall) -> Expression:
+    def _stress(self, wall: Side) -> Expression:
         """τ, on the fluid."""
         slip, modes = self._slip(wall), zip(self._rates, self._stepped(wall), strict=True)
         laminar = self._along(self._sum([slip - rate * mode for rate, mode in modes]))
@@ -119,13 +128,13 @@ class WallFunction(Term):
             * (laminar + self._turbulent * slip)
         )
 
-    def _after(self, wall: Wall) -> Expression:
+    def _after(self, wall: Side) -> Expression:
         """The next state, with the modes as changes: projecting them whole would blur them."""
         assert wall.layer
         slip, modes = self._slip(wall), self._stepped(wall)
         speed = ufl.sqrt(dot(slip, slip)) + 1e-100
         renewal = BLASIUS * speed / self.grid.constant(wall.layer.length)
-        turbulent = self._turbulent_excess(speed, renewal, wall.layer.roughness)
+        turbulent = self._turbulent_excess(speed, renewal, wall.roughness)
         passed = renewal * self._along(self._sum(modes)) + turbulent * slip
         changes = [new - old for new, old in zip(modes, self._modes, strict=True)]
         return ufl.as_vector(
@@ -140,12 +149,8 @@ class WallFunction(Term):
         It is what exceeds the laminar stress, which on a smooth wall starts at U A / ν = 1e5.
         """
         frequency, sand = self._frequency + renewal, self.grid.constant(roughness)
-        friction_speed = speed / 20
-        for _ in range(4):
-            height = sand / 30 + self._nu / (9 * friction_speed)
-            logarithm = ufl.ln(np.e + KARMAN * friction_speed / (frequency * height))
-            friction_speed = KARMAN * speed / logarithm
-        return ufl.max_value(friction_speed**2 / speed - ufl.sqrt(self._nu * frequency), 0)
+        friction = log_law(speed, lambda shear: KARMAN * shear / frequency, self._nu, sand)
+        return ufl.max_value(friction - ufl.sqrt(self._nu * frequency), 0)
 
     def _vectors(self, state: fem.Function) -> list[Expression]:
         entries, dim = list(state)[:-2], self.grid.dim
@@ -158,8 +163,8 @@ class WallFunction(Term):
     def _along(self, vector: Expression) -> Expression:
         return vector - dot(vector, self._n) * self._n
 
-    def _parts(self, integrands: dict[Wall, Expression]) -> list[Part]:
-        return [(integrand * self._ds, wall.facets) for wall, integrand in integrands.items()]
+    def _parts(self, integrands: dict[Side, Expression]) -> list[Part]:
+        return [(integrand * self._ds, wall.slipping) for wall, integrand in integrands.items()]
 
 
 class _Sheet(Action):

@@ -10,7 +10,7 @@ from dolfinx import fem
 from fefloat.arrays import DOFS, Floats, Ints, skew
 from fefloat.fem.dofs import linear_parents
 from fefloat.flow.fields import Expression
-from fefloat.flow.model import FlowModel, Inlet, WallModel
+from fefloat.flow.model import NO_SLIP, SLIP, FlowModel, Inlet, WallModel
 from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.moving.motion import Placement
@@ -19,7 +19,25 @@ from fefloat.waves.basin import Inflow
 from fefloat.waves.theory import ramp
 
 
-class Wall:
+class Side:
+    """Facets whose `velocity` is given. They hold the fluid to it, or let it slip."""
+
+    velocity: Expression
+
+    def __init__(self, grid: Grid, facets: Ints, model: WallModel) -> None:
+        self.grid, self.facets = grid, facets
+        self.layer, self.roughness = model.layer, model.roughness
+        self.holds = model.held_below > 0
+        """Whether it may hold the fluid anywhere, on any rank."""
+        heights = grid.heights_on(facets)
+        is_held = (heights < model.held_below) | (grid.touch_thin_cells(facets) & self.holds)
+        self.held = facets[is_held]
+        """With those beside thin cells, which the eddies sweep that are shed there."""
+        self.slipping = facets[~is_held & (heights >= (self.layer.thickness if self.layer else 0))]
+        """The facets that may carry a sheet. It would feed itself in cells thinner than it."""
+
+
+class Wall(Side):
     """Impermeable facets, whose velocity is an affine function of position.
 
     A flap stands still from an `arm` below its origin.
@@ -28,14 +46,14 @@ class Wall:
     def __init__(
         self, grid: Grid, facets: Ints, model: WallModel, arm: float | None = None
     ) -> None:
-        self.grid, self.facets, (self.slip, self.layer) = grid, facets, model
+        super().__init__(grid, facets, model)
         self._origin, self._speed = (grid.constant(np.zeros(grid.dim)) for _ in range(2))
         self._gradient = grid.constant(np.zeros((grid.dim, grid.dim)))
         self._lever = ufl.SpatialCoordinate(grid.mesh) - self._origin
         if arm:
             *level, rise = self._lever
             self._lever = ufl.as_vector([*level, ufl.max_value(rise, grid.constant(-arm))])
-        self.velocity: Expression = self._speed + self._gradient * self._lever
+        self.velocity = self._speed + self._gradient * self._lever
 
     def place(self, placement: Placement) -> None:
         """Take the position and the velocity of a placement."""
@@ -58,25 +76,21 @@ class Wall:
         return ufl.as_vector([*traction, *ufl.cross(lever, traction)])
 
 
-class Inflowing:
+class Inflowing(Side):
     """Facets on which the velocity is given."""
 
-    slip = False
-
-    def __init__(self, grid: Grid, patch: str, inflow: Inflow) -> None:
-        self.facets, self._grid, self._inflow = grid.patches[patch], grid, inflow
+    def __init__(self, grid: Grid, patch: str, inflow: Inflow, model: WallModel) -> None:
+        super().__init__(grid, grid.patches[patch], model)
+        self._inflow = inflow
         space = fem.functionspace(grid.mesh, ("Lagrange", 2, (grid.dim,)))
-        self.velocity: Expression = fem.Function(space)
+        self.velocity = fem.Function(space)
         self._dofs = np.flatnonzero(grid.dofs_on(space, self.facets))
         self._ends = linear_parents(space, grid.linear_space)[:, self._dofs]
 
     def update(self, time: float) -> None:
         """Take the inflow at a time."""
-        values = self.velocity.x.array.reshape(-1, self._grid.dim)
-        values[self._dofs] = self._inflow(self._grid.vertices[self._ends].mean(axis=0), time)
-
-
-type Side = Wall | Inflowing
+        values = self.velocity.x.array.reshape(-1, self.grid.dim)
+        values[self._dofs] = self._inflow(self.grid.vertices[self._ends].mean(axis=0), time)
 
 
 @dataclass
@@ -95,12 +109,13 @@ class Boundaries:
     def of(cls, model: FlowModel, grid: Grid) -> Self:
         """Sort the grid's patches."""
         hulls = {body_patch(number): hull.wall for number, hull in enumerate(model.hulls)}
-        sides = {name: model.sides.get(name, WallModel(slip=True)) for name in grid.patches}
+        sides = {name: model.sides.get(name, SLIP) for name in grid.patches}
         inflows = {
             name: _inflow(side, model, grid, name)
             for name, side in sides.items()
             if isinstance(side, Inlet)
         }
+        lids = {name: side.wall for name, side in sides.items() if isinstance(side, Inlet)}
         inflows |= model.basin.inflows
         walls = {name: side for name, side in sides.items() if isinstance(side, WallModel)}
         paddles = {
@@ -115,7 +130,10 @@ class Boundaries:
             [Wall(grid, grid.patches[name], wall) for name, wall in hulls.items()],
             paddles,
             [Wall(grid, grid.facets(names), wall) for wall, names in still.items()],
-            [Inflowing(grid, name, inflow) for name, inflow in inflows.items()],
+            [
+                Inflowing(grid, name, inflow, lids.get(name, NO_SLIP))
+                for name, inflow in inflows.items()
+            ],
             grid.facets(opened),
             not opened,
         )
@@ -126,10 +144,15 @@ class Boundaries:
         return [*self.bodies, *self.paddles.values(), *self.still]
 
     @property
+    def layered(self) -> list[Side]:
+        """The sides that leave some of their boundary layer to the wall function."""
+        return [side for side in (*self.walls, *self.inlets) if side.layer]
+
+    @property
     def no_slip(self) -> Ints:
         """The facets that have a boundary layer, whether the cells resolve it or not."""
-        held = (wall.facets for wall in self.walls if wall.layer or not wall.slip)
-        return np.concatenate([np.zeros(0, np.int32), *held])
+        sides = [*(wall for wall in self.walls if wall.holds), *self.layered]
+        return np.concatenate([np.zeros(0, np.int32), *(side.facets for side in sides)])
 
 
 def _inflow(inlet: Inlet, model: FlowModel, grid: Grid, patch: str) -> Inflow:

@@ -9,7 +9,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fefloat.arrays import DOFS, Floats
+from fefloat.arrays import DOFS, Floats, Ints
 from fefloat.fem.assembly import LinearForm
 from fefloat.fem.dofs import node_count, owned
 from fefloat.flow.fields import Expression, Fields
@@ -20,18 +20,27 @@ from fefloat.parallel import total
 
 
 class WallLoad:
-    """The force and the torque of a traction on each of some walls, with their mirror images."""
+    """The force and the torque of a traction on each of some walls, with their mirror images.
+
+    It acts on the whole of each wall, or on some of its `facets`.
+    """
 
     def __init__(
-        self, fields: Fields, walls: list[Wall], tractions: list[Expression], degree: int
+        self,
+        fields: Fields,
+        walls: list[Wall],
+        tractions: list[Expression],
+        degree: int,
+        facets: list[Ints] | None = None,
     ) -> None:
         grid, self._copies = fields.grid, fields.model.copies
         space = fem.functionspace(grid.mesh, ("DG", 0, (len(DOFS[grid.dim]),)))
         test, ds = ufl.TestFunction(space), ufl.ds(grid.mesh, degree=degree)
         self._grid, self._owned, self._width = grid, owned(space), space.dofmap.bs
+        facets = [wall.facets for wall in walls] if facets is None else facets
         self._forms = [
-            LinearForm((ufl.dot(wall.wrench(traction), test) * ds, wall.facets))
-            for wall, traction in zip(walls, tractions, strict=True)
+            LinearForm((ufl.dot(wall.wrench(traction), test) * ds, where))
+            for wall, traction, where in zip(walls, tractions, facets, strict=True)
         ]
 
     def __call__(self) -> Floats:
@@ -61,6 +70,8 @@ class Hulls:
         self._owned = [dofs < space.dofmap.index_map.size_local for dofs in self._dofs]
         self._size = node_count(grid.pressure_space)
         self._normals: list[Floats] = []
+        self.velocities = np.zeros((len(walls), 6))
+        """Those that they were last driven at."""
 
     def update(self) -> None:
         """Assemble on the present mesh."""
@@ -72,6 +83,7 @@ class Hulls:
 
     def drive(self, velocities: Floats) -> None:
         """Give the walls these velocities, spins of round bodies included."""
+        self.velocities = velocities
         for wall, velocity in zip(self.walls, velocities, strict=True):
             wall.drive(velocity)
 

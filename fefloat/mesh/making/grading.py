@@ -1,67 +1,116 @@
 """Cells that are long along a 3D body's sharp edges, and thin across them.
 
-The flow around such an edge is singular across it and smooth along it. Every edge of the mesh that
-leaves it is cut near its foot, and cut again, which is Apel's graded refinement.
+The flow around such an edge is singular across it and smooth along it. The cells that touch it are
+first made narrow in their angle around it, and then sliced at rising distances from it.
 """
 
+from dataclasses import replace
+from functools import partial
+
+import igl
 import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.meshdata import MeshData, body_patch
-from fefloat.geometry.skin import Skin, edge_lengths, sharp_points
-from fefloat.mesh.making.splitting import Cells, edge_ends
-from fefloat.mesh.sizes.field import Cloud, SizeField
-from fefloat.mesh.sizes.rules import SHARP
+from fefloat.geometry.skin import Skin, edge_lengths
+from fefloat.mesh.making.slicing import sliced
+from fefloat.mesh.making.splitting import Cells, edge_ends, edge_keys
+from fefloat.mesh.sizes.field import SizeField
+from fefloat.mesh.sizes.rules import SHARP, Grading
 
-SHARE = 0.3
-"""Where an edge is cut."""
-ROUNDS = 2
-WIDEST = np.radians(70)
-"""The most of the angle around a sharp edge that one cell may take."""
-_SHARP = 1.5 * SHARP
+LAST_CUT = 0.65
+"""The most of the way to a cell's far corner."""
+_NARROWING_ROUNDS = 3
+_OFF_THE_EDGE = 0.1
+"""As a share of its length: how far a ridge of the mesh may lie from one of the true skin."""
 
 
-def graded(cells: Cells, field: SizeField) -> Cells:
+def graded(data: MeshData, field: SizeField) -> MeshData:
     """Toward the edges that stay under water. Near the surface, thin cells would set the step."""
-    for body in range(len(field.plan.shapes)):
-        hull = MeshData(cells.points, cells.corners, cells.patches).hull(body_patch(body))
-        feet = sharp_points(cells.points, hull, _SHARP)
-        feet = feet[field.is_submerged(cells.points[feet])]
-        feet = feet[_is_truly_sharp(cells.points[feet], field, body)]
-        cells = cells.split(_across_wide_cells(cells, feet), 0.5)
-        for _ in range(ROUNDS):
-            cells = cells.split(_leaving(cells, feet, field.across_edges(body) / 2 / SHARE), SHARE)
-    return cells
+    cells, sizes = Cells.of(data), field.plan.sizes
+    gradings = {body: grading.refined(sizes.refine) for body, grading in sizes.edges.items()}
+    lines = {body: _sharp_lines(cells, field, body) for body in gradings}
+    if not sum(map(len, lines.values())):
+        return data
+    bodies, sides = np.full(len(cells.points), -1), np.concatenate(list(lines.values()))
+    for body, ends in lines.items():
+        bodies[ends] = body
+    feet, keys = np.flatnonzero(bodies >= 0), np.unique(cells.edges)
+    joins = keys[np.isin(edge_ends(keys), feet).all(axis=1)]
+    cells = cells.split(edge_ends(np.setdiff1d(joins, edge_keys(sides))), 0.5)
+    for body, ends in lines.items():
+        for _ in range(_NARROWING_ROUNDS):
+            cells = cells.split(_across_wide_cells(cells, ends, gradings[body].widest), 0.5)
+
+    cuts = partial(_cuts, cells.points, sides, bodies, gradings)
+    cells, at = sliced(cells, np.isin(np.arange(len(cells.points)), feet), cuts)
+    owners = np.append(bodies, -1)[at]
+    thin: dict[str, Ints] = {
+        body_patch(body): np.flatnonzero(owners == body) for body in np.unique(bodies[feet])
+    }
+    return replace(cells.to_data(), layers=thin)
 
 
-def _across_wide_cells(cells: Cells, feet: Ints) -> Ints:
-    """The edges that lie opposite a sharp edge, in cells that take too much of its angle."""
-    is_foot = np.isin(cells.corners, feet)
+def _sharp_lines(cells: Cells, field: SizeField, body: int) -> Ints:
+    """A coarse mesh of a round brace has ridges too, but the true skin has none there."""
+    hull = MeshData(cells.points, cells.corners, cells.patches).hull(body_patch(body))
+    solid, mirrored = field.plan.shapes[body].solid, _on_mirrors(cells, hull, field)
+    ends = np.concatenate([Skin(cells.points, hull).sharp_edges(SHARP), mirrored])
+    true = Skin(solid.placed(*field.plan.poses[body]), solid.skin)
+    if not (len(ends) and len(ridges := true.sharp_edges(SHARP))):
+        return ends[:0]
+    tree, points = igl.AABB(), true.points / field.plan.unit
+    tree.init(points, ridges)
+    middles = cells.points[ends].mean(axis=1) + cells.sag_of(edge_keys(ends)[:, 0])
+    away = field.plan.unit * np.sqrt(
+        tree.squared_distance(points, ridges, middles / field.plan.unit)[0]
+    )
+    is_sunk: Flags = field.is_submerged(cells.points[ends.ravel()]).reshape(-1, 2).all(axis=1)
+    return np.asarray(ends[is_sunk & (away < _OFF_THE_EDGE * edge_lengths(cells.points, ends))])
+
+
+def _on_mirrors(cells: Cells, hull: Ints, field: SizeField) -> Ints:
+    """The edges at which a hull meets its mirror image in a ridge, as a keel does."""
+    skin, found = Skin(cells.points, hull), [np.zeros((0, 2), np.int64)]
+    border = np.flatnonzero(skin.uses == 1)
+    for plane in (plane for plane in field.plan.planes if plane.axis in field.plan.mirrors):
+        is_on = abs(plane.distances(cells.points[skin.sides[border]])) < 1e-7 * field.plan.unit
+        slopes = -plane.outward * skin.normals[border // 3, plane.axis]
+        found.append(skin.sides[border[is_on.all(axis=1) & (slopes > np.sin(SHARP / 2))]])
+    return np.concatenate(found)
+
+
+def _across_wide_cells(cells: Cells, lines: Ints, widest: float) -> Ints:
+    """The edges that lie opposite a sharp one, in cells that take too much of its angle."""
+    is_foot = np.isin(cells.corners, lines)
     is_hinged = is_foot.sum(axis=1) == 2
     hinged, is_foot = cells.corners[is_hinged], is_foot[is_hinged]
     hinges, far = cells.points[hinged[is_foot].reshape(-1, 2)], hinged[~is_foot].reshape(-1, 2)
     normals = np.cross(hinges[:, 1:] - hinges[:, :1], cells.points[far] - hinges[:, :1])
     cosines = normals.prod(axis=1).sum(axis=1) / np.linalg.norm(normals, axis=2).prod(axis=1)
-    return np.unique(np.sort(far[cosines < np.cos(WIDEST)]), axis=0)
+    return np.unique(np.sort(far[cosines < np.cos(widest)]), axis=0)
 
 
-def _leaving(cells: Cells, feet: Ints, shortest: float) -> Ints:
-    """The edges that lead away from the feet, foot first and the longest first."""
-    ends = edge_ends(np.unique(cells.edges))
-    ends = ends[np.isin(ends, feet).sum(axis=1) == 1]
-    ends = np.where(np.isin(ends[:, :1], feet), ends, ends[:, ::-1])
-    lengths = np.round(edge_lengths(cells.points, ends) / shortest, 6)
-    order = np.argsort(-lengths, kind="stable")
-    return ends[order[lengths[order] > 1]]
-
-
-def _is_truly_sharp(places: Floats, field: SizeField, body: int) -> Flags:
-    """A coarse mesh of a round brace has ridges too. Slivers there would make the flow unstable."""
-    if not len(places):
-        return np.zeros(0, bool)
-    solid, sizes = field.plan.shapes[body].solid, field(places)
-    skin = Skin(solid.placed(*field.plan.poses[body]), solid.skin)
-    ends = skin.points[skin.sharp_edges(SHARP)]
-    counts = 2 + (4 * np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) / sizes.min()).astype(int)
-    along = [np.linspace(a, b, count) for (a, b), count in zip(ends, counts, strict=True)]
-    return Cloud(np.concatenate([places[:0], *along])).nearest(places)[0] < sizes / 2
+def _cuts(
+    points: Floats,
+    lines: Ints,
+    bodies: Ints,
+    gradings: dict[int, Grading],
+    rays: Ints,
+) -> Floats:
+    """At the same distances from the edge on every ray, as far as it reaches."""
+    reaches, radii = np.full(len(rays), np.inf), np.zeros((len(rays), Grading.MOST))
+    sides = np.concatenate([lines, lines[:, ::-1]])
+    sides = sides[np.argsort(sides[:, 0], kind="stable")]
+    first, last = (np.searchsorted(sides[:, 0], rays[:, 0], side) for side in ("left", "right"))
+    arms = points[rays[:, 1]] - points[rays[:, 0]]
+    for number in range((last - first).max()):  # Of the lines that meet at a foot.
+        along = np.diff(points[sides[np.minimum(first + number, last - 1)]], axis=1)[:, 0]
+        along /= np.linalg.norm(along, axis=1, keepdims=True)
+        beside = arms - np.maximum(np.einsum("ij,ij->i", arms, along), 0)[:, None] * along
+        reaches = np.minimum(reaches, np.linalg.norm(beside, axis=1))
+    for body, grading in gradings.items():
+        radii[bodies[rays[:, 0]] == body] = grading.radii
+    shares = np.round(radii / np.maximum(reaches, 1e-9 * radii[:, 0])[:, None], 6)
+    shares[:, 0] = np.minimum(shares[:, 0], 0.5)
+    return np.where(shares < LAST_CUT, shares, np.nan)

@@ -11,31 +11,65 @@ from typing import Any
 
 import numpy as np
 
-from fefloat.arrays import Floats, Ints, signed_volumes
+from fefloat.arrays import Flags, Floats, Ints, signed_volumes
 from fefloat.geometry.meshdata import MeshData, body_patch
-from fefloat.geometry.skin import row_labels
+from fefloat.geometry.skin import edge_lengths, row_labels
 from fefloat.geometry.solid import area_vectors
-from fefloat.mesh.making.curving import least_jacobians
+from fefloat.mesh.making.curving import LEAST_JACOBIAN, least_jacobians
 from fefloat.mesh.making.splitting import Cells, edge_ends, edge_keys
+from fefloat.mesh.sizes.field import SizeField
 from fefloat.mesh.sizes.plan import Plan
-from fefloat.mesh.sizes.rules import LAYER_GROWTH, MOST_LAYERS
+from fefloat.mesh.sizes.rules import LAYER_GROWTH, MOST_LAYERS, SHARP
 
 SPARED = 0.5
 """The share of its volume that a cell keeps, anywhere in it, when layers grow under it."""
 _LONGEST_MITRE = 2.0
 
 
-def layered(data: MeshData, plan: Plan[Any]) -> MeshData:
-    """With layers on the bodies that the plan gives a first height."""
-    if not plan.sizes.layers:
+def layered(data: MeshData, field: SizeField) -> MeshData:
+    """With the layers that the plan asks for. They leave out the thin cells at sharp edges."""
+    if not (plan := field.plan).sizes.layers:
         return data
-    cells, layers = Cells.of(data), dict[str, Ints]()
-    for body, first in plan.sizes.layers.items():
+    cells, thin = Cells.of(data), dict(data.layers)
+    for body, layers in plan.sizes.layers.items():
         name, count = body_patch(body), len(cells.corners)
-        heights = first / plan.sizes.refine * LAYER_GROWTH ** np.arange(MOST_LAYERS)
-        cells = _grown(cells, name, plan, np.append(0, np.cumsum(heights)))
-        layers[name] = np.arange(count, len(cells.corners))
-    return replace(cells.to_data(), layers=layers)
+        hull = MeshData(cells.points, cells.corners, cells.patches).hull(name)
+        rises, at_edges = _rises(cells, name, hull, plan), thin.get(name, hull[:0, 0])
+        is_wanted = ~np.isin(np.arange(len(rises)), cells.corners[at_edges])
+        if layers.least_curvature is not None:
+            is_wanted &= _curvatures(cells.points, hull, is_wanted) > layers.least_curvature
+            is_wanted[is_wanted] = ~field.is_in_air(cells.points[is_wanted])
+        if (rises := rises * is_wanted[:, None]).any():
+            heights = layers.first / plan.sizes.refine * LAYER_GROWTH ** np.arange(MOST_LAYERS)
+            cells = _grown(cells, name, hull, rises, np.append(0, np.cumsum(heights)))
+            thin[name] = np.append(at_edges, np.arange(count, len(cells.corners)))
+    return replace(cells.to_data(), layers=thin)
+
+
+def _curvatures(points: Floats, hull: Ints, counts: Flags) -> Floats:
+    """Around each point: how far the hull turns outward per length, at ridges that count.
+
+    A hollow's sharp ridge takes nothing away.
+    """
+    dim, corners = points.shape[1], np.pad(points, ((0, 0), (0, 3 - points.shape[1])))[hull]
+    normals, ridges = area_vectors(corners), _ridges(hull)
+    areas, labels = np.linalg.norm(normals, axis=1), row_labels(ridges)
+    order = np.argsort(labels, kind="stable")
+    twins = np.flatnonzero(np.diff(labels[order]) == 0)
+    ends, pairs = ridges[order[twins]], order[[twins, twins + 1]] // dim
+    (first, second), apart = normals[pairs], np.diff(corners.mean(axis=1)[pairs], axis=0)[0]
+    turns = np.arctan2(
+        np.linalg.norm(np.cross(first, second), axis=1), (first * second).sum(axis=1)
+    )
+    turns *= -np.sign((first * apart).sum(axis=1)) * counts[ends].all(axis=1)
+    turns *= (turns > -SHARP) * (edge_lengths(points, ends) if dim == 3 else 1)
+
+    def around(values: Floats) -> Floats:
+        return np.bincount(hull.ravel(), values.repeat(dim), len(points))
+
+    bends = np.bincount(pairs.ravel(), np.tile(turns, 2) / 2, len(hull))
+    bends, areas = (around(around(each)[hull].sum(axis=1)) for each in (bends, areas))
+    return bends / np.maximum(areas, 1e-300)
 
 
 @dataclass(frozen=True)
@@ -80,20 +114,21 @@ class _Columns:
         return np.concatenate(simplices)
 
 
-def _grown(cells: Cells, name: str, plan: Plan[Any], heights: Floats) -> Cells:
+def _grown(cells: Cells, name: str, hull: Ints, rises: Floats, heights: Floats) -> Cells:
     """Columns are cut down until every cell is sound. `heights` are those of the levels."""
-    hull = MeshData(cells.points, cells.corners, cells.patches).hull(name)
-    rises = _rises(cells, name, hull, plan)
     columns = _Columns(MOST_LAYERS * rises.any(axis=1), rises)
-    standing = cells.corners[np.isin(cells.corners, hull).any(axis=1)]
-    before = _jacobians(cells, cells.points, np.arange(len(rises)), standing, standing)
+    standing = cells.corners[rises.any(axis=1)[cells.corners].any(axis=1)]
+    signs = np.sign(signed_volumes(cells.points[standing]))
+    before = _jacobians(cells, cells.points, np.arange(len(rises)), standing, signs)
     while True:
         points, feet = columns.points(cells.points, heights), columns.feet
         lifted, stacked = columns.at(standing, MOST_LAYERS), columns.stacked(hull)
-        is_crushed = _jacobians(cells, points, feet, lifted, standing) < SPARED * before
-        # A sound cell of a layer has the shape that it would have in very thin layers, and more.
-        thin = _jacobians(cells, columns.points(cells.points, 1e-3 * heights), feet, stacked)
-        is_folded = _jacobians(cells, points, feet, stacked) * np.sign(thin) < 500 * abs(thin)
+        is_crushed = _jacobians(cells, points, feet, lifted, signs) < SPARED * before
+        # A sound cell of a layer keeps a share of the volume that very thin layers would give it.
+        thin = 1e3 * signed_volumes(columns.points(cells.points, 1e-3 * heights)[stacked])
+        is_folded = _jacobians(cells, points, feet, stacked, np.sign(thin)) < LEAST_JACOBIAN * abs(
+            thin
+        )
         spoilt = np.concatenate([standing[is_crushed], feet[stacked[is_folded]]])
         counts = columns.counts[spoilt]
         if not counts.any():
@@ -139,24 +174,22 @@ def _rises(cells: Cells, name: str, hull: Ints, plan: Plan[Any]) -> Floats:
     return rises
 
 
-def _jacobians(
-    cells: Cells, points: Floats, feet: Ints, corners: Ints, like: Ints | None = None
-) -> Floats:
-    """The least in each cell, with the sign of its straight form, or relative to that of `like`."""
+def _jacobians(cells: Cells, points: Floats, feet: Ints, corners: Ints, signs: Floats) -> Floats:
+    """The least in each cell, times the sign that it should have."""
     dim, ends = points.shape[1], edge_ends(edge_keys(corners))
     sags = cells.sag_of(edge_keys(feet[ends].reshape(-1, 2))).reshape(*ends.shape[:2], dim)
     nodes = np.concatenate([points[corners], points[ends].mean(axis=2) + sags], axis=1)
-    model = points[corners if like is None else like]
-    signs = np.sign(signed_volumes(model))
-    return least_jacobians(nodes, signs) * (signs if like is None else 1)
+    return least_jacobians(nodes, signs)
 
 
 def _shared_ridges(hull: Ints, facets: Ints) -> Ints:
     """The points in 2D, or the edges in 3D, at which two patches meet."""
-    dim = hull.shape[1]
-    own, other = (
-        np.sort(each[:, list(combinations(range(dim), dim - 1))].reshape(-1, dim - 1))
-        for each in (hull, facets)
-    )
+    own, other = _ridges(hull), _ridges(facets)
     labels = row_labels(np.concatenate([own, other]))
     return own[np.isin(labels[: len(own)], labels[len(own) :])]
+
+
+def _ridges(facets: Ints) -> Ints:
+    """Those of each facet, one facet after the other."""
+    dim = facets.shape[1]
+    return np.sort(facets[:, list(combinations(range(dim), dim - 1))].reshape(-1, dim - 1))

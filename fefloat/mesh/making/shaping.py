@@ -14,6 +14,4 @@ def shaped(cells: Cells, field: SizeField, by_mmg: bool) -> MeshData:
         from fefloat.mesh.making.flattening import flattened, halved  # Only the helper loads MMG.
 
         cells = (flattened if by_mmg else halved)(cells, field)
-    if field.plan.dim == 3:
-        cells = graded(cells, field)
-    return layered(finished(cells.to_data(), field.plan), field.plan)
+    return layered(graded(finished(cells.to_data(), field.plan), field), field)

@@ -117,7 +117,7 @@ def _field(plan: Plan[Hull], walls: Walls) -> SizeField:
         skins.append(Cloud(plan.unit * np.concatenate([mine.points, mine.facets.mean(axis=1)])))
         ends = skin.points[skin.sides[ridges[np.all(walls.owners[ridges // 3] == body, 1), 0]]]
         edges.append(Cloud(plan.unit * np.concatenate([ends[:, 0], ends[:, 1], ends.mean(axis=1)])))
-    return SizeField(plan, skins, edges)
+    return SizeField(plan, skins, edges, bilges=tuple(edges) if plan.sizes.stroke else ())
 
 
 def _remeshed(true: Sheet, field: SizeField, sag: float) -> Sheet:

@@ -79,7 +79,7 @@ class SizeField:
     curves: tuple[tuple[Cloud, Floats], ...] = ()
     """Points with a size of their own, in groups of nearly one size."""
     bilges: tuple[Cloud, ...] = ()
-    """For each section whose wake is resolved, the points of its corners and tight curves."""
+    """For each body whose wake is resolved, the points of its edges, and in 2D of tight curves."""
 
     def with_curves(self, points: Floats, cells: Floats) -> Self:
         """With sizes of their own at those of these points where they are the least."""
@@ -105,9 +105,10 @@ class SizeField:
             asked.append(rules.near_a_body(haste * away[body], cell, length, growth))
             asked.append(rules.in_a_coarse_mesh(away[body], cell, sizes.refine))
             to_edges = edges.nearest(points)[0]
-            asked.append(haste * rules.near_an_edge(to_edges, cell, sunk * (plan.dim == 3)))
+            is_singular = plan.dim == 3 and not (body in sizes.edges and sizes.edges[body].sheds)
+            asked.append(haste * rules.near_an_edge(to_edges, cell, sunk * is_singular))
         for cell, bilges in zip(sizes.bodies, self.bilges, strict=False):
-            wake = rules.in_a_wake(bilges.nearest(points)[0], cell, sizes.stroke)
+            wake = rules.in_a_wake(bilges.nearest(points)[0], cell, sizes.stroke, plan.dim)
             asked.append(wake + in_air * cell)
         for cloud, cells in self.curves:
             distances, found = cloud.nearest(points)
@@ -131,10 +132,11 @@ class SizeField:
             return np.ones(len(points), bool)
         return self._surface(points, self._away(points)).sunk > 0.5
 
-    def across_edges(self, body: int) -> float:
-        """The size across a body's sharp edges."""
-        solid = self.plan.shapes[body].solid
-        return rules.across_an_edge(solid.moments.volume, solid.area) / self.plan.sizes.refine
+    def is_in_air(self, points: Floats) -> Flags:
+        """Which points the water never comes near."""
+        if not self.plan.sizes.band:
+            return np.zeros(len(points), bool)
+        return self._surface(points, self._away(points)).above > 0
 
     def sampled(self) -> Floats:
         """Boxes that fill the tank, in its unit: the coordinates of their corners, and the sizes.

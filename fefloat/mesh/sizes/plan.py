@@ -71,7 +71,8 @@ class Plan[S: (Outline, Hull)]:
             self.sizes,
             bodies=[self.sizes.bodies[body] for body in bodies],
             waterlines={new[n]: line for n, line in self.sizes.waterlines.items() if n in new},
-            layers={new[n]: first for n, first in self.sizes.layers.items() if n in new},
+            layers={new[n]: each for n, each in self.sizes.layers.items() if n in new},
+            edges={new[n]: each for n, each in self.sizes.edges.items() if n in new},
         )
         shapes, poses = [self.shapes[n] for n in bodies], [self.poses[n] for n in bodies]
         return replace(self, shapes=shapes, poses=poses, gaps=gaps, sizes=sizes)

@@ -1,6 +1,7 @@
 """How large the cells are: one rule per reason, each a function of position. The least rules."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -12,6 +13,8 @@ GROWTH_IN_ONE_FLUID = {2: 0.1, 3: 0.12}
 """Slower, since without a surface the flow around a body reaches far."""
 GROWTH_IN_VISCOUS_FLUID = {2: 0.1, 3: 0.1}
 """The flow that a body drags along reaches further still."""
+GROWTH_PAST_THIN_CELLS = 0.18
+"""In one fluid in 3D, where thin cells take the walls' layers, and leave only the outer flow."""
 GROWTH_BELOW_SURFACE = 0.5
 GROWTH_ALONG_SURFACE = {2: 0.1, 3: 0.2}
 """Slow, so that the surface carries the waves that a body radiates. In 3D they spread and fade."""
@@ -29,7 +32,7 @@ SHARP = np.radians(45.1)
 AT_EDGES = 0.6
 """The size at a body's sharp edges, as a share of the body's."""
 AT_SUNKEN_EDGES = 0.4
-"""The same in 3D, where an edge stays under water and its cells do not set the step."""
+"""The same in 3D, where an edge stays under water, and the fluid slips past it."""
 ACROSS_GAPS = 0.6
 """The size in a gap, as a share of its width."""
 FLATTEST = 8.0
@@ -37,17 +40,18 @@ FLATTEST = 8.0
 LAYERS = 3.0
 """The most cells, one above the other, in the range over which the surface moves."""
 LAYERS_FOR_A_PLUNGE = 7.0
-ACROSS_EDGES = 0.05
-"""The size across a 3D body's sharp edges, as a share of its thickness."""
 FIRST_LAYER = 0.5
 """The height of the cells on a no-slip body, as a share of Stokes' thickness."""
 LAYER_GROWTH = 2.0
 MOST_LAYERS = 8
-CELLS_PER_STROKE = 8
-"""Where a section sheds eddies, which are about as large as the stroke of the water past it."""
-FINEST_IN_WAKES = 0.1
+CELLS_PER_STROKE = {2: 8, 3: 2}
+"""Where a body sheds eddies, which are about as large as the stroke of the water past it. In 3D
+the cells at its edges are sliced finer."""
+FINEST_IN_WAKES = {2: 0.1, 3: 0.3}
 """As a share of the body's cells. Smaller eddies do little."""
 GROWTH_IN_WAKES = 0.15
+REACH_OF_WAKES = {2: 32, 3: 6}
+"""In the finest cells: where that growth has doubled."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,41 @@ class Band:
 
 
 @dataclass(frozen=True)
+class Grading:
+    """The thin cells at a 3D body's sharp edges."""
+
+    MOST: ClassVar[int] = 16
+
+    first: float
+    growth: float
+    """Of the distance from one cut to the next."""
+    widest: float
+    """The most of the angle around the edge that one cell may take."""
+    sheds: bool = False
+    """Whether the edge holds the fluid. Its flow is then bounded, and its cells may be longer."""
+
+    def refined(self, refine: float) -> Self:
+        """With cells that are smaller by this factor both ways across the edge."""
+        finer = max(refine, 0.7) if self.sheds else 1.0
+        return type(self)(self.first / refine, self.growth ** (1 / finer), self.widest / finer)
+
+    @property
+    def radii(self) -> Floats:
+        """The distances from the edge at which cells are cut."""
+        return self.first * self.growth ** np.arange(self.MOST)
+
+
+@dataclass(frozen=True)
+class Layers:
+    """The thin cells on a body."""
+
+    first: float
+    """The height of the first."""
+    least_curvature: float | None = None
+    """Outward, of the parts that get them. Without it, all do."""
+
+
+@dataclass(frozen=True)
 class Sizes:
     """What the rules take from the case, before `refine` divides their result."""
 
@@ -95,8 +134,9 @@ class Sizes:
     cells_per_turn: float
     """On a curve as tight as the body is thick, per 2π of its normal."""
     refine: float
-    layers: dict[int, float] = field(default_factory=dict)
-    """The height of the first, for each body that gets thin layers."""
+    layers: dict[int, Layers] = field(default_factory=dict)
+    edges: dict[int, Grading] = field(default_factory=dict)
+    """Both by body, for those that get thin cells."""
     stroke: float = 0.0
     """That of the water past the bodies, if their wakes are to be resolved."""
 
@@ -133,15 +173,14 @@ def near_an_edge(away: Floats, cell: Floats | float, sunk: Floats | float) -> Fl
     return (AT_EDGES + sunk * (AT_SUNKEN_EDGES - AT_EDGES)) * cell + GROWTH_FROM_EDGES * away
 
 
-def in_a_wake(away: Floats, cell: float, stroke: float) -> Floats:
+def in_a_wake(away: Floats, cell: float, stroke: float, dim: int) -> Floats:
     """Eddies stay within a few strokes of the corner or the bilge that has shed them."""
-    finest = max(stroke / CELLS_PER_STROKE, FINEST_IN_WAKES * cell)
-    return finest + GROWTH_IN_WAKES * away * (1 + away / (32 * finest))
-
-
-def across_an_edge(volume: float, area: float) -> float:
-    """In 3D the cells at an edge are long, and this thin."""
-    return ACROSS_EDGES * 3 * volume / area
+    finest = np.clip(
+        stroke / CELLS_PER_STROKE[dim],
+        FINEST_IN_WAKES[dim] * cell,
+        np.inf if dim == 2 else AT_EDGES * cell,
+    )
+    return finest + GROWTH_IN_WAKES * away * (1 + away / (REACH_OF_WAKES[dim] * finest))
 
 
 def near_a_curve(away: Floats, cell: Floats, length: float, growth: float) -> Floats:

@@ -4,6 +4,7 @@ The water's share of the static pressure is Δρ g max(φ, 0) + σ κ H. The for
 is −H ∇(Δρ g ψ + σ κ), which is zero for a level surface and for a round drop.
 """
 
+from collections.abc import Sequence
 from typing import override
 
 import numpy as np
@@ -17,7 +18,7 @@ from fefloat.errors import CaseError
 from fefloat.fem.assembly import LinearForm, Part
 from fefloat.fem.dofs import owned
 from fefloat.flow.action import Action, Effect, FlowEnergy
-from fefloat.flow.convection import Convection
+from fefloat.flow.convection import Convection, Joining
 from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.surfaces.captured.convection import TwoPhaseConvection
 from fefloat.flow.surfaces.captured.curvature import Curvature
@@ -72,8 +73,8 @@ class CapturedSurface(Surface):
         self._faces = {side: LinearForm((face, grid.patches[side])) for side in boundaries.paddles}
 
     @override
-    def convection(self) -> Convection:
-        return TwoPhaseConvection(self.fields, self.boundaries, self.zones)
+    def convection(self, terms: Sequence[Joining]) -> Convection:
+        return TwoPhaseConvection(self.fields, self.boundaries, self.zones, terms)
 
     @override
     def start(self) -> Water:

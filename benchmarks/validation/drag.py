@@ -1,0 +1,156 @@
+"""Drag in 3D, on the defaults with water's viscosity."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import fefloat
+from benchmarks.exact import Array
+from benchmarks.validation.damping import IKEDA, WATER, first_harmonic
+from benchmarks.validation.tools import Check, Record, below, figure, near, simulate, validation
+from benchmarks.validation.wedge import on_wedge
+
+SLIP = dict.fromkeys(("left", "right", "front", "back", "bottom", "top"), "slip")
+PERIODS, FITTED = 6, 2
+"""The first periods overshoot, so only the last ones are fitted."""
+
+
+class Disc(NamedTuple):
+    """One that swings along its axis. At a `scale` of 1 it is 0.4 m wide, and its period 1 s."""
+
+    thickness: float
+    kc: float
+    scale: float = 1.0
+
+    def __str__(self) -> str:
+        return f"{self.thickness * self.scale:g} m thick, KC {self.kc:g}"
+
+    def case(self, periods: float = PERIODS, **keys: Any) -> fefloat.Case:
+        """A quarter of it is meshed."""
+        width, period = 0.4 * self.scale, self.scale**0.5
+        sizes = {"body.radius": width / 2, "body.height": self.thickness * self.scale}
+        sizes |= {"domain.min": 3 * [-3 * width], "domain.max": 3 * [3 * width]}
+        swing = {"body.motion.z": _swing(self.kc, width, period), "time.end": periods * period}
+        return fefloat.load_example("heave-plate", sizes | swing | keys)
+
+    def coefficients(self, record: Record, cycles: int = FITTED) -> Array:
+        """The drag coefficient, and the added mass per ρ D³ / 3."""
+        width, period = 0.4 * self.scale, self.scale**0.5
+        return morison(record, 2, cycles, period, np.pi * width**2 / 4, width**3 / 3)
+
+
+DISCS = {
+    Disc(0.1, 0.1): (3.11, 1.262),
+    Disc(0.1, 0.3): (3.27, 1.316),
+    Disc(0.008, 0.3): (7.95, 1.2),
+    Disc(0.008, 1): (7.06, 1.64),
+    Disc(0.1, 0.3, 60): (4.23, 1.333),
+}
+"""Their coefficients on the finest wedge of `converge_discs`. They are not measurements."""
+WEDGES = ((0.001, 0.2), (0.0005, 0.1), (0.00035, 0.07))
+"""The cells at a disc's edges at a scale of 1, and their growth."""
+
+
+def _swing(kc: float, width: float, period: float) -> dict[str, float]:
+    return {"amplitude": kc * width / (2 * np.pi), "period": period, "phase_deg": 90}
+
+
+def morison(
+    record: Record, dof: int, cycles: int, period: float, area: float, volume: float
+) -> Array:
+    """The coefficients of drag and of added mass that give the load's first harmonic."""
+    answer = first_harmonic(record, dof, period, cycles) / WATER["density"]
+    speed = abs(record.body("velocities")[:, dof]).max()
+    drag = answer.real / (4 / (3 * np.pi) * area * speed)
+    return np.array([drag, abs(answer.imag) * period / (2 * np.pi * volume)])
+
+
+def column(kc: float, scale: float = 1.0, periods: int = PERIODS, **keys: Any) -> Array:
+    """The coefficients of an endless one, 0.24 m wide at 10.95 s, and scaled by Froude's law."""
+    width, period = 0.24 * scale, 10.95 * scale**0.5
+    body = {"shape": "cylinder", "radius": width / 2, "height": 2 * width}
+    body["motion"] = {"x": _swing(kc, width, period)}
+    reach = width * np.array([15, 15, 0.5])
+    tank = {"domain": {"min": -reach, "max": reach, "boundaries": SLIP}}
+    keys = tank | {"body": [body], "time.end": periods * period} | keys
+    record = simulate(fefloat.load_example("heave-plate", keys))
+    return morison(record, 0, max(periods - 3, 1), period, width**2, np.pi * width**3 / 4)
+
+
+def stokes_and_wang(kc: float, beta: float) -> float:
+    """The drag coefficient of attached laminar flow, at this D² / (ν T)."""
+    small = (np.pi * beta) ** -0.5
+    return float(1.5 * np.pi**3 / kc * (small + small**2 - small**3 / 4))
+
+
+def in_stream(body: dict[str, Any], area: float, **keys: Any) -> tuple[Record, float]:
+    """A held body 0.2 m wide in 1 m/s, and its mean drag coefficient after 16 of its widths."""
+    sides = SLIP | {"bottom": {"velocity": [0, 0, 1], "ramp": 0.4}, "top": "open"}
+    tank = {"domain.min": [-1.2, -1.2, -1.2], "domain.max": [1.2, 1.2, 2.4]}
+    tank |= {"domain.boundaries": sides, "body": [body | {"free": []}], "time.end": 4.8}
+    record = simulate(fefloat.load_example("heave-plate", tank | keys))
+    loads = np.interp(np.linspace(3.2, 4.8, 200), record.time, record.body("load")[:, 2])
+    return record, float(loads.mean() / (WATER["density"] / 2 * area))
+
+
+def converge_discs(numbers: list[str]) -> None:
+    """Print the coefficients of some of `DISCS`, or of all, on ever finer wedges."""
+    keys = {"body.boundary_layer": "resolved", "solver.pressure": "direct", "time.courant": 3}
+    for disc in [list(DISCS)[int(number)] for number in numbers] or DISCS:
+        for corner, growth in WEDGES:
+            case = disc.case(**keys)
+            with on_wedge(case, corner * disc.scale, growth) as copies:
+                record = simulate(case)
+            drag, added = copies * disc.coefficients(record)
+            print(f"{disc}: drag {drag:.3f}, added mass {added:.3f}; {record.cost}", flush=True)
+
+
+@validation
+def discs() -> Iterator[Check]:
+    """Heave plates, beside fefloat's own axisymmetric runs."""
+    with figure("discs", "load / its amplitude", across="t / period") as (plot,):
+        for disc, references in DISCS.items():
+            record, is_model = simulate(disc.case()), disc.scale == 1
+            drag, added = disc.coefficients(record)
+            yield near(f"{disc}: drag", drag, references[0], 0.15 if is_model else 0.2)
+            yield near(f"{disc}: added mass", added, references[1], 0.05)
+            yield below(f"{disc}: {record.states[-1].cells:,} cells", record.cpu_seconds, 180, "s")
+            load = record.body("load")[:, 2]
+            plot.plot(record.time / disc.scale**0.5, load / abs(load).max(), label=str(disc))
+
+
+@validation
+def columns() -> Iterator[Check]:
+    """Beside theory, fefloat's own resolved 2D runs, and the design rule DNV-RP-C205."""
+    attached = stokes_and_wang(0.5, 0.24**2 / 10.95e-6)
+    yield near("model, KC 0.5: drag", column(0.5, periods=3)[0], attached, 0.1)
+    for kc, drag in {6: 0.81, 10: 1.14}.items():
+        yield near(f"model, KC {kc}: drag", column(kc)[0], drag, 0.25)
+    for kc, drag in {2: 0.19, 6: 0.45, 10: 0.71}.items():
+        yield near(f"full scale, KC {kc}: drag", column(kc, 50)[0], drag, 0.35)
+
+
+@validation
+def steady_drag() -> Iterator[Check]:
+    """Beside the handbooks' figures."""
+    bodies = {
+        "cube": ({"shape": "box", "size": 3 * [0.2]}, 0.04, 1.05),
+        "thin disc": ({"shape": "cylinder", "radius": 0.1, "height": 0.004}, 0.01 * np.pi, 1.17),
+    }
+    for name, (body, area, drag) in bodies.items():
+        record, found = in_stream(body, area)
+        yield near(f"{name}: drag", found, drag, 0.12)
+        yield Check(f"{name}: cost", record.cost)
+
+
+@validation
+def rolling_barge() -> Iterator[Check]:
+    """Ikeda's sharp section, 1.6 m long, rolled by 0.2 rad about its waterline."""
+    barge = {"shape": "box", "size": [1.6, 0.28, 0.224]}
+    barge["motion"] = {"rx": {"amplitude": 0.2, "period": 1}}
+    sea = {"depth": 1.5, "symmetry": ["x"]}
+    record = simulate(fefloat.Case(sea=sea, fluid=WATER, body=[barge], time={"end": 5}))
+    measured = float(np.dot(IKEDA[0, 1], [1, 0.2]))
+    yield near("damping per metre", first_harmonic(record, 3, 1, 3).real / 1.6, measured, 0.3)
+    yield below(f"{record.states[-1].cells:,} cells", record.cpu_seconds, 900, "s")
