@@ -148,23 +148,23 @@ def test_a_lid_drives_water_with_rayleighs_stress():
 
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_step_that_collapses_ends_the_run_and_is_drawn(dim, tmp_path, monkeypatch):
-    remember = Flow.remember
+    remember, runaway = Flow.remember, [-0.32, *(dim - 2) * [0.1], -0.15]
 
     def with_a_runaway_cell(flow, *given):
         if flow.time > 0.1:
             middles = flow.grid.x[flow.grid.corners, :dim].mean(axis=1)
-            cell = np.linalg.norm(middles - [1, 1, -0.5][-dim:], axis=1).argmin()
-            flow.fields.velocity.now.reshape(len(middles), -1)[cell] = 3
+            cell = np.linalg.norm(middles - runaway, axis=1).argmin()
+            flow.fields.velocity.now.reshape(len(middles), -1)[cell] = 0.5
         remember(flow, *given)
         flow.longest_step = 1e-5 if flow.time > 0.1 else flow.longest_step
 
     monkeypatch.setattr(Flow, "remember", with_a_runaway_cell)
     monkeypatch.setattr("fefloat.simulation.energy.FATAL_GAIN", np.inf)
-    case = in_water(dim, refine=0.2, shape="box", size=dim * [0.5], free=[])
+    case = in_water(dim, refine=0.3, shape="box", size=dim * [0.5], free=[])
     with pytest.raises(fefloat.RunError, match=r"step collapsed.*failure\.png") as raised:
         fefloat.run(case, tmp_path)
     place = np.array(str(raised.value).split("[")[1].split("]")[0].split(","), float)
-    assert np.linalg.norm(place - [1, 1, -0.5][-dim:]) < 1
+    assert np.linalg.norm(place - runaway) < 0.15
     results = fefloat.load_results(tmp_path)
     assert 200 < len(results.health["t"]) < 250
     assert results.summary["error"] == str(raised.value)

@@ -10,18 +10,20 @@ from fefloat.simulation.tank import Tank
 
 
 def located(error: BlowUpError, tank: Tank) -> BlowUpError:
-    """The same error with its place: the cell that sets the step, or else the fastest."""
+    """The same error with its place: the fastest cell, of those that set a collapsed step."""
     flow, grid = tank.flow, tank.flow.grid
     velocities = np.nan_to_num(flow.fields.velocity.past[0]).reshape(-1, grid.dim + 1, grid.dim)
     scores = speeds = np.hypot.reduce(velocities, axis=2).max(axis=1)
     if isinstance(error, CollapseError):
-        scores = (flow.crossings.shares * flow.crossings())[grid.linear_space.dofmap.list].min(
+        scores = (flow.crossings.shares * flow.crossings())[grid.linear_space.dofmap.list].max(
             axis=1
         )
     numbers, middles = grid.mesh.topology.original_cell_index, grid.x[grid.corners].mean(axis=1)
-    mine = [(scores[n], numbers[n], speeds[n], middles[n]) for n in np.argsort(scores)[-1:]]
+    mine = [
+        (scores[n], speeds[n], numbers[n], middles[n]) for n in np.lexsort((speeds, scores))[-1:]
+    ]
     found = (row for rows in grid.comm.allgather(mine) for row in rows)
-    _, cell, speed, middle = max(found, key=lambda row: row[0])
+    _, speed, cell, middle = max(found, key=lambda row: row[:3])
     where = place(
         middle[: grid.dim], min(tank.setup.sizes.bodies, default=flow.model.size.min()) * 100
     )

@@ -47,8 +47,8 @@ MOST_LAYERS = 8
 CELLS_PER_STROKE = {2: 8, 3: 2}
 """Where a body sheds eddies, which are about as large as the stroke of the water past it. In 3D
 the cells at its edges are sliced finer."""
-FINEST_IN_WAKES = {2: 0.1, 3: 0.3}
-"""As a share of the body's cells. Smaller eddies do little."""
+IN_WAKES = {2: (0.1, np.inf), 3: (0.3, AT_EDGES)}
+"""The range of those cells, as shares of the body's. Smaller eddies do little."""
 GROWTH_IN_WAKES = 0.15
 REACH_OF_WAKES = {2: 32, 3: 6}
 """In the finest cells: where that growth has doubled."""
@@ -175,11 +175,7 @@ def near_an_edge(away: Floats, cell: Floats | float, sunk: Floats | float) -> Fl
 
 def in_a_wake(away: Floats, cell: float, stroke: float, dim: int) -> Floats:
     """Eddies stay within a few strokes of the corner or the bilge that has shed them."""
-    finest = np.clip(
-        stroke / CELLS_PER_STROKE[dim],
-        FINEST_IN_WAKES[dim] * cell,
-        np.inf if dim == 2 else AT_EDGES * cell,
-    )
+    finest = np.clip(stroke / CELLS_PER_STROKE[dim], *np.multiply(IN_WAKES[dim], cell))
     return finest + GROWTH_IN_WAKES * away * (1 + away / (REACH_OF_WAKES[dim] * finest))
 
 
