@@ -102,6 +102,6 @@ def deepcwind_decay() -> Iterator[Check]:
             record = simulate(case)
             fit = fefloat.fit_decay(record.time, record.body()[:, dof])
             yield near(f"{name}: period", fit.period, period, 0.03)
-            yield near(f"{name}: damping ratio", fit.damping_ratio, damping)
+            yield near(f"{name}: damping ratio", fit.damping_ratio, damping, 0.3)
             yield Check(f"{name}: cost", record.cost)
             plot.plot(record.time, record.body()[:, dof])

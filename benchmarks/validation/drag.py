@@ -41,11 +41,11 @@ class Disc(NamedTuple):
 
 
 DISCS = {
-    Disc(0.1, 0.1): (3.11, 1.262),
-    Disc(0.1, 0.3): (3.27, 1.316),
-    Disc(0.008, 0.3): (7.95, 1.2),
-    Disc(0.008, 1): (7.06, 1.64),
-    Disc(0.1, 0.3, 60): (4.23, 1.333),
+    Disc(0.1, 0.1): (3.17, 1.265),
+    Disc(0.1, 0.3): (3.25, 1.314),
+    Disc(0.008, 0.3): (7.06, 1.173),
+    Disc(0.008, 1): (6.55, 1.598),
+    Disc(0.1, 0.3, 60): (4.27, 1.328),
 }
 """Their coefficients on the finest wedge of `converge_discs`. They are not measurements."""
 WEDGES = ((0.001, 0.2), (0.0005, 0.1), (0.00035, 0.07))

@@ -15,7 +15,6 @@ from fefloat.mesh.sizes.rules import (
     GROWTH,
     GROWTH_IN_ONE_FLUID,
     GROWTH_IN_VISCOUS_FLUID,
-    GROWTH_PAST_THIN_CELLS,
     Band,
     Sizes,
     Waterline,
@@ -138,7 +137,7 @@ def _around_bodies(case: Case, scales: Scales) -> tuple[float, float]:
     if case.surface:
         return GROWTH[case.dim], CELLS_PER_TURN[case.dim]
     if _relies_on_thin_cells(case, scales):
-        return GROWTH_PAST_THIN_CELLS, CELLS_PER_TURN[2]
+        return GROWTH_IN_ONE_FLUID[3], CELLS_PER_TURN[2]
     growth = GROWTH_IN_VISCOUS_FLUID if _is_laminar(case, scales) else GROWTH_IN_ONE_FLUID
     return growth[case.dim], CELLS_PER_TURN_IN_ONE_FLUID[case.dim] * _fineness(case, scales)
 

@@ -13,8 +13,6 @@ GROWTH_IN_ONE_FLUID = {2: 0.1, 3: 0.12}
 """Slower, since without a surface the flow around a body reaches far."""
 GROWTH_IN_VISCOUS_FLUID = {2: 0.1, 3: 0.1}
 """The flow that a body drags along reaches further still."""
-GROWTH_PAST_THIN_CELLS = 0.18
-"""In one fluid in 3D, where thin cells take the walls' layers, and leave only the outer flow."""
 GROWTH_BELOW_SURFACE = 0.5
 GROWTH_ALONG_SURFACE = {2: 0.1, 3: 0.2}
 """Slow, so that the surface carries the waves that a body radiates. In 3D they spread and fade."""
