@@ -31,8 +31,13 @@ TRUST = [
         "schaefer-turek": "drag", "duetsch": "drag", "ten-cate": "speed"}),
     ("Roll damping of a section", "measured", "roughly", {"ikeda": r"rad$"}),
     ("A free box's pitch, with viscosity", "measured", "no", {"viscous-box": "pitch, inertia"}),
-    ("Viscous damping in 3D", "NREL's runs", "no: see the [limits](limits.md)", {
-        "deepcwind-decay": "damping"}),
+    ("A heave plate's drag", "fefloat's own axisymmetric runs", "roughly", {"discs": "drag"}),
+    ("A column's drag at model scale", "theory, and fefloat's 2D runs", "roughly", {
+        "columns": "model"}),
+    ("Bluff bodies in a stream", "handbooks", "roughly", {"steady-drag": "drag"}),
+    ("Roll damping of a sharp barge", "measured", "roughly", {"rolling-barge": "damping"}),
+    ("Round columns at full scale", "a design rule, and NREL's runs", "no: too little drag", {
+        "columns": "full", "deepcwind-decay": "surge: damping"}),
 ]  # fmt: skip
 """A quantity, its reference, the verdict, and the checks of each validation that bear on it."""
 

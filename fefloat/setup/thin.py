@@ -9,10 +9,12 @@ from fefloat.setup.scales import Scales
 
 SEPARATING = 0.4
 """The stroke per radius of curvature from which a round wall may separate. It is KC = 1.3."""
+SHEDDING = 1e-3
+"""The stroke per length below which an edge's eddies carry under a percent of the load."""
 ACROSS_EDGES = 0.025
 """The thinnest cells at an edge that the fluid slips past, as a share of the body's thickness."""
 CUTS_PER_STROKE = 10
-"""Thinner cells at an edge change its drag by less than 2 %."""
+"""The eddies that an edge sheds are about as large as the stroke."""
 WIDEST = math.radians(70)
 
 
@@ -30,7 +32,8 @@ def grading_of(body: Body, solid: Solid, cell: float, scales: Scales) -> Grading
     """Where the fluid slips, the cells are made only for the singularity of its potential flow."""
     thickness = 3 * solid.moments.volume / solid.area
     for_potential = max(ACROSS_EDGES * thickness, 0.1 * AT_SUNKEN_EDGES * cell)
-    if body.boundary_layer not in ("mixed", "resolved") or not 0 < scales.thickness < for_potential:
+    sheds = body.boundary_layer in ("mixed", "resolved") and scales.stroke > SHEDDING * solid.length
+    if not (sheds and 0 < scales.thickness < for_potential):
         return Grading(for_potential, 3.3, WIDEST)
     first = max(scales.layer, min(scales.stroke / CUTS_PER_STROKE, for_potential))
     return Grading(first, 2.3, WIDEST, sheds=True)
