@@ -92,8 +92,8 @@ def test_check_prints_the_scheme():
     assert scheme("ellipse") == {
         "surface": "none", "terms": [], "closure": "none", "predictor_order": 3, "poses_lag": False
     }  # fmt: skip
-    assert scheme("roll")["terms"] == ["diffusion", "wall function"]
-    assert scheme("channel")["terms"] == ["viscous stress"]
+    assert scheme("roll")["terms"] == ["viscous stress", "wall function"]
+    assert scheme("roll", **{"body.boundary_layer": "law"})["terms"][0] == "diffusion"
 
 
 def test_a_gauge_changes_no_cell_and_is_warned_of_those_that_cannot_carry_waves():

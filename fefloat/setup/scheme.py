@@ -25,6 +25,8 @@ def _friction(case: Case, scales: Scales) -> tuple[str, ...]:
     if case.has_tank_layer:
         layers.append(case.domain.boundary_layer)
     functions = ("wall function",) if {"law", "mixed"} & set(layers) else ()
-    is_exact = "resolved" in layers or not (functions or case.is_turbulent)
-    is_exact &= scales.reynolds < TURBULENT_WAKE and "mixed" not in layers
+    is_needed = "resolved" in layers or not (functions or case.is_turbulent)
+    is_affordable = case.dim == 2 or scales.reynolds < TURBULENT_WAKE
+    needs_log_law = "mixed" in layers or (scales.is_layer_turbulent and "resolved" in layers)
+    is_exact = is_needed and is_affordable and not needs_log_law
     return ("viscous stress" if is_exact else "diffusion", *functions)
