@@ -114,18 +114,20 @@ class BilinearForm(_Form):
         self._doubled = np.flatnonzero(
             False if anchored is None else anchored[row] & (row == column)
         )
-        self._entries, self._matrices = (row.astype(np.int32), column.astype(np.int32)), list[Any]()
+        self.entries = row.astype(np.int32), column.astype(np.int32)
+        """The dofs of the row and of the column of each."""
+        self._matrices = list[Any]()
         self.matrix = self.renumbered(global_numbers(space), owned(space).stop)
 
-    def renumbered(self, numbers: Ints, count: int) -> Any:
+    def renumbered(self, numbers: Ints, count: int, where: Flags | bool = True) -> Any:
         """One more matrix that it fills, with a number for each dof and `count` rows on this rank.
 
-        Dofs of the same number are summed.
+        Dofs of the same number are summed. `where` picks some of the `entries`.
         """
         matrix, sizes = PETSc.Mat().create(self.space.mesh.comm), (count, PETSc.DECIDE)
         matrix.setSizes((sizes, sizes))
         matrix.setType("aij")
-        matrix.setPreallocationCOO(*(numbers[each] for each in self._entries))
+        matrix.setPreallocationCOO(*(np.where(where, numbers[each], -1) for each in self.entries))
         self._matrices.append(matrix)
         return matrix
 

@@ -1,60 +1,85 @@
-/* Gauss-Seidel sweeps over blocks of neighbouring rows of a symmetric matrix in CSR form. */
+/* Gauss-Seidel over blocks of neighbouring rows of a symmetric matrix L + D + L'.
+
+   A sweep costs what it reads, so it reads L once for both L and L', in single precision. */
 
 #include <stdint.h>
 #include <string.h>
 
-/* Block k has the rows from starts[k] on. Its factor D U is kept as a packed upper triangle, from
-   factors[places[k]] on, with 1 / D on the diagonal. */
-void factor(int64_t blocks, const int32_t* starts, const int64_t* places, const int32_t* rows,
-            const int32_t* columns, const double* values, double* factors) {
-  memset(factors, 0, places[blocks] * sizeof *factors);
-  for (int64_t block = 0; block < blocks; ++block) {
-    int first = starts[block], n = starts[block + 1] - first;
-    double* row = factors + places[block];
-    for (int i = 0; i < n; row += n - i, ++i)
-      for (int at = rows[first + i]; at < rows[first + i + 1]; ++at) {
-        int j = columns[at] - first;
-        if (i <= j && j < n) row[j - i] = values[at];
-      }
-    double* restrict pivot = factors + places[block];
-    for (int left = n; left; pivot += left--) {
-      pivot[0] = 1 / pivot[0];
-      double* restrict below = pivot + left;
-      for (int i = 1; i < left; below += left - i, ++i) {
-        double share = pivot[i] * pivot[0];
+typedef struct {
+  int64_t count;
+  const int32_t* starts;  /* The first row of each block. */
+  const int64_t* places;  /* Where its inverse begins. */
+  const int32_t *rows, *columns;  /* L, in CSR form. */
+  const float* values;
+  float* inverses;  /* Packed lower triangles W, where W' W is the inverse. */
+} Blocks;
+
+/* From the lower triangles of the blocks, in CSR form. */
+void invert(const Blocks* b, const int32_t* rows, const int32_t* columns, const double* values,
+            double* scratch) {
+  for (int64_t block = 0; block < b->count; ++block) {
+    int first = b->starts[block], n = b->starts[block + 1] - first;
+    double (*a)[n] = (void*)scratch, *restrict pivot = scratch + n * n;
+    float* w = b->inverses + b->places[block];
+    memset(a, 0, n * sizeof *a);
+    for (int i = 0; i < n; ++i)
+      for (int at = rows[first + i]; at < rows[first + i + 1]; ++at)
+        a[i][columns[at] - first] = values[at];
+    for (int k = 0; k < n; w += ++k) { /* The eliminations take the place of what they remove. */
+      double inverse = 1 / a[k][k], root = __builtin_sqrt(inverse);
+      for (int j = 0; j < n; ++j) pivot[j] = j < k ? a[k][j] : j > k ? a[j][k] : 1;
+      for (int j = 0; j <= k; ++j) w[j] = root * pivot[j];
+      for (int i = k + 1; i < n; ++i) {
+        double share = pivot[i] * inverse;
+        a[i][k] = 0;
         if (share)
-          for (int j = 0; j < left - i; ++j) below[j] -= share * pivot[i + j];
+          for (int j = 0; j <= i; ++j) a[i][j] -= share * pivot[j];
       }
     }
   }
 }
 
-/* From zero. x holds the right-hand side, and then the result. */
-void sweep(int64_t blocks, const int32_t* starts, const int64_t* places, const int32_t* rows,
-           const int32_t* columns, const double* values, const double* factors, double* x,
-           int64_t backward, double damping) {
-  for (int64_t turn = 0; turn < blocks; ++turn) {
-    int64_t block = backward ? blocks - 1 - turn : turn;
-    int first = starts[block], end = starts[block + 1], n = end - first;
-    for (int i = first; i < end; ++i) {
-      double rest = x[i];
-      if (backward)
-        for (int at = rows[i + 1] - 1; columns[at] >= end; --at) rest -= values[at] * x[columns[at]];
-      else
-        for (int at = rows[i]; columns[at] < first; ++at) rest -= values[at] * x[columns[at]];
-      x[i] = damping * rest;
-    }
-    double* restrict y = x + first;
-    const double* row = factors + places[block];
-    for (int i = 0; i < n; row += n - i, ++i) {
-      double share = y[i] * row[0];
-      for (int j = 1; j < n - i; ++j) y[i + j] -= share * row[j];
-    }
-    for (int i = n - 1; i >= 0; --i) {
-      row -= n - i;
-      double rest = y[i];
-      for (int j = n - i - 1; j; --j) rest -= row[j] * y[i + j];
-      y[i] = rest * row[0];
-    }
+/* x += damping * W' W rest. */
+static inline void solve(const float* restrict w, int n, const double* restrict rest,
+                         double damping, double* restrict x) {
+  if (n == 1) {
+    *x += damping * *w * *w * *rest;
+    return;
+  }
+  for (int i = 1; i <= n; w += i++) {
+    double share = 0;
+    for (int j = 0; j < i; ++j) share += w[j] * rest[j];
+    share *= damping;
+    for (int j = 0; j < i; ++j) x[j] += share * w[j];
+  }
+}
+
+static inline double gather(const Blocks* b, int row, const double* x) {
+  double sum = 0;
+  for (int at = b->rows[row]; at < b->rows[row + 1]; ++at) sum += b->values[at] * x[b->columns[at]];
+  return sum;
+}
+
+static inline void scatter(const Blocks* b, int row, double x, double* rest) {
+  for (int at = b->rows[row]; at < b->rows[row + 1]; ++at) rest[b->columns[at]] -= b->values[at] * x;
+}
+
+/* From zero. `rest` holds the right-hand side, and then the residual. */
+void forward(const Blocks* b, double damping, double* rest, double* x) {
+  for (int64_t block = 0; block < b->count; ++block) {
+    int first = b->starts[block], end = b->starts[block + 1];
+    for (int i = first; i < end; ++i) rest[i] -= gather(b, i, x), x[i] = 0;
+    solve(b->inverses + b->places[block], end - first, rest + first, damping, x + first);
+    for (int i = first; i < end; ++i) rest[i] *= 1 - damping, scatter(b, i, x[i], rest);
+  }
+}
+
+/* From x. `rest` holds the right-hand side, and is spoilt. */
+void backward(const Blocks* b, double damping, double* rest, double* x) {
+  for (int64_t block = b->count - 1; block >= 0; --block) {
+    int first = b->starts[block], end = b->starts[block + 1];
+    for (int i = first; i < end; ++i) rest[i] -= gather(b, i, x), x[i] *= 1 - damping;
+    solve(b->inverses + b->places[block], end - first, rest + first, damping, x + first);
+    for (int i = first; i < end; ++i) scatter(b, i, x[i], rest);
   }
 }

@@ -6,6 +6,7 @@ to one rank.
 """
 
 import ctypes
+from collections.abc import Callable
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -45,35 +46,76 @@ def grouped(space: fem.FunctionSpace, labels: Ints) -> Grouping:
     )
 
 
-class BlockSweeps:
-    """Smooths with a form's matrix. `clusters` has a label for each dof of the `linear` space."""
+class BlockCycle:
+    """A PETSc preconditioner: a sweep forward, a coarse correction, and a sweep backward.
+
+    `clusters` has a label for each dof of the `linear` space. Each rank sweeps by itself.
+    """
 
     def __init__(self, form: BilinearForm, linear: fem.FunctionSpace, clusters: Ints) -> None:
         space, comm = form.space, form.space.mesh.comm
         low, high = np.sort(clusters[linear_parents(space, linear)], axis=0).astype(np.int64)
-        _, places, sizes = grouped(space, low * 2**31 + high)
-        self._matrix = form.renumbered(places, int(sizes.sum()))
-        self._x = self._matrix.createVecRight()
-        wanted = PETSc.IS().createGeneral(places[owned(space)], comm)
+        groups, self.places, sizes = grouped(space, low * 2**31 + high)
+        ranks = np.searchsorted(np.cumsum(comm.allgather(len(sizes))), groups, "right")
+        self.damping, self.size = 1.0, int(sizes.sum())
+        row, column = form.entries
+        is_below, is_own = self.places[column] <= self.places[row], groups[row] == groups[column]
+        is_far = ranks[row] != ranks[column]
+        self._within, self._lower, self._across = (
+            form.renumbered(self.places, self.size, where)
+            for where in (is_below & is_own, is_below & ~is_own & ~is_far, is_far)
+        )
+        self._b, self._x, self._rest, self._work = (self._lower.createVecRight() for _ in range(4))
+        wanted = PETSc.IS().createGeneral(self.places[owned(space)], comm)
         self._scatter = PETSc.Scatter().create(form.matrix.createVecRight(), None, self._x, wanted)
         self._starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
-        self._places = np.append(0, np.cumsum(sizes * (sizes + 1) // 2)).astype(np.int64)
-        self._factors: Floats = np.zeros(self._places[-1])
-        self._library = compiler.load(comm, _SOURCE, lambda: _SOURCE)
-        shared = [ctypes.c_int64] + 6 * [ctypes.c_void_p]
-        self._library.factor.argtypes = shared
-        self._library.sweep.argtypes = [*shared, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double]
+        self._firsts = np.append(0, np.cumsum(sizes * (sizes + 1) // 2)).astype(np.int64)
+        self._inverses = np.zeros(self._firsts[-1], np.float32)
+        self._scratch = np.zeros((sizes.max(initial=0) + 1) ** 2)
+        self._library = library = compiler.load(comm, _SOURCE, lambda: _SOURCE)
+        library.invert.argtypes = 5 * [ctypes.c_void_p]
+        for sweep in (library.forward, library.backward):
+            sweep.argtypes = [ctypes.c_void_p, ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p]
+
+    def around(self, bottom: PETSc.KSP, interpolation: PETSc.Mat) -> None:
+        """Take the coarse problem's solver, and the way from it to the dofs' `places`."""
+        self._bottom, self._interpolation = bottom, interpolation
+        self._coarse = interpolation.createVecRight(), interpolation.createVecRight()
 
     def update(self) -> None:
-        """Factor the blocks, once the form is assembled."""
-        rows, columns, values = self._matrix.getDiagonalBlock().getValuesCSR()
-        self._csr = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False), values
-        arrays = self._starts, self._places, *self._csr, self._factors
-        self._arguments = len(self._starts) - 1, *(array.ctypes.data for array in arrays)
-        self._library.factor(*self._arguments)
+        """Invert the blocks, once the form is assembled."""
+        rows, columns, values = _own_part(self._lower)
+        self._csr = rows, columns, values.astype(np.float32)
+        arrays = self._starts, self._firsts, *self._csr, self._inverses
+        self._blocks = (ctypes.c_int64 * 7)(len(self._starts) - 1, *(a.ctypes.data for a in arrays))
+        within = *_own_part(self._within), self._scratch
+        self._library.invert(self._blocks, *(array.ctypes.data for array in within))
 
-    def sweep(self, residual: PETSc.Vec, change: PETSc.Vec, backward: bool, damping: float) -> None:
-        """One sweep from zero."""
-        self._scatter.scatter(residual, self._x)
-        self._library.sweep(*self._arguments, self._x.array.ctypes.data, backward, damping)
-        self._scatter.scatter(self._x, change, mode="reverse")
+    def apply(self, _: PETSc.PC, residual: PETSc.Vec, change: PETSc.Vec) -> None:
+        """One cycle from zero."""
+        x, rest, (source, correction) = self._x, self._rest, self._coarse
+        self._scatter.scatter(residual, self._b)
+        self._b.copy(rest)
+        self._sweep(self._library.forward)
+        self._take_other_ranks(rest)
+        self._interpolation.multTranspose(rest, source)
+        self._bottom.solve(source, correction)
+        self._interpolation.multAdd(correction, x, x)
+        self._b.copy(rest)
+        self._take_other_ranks(rest)
+        self._sweep(self._library.backward)
+        self._scatter.scatter(x, change, mode="reverse")
+
+    def _sweep(self, sweep: Callable[..., None]) -> None:
+        with self._rest as rest, self._x as x:
+            sweep(self._blocks, self.damping, rest.ctypes.data, x.ctypes.data)
+
+    def _take_other_ranks(self, rest: PETSc.Vec) -> None:
+        if rest.comm.size > 1:
+            self._across.mult(self._x, self._work)
+            rest.axpy(-1.0, self._work)
+
+
+def _own_part(matrix: PETSc.Mat) -> tuple[Ints, Ints, Floats]:
+    rows, columns, values = matrix.getDiagonalBlock().getValuesCSR()
+    return rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False), values

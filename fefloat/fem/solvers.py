@@ -3,7 +3,7 @@
 import gc
 import weakref
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from dolfinx import fem, la
@@ -12,7 +12,7 @@ from petsc4py import PETSc
 from fefloat.arrays import Floats, Ints
 from fefloat.errors import BlowUpError
 from fefloat.fem.assembly import BilinearForm
-from fefloat.fem.blocks import BlockSweeps, grouped
+from fefloat.fem.blocks import BlockCycle, grouped
 from fefloat.fem.dofs import global_numbers, linear_parents, owned
 from fefloat.parallel import total
 
@@ -40,7 +40,7 @@ class Solver:
         """Whether one cycle of the preconditioner removes most of any error."""
         self._forms, self._owned, self._matrix = forms, owned(space), matrix
         self._comm, self._dampings = space.mesh.comm, list[float]()
-        self._blocks: BlockSweeps | None = None
+        self._blocks: BlockCycle | None = None
         self._solution = la.vector(space.dofmap.index_map, space.dofmap.bs)
         self._x = PETSc.Vec().createWithArray(
             self._solution.array[self._owned], comm=space.mesh.comm
@@ -97,20 +97,28 @@ class Solver:
         solver, numbers = cls(fine.space, fine.matrix, [fine, coarse]), global_numbers(coarse.space)
         matrix, solver._dampings = coarse.matrix, list(_DAMPINGS)
         is_factored = is_small(coarse, LARGEST_FACTORED if clusters is None else _WITH_THIN_CELLS)
-        if clusters is not None:
-            solver._blocks, solver.is_quick = BlockSweeps(fine, coarse.space, clusters), False
-            if not is_factored:
-                numbers, _, sizes = grouped(coarse.space, clusters)
-                matrix = coarse.renumbered(numbers, len(sizes))
-        cycle = solver._ksp.getPC()
-        cycle.setType("mg")
-        cycle.setMGLevels(2)
-        cycle.setMGInterpolation(1, _interpolation(fine, coarse, matrix, numbers))
+        if clusters is not None and not is_factored:
+            numbers, _, sizes = grouped(coarse.space, clusters)
+            matrix = coarse.renumbered(numbers, len(sizes))
+        cycle, columns = solver._ksp.getPC(), (numbers, matrix.getLocalSize()[0])
+        if clusters is None:
+            rows = global_numbers(fine.space), owned(fine.space).stop
+            cycle.setType("mg")
+            cycle.setMGLevels(2)
+            cycle.setMGInterpolation(1, _interpolation(fine, coarse, rows, columns))
+            bottom = cycle.getMGCoarseSolve()
+        else:
+            solver._blocks = blocks = BlockCycle(fine, coarse.space, clusters)
+            solver.is_quick, bottom = False, PETSc.KSP().create(solver._comm)
+            bottom.setType("preonly")
+            rows = blocks.places, blocks.size
+            blocks.around(bottom, _interpolation(fine, coarse, rows, columns))
+            cycle.setType("python")
+            cycle.setPythonContext(blocks)
         solver._smooth(1.0)
-        bottom, dim = cycle.getMGCoarseSolve(), coarse.space.mesh.topology.dim
         bottom.setOperators(matrix)
         if is_factored:
-            _factor(bottom.getPC(), matrix, dim)
+            _factor(bottom.getPC(), matrix, coarse.space.mesh.topology.dim)
         else:
             _multigrid(bottom.getPC())
             # The aggregates are kept. Made now, they are the same for a run that is resumed.
@@ -204,15 +212,14 @@ class Solver:
 
     def _smooth(self, damping: float) -> None:
         """Sweep forward before the coarse solve, and backward after it."""
+        if self._blocks:
+            self._blocks.damping = damping
+            return
         cycle = self._ksp.getPC()
         for backward, smoother in enumerate((cycle.getMGSmootherDown(1), cycle.getMGSmootherUp(1))):
             smoother.setType("richardson")
             smoother.setTolerances(max_it=1)
-            if self._blocks:
-                smoother.getPC().setType("python")
-                smoother.getPC().setPythonContext(_Sweep(self._blocks, bool(backward), damping))
-            else:
-                _gauss_seidel(smoother.getPC(), bool(backward), damping)
+            _gauss_seidel(smoother.getPC(), bool(backward), damping)
 
     def _run(self) -> Floats:
         self._ksp.solve(self._b, self._x)
@@ -249,27 +256,20 @@ class _Shell:
     apply = mult
 
 
-class _Sweep(NamedTuple):
-    """One direction of block sweeps, in the role of a PETSc preconditioner."""
+def _interpolation(
+    fine: BilinearForm, coarse: BilinearForm, rows: tuple[Ints, int], columns: tuple[Ints, int]
+) -> Any:
+    """From P1 to P2, between the dofs that are not fixed.
 
-    blocks: BlockSweeps
-    backward: bool
-    damping: float
-
-    def apply(self, _: Any, residual: Any, change: Any) -> None:
-        self.blocks.sweep(residual, change, self.backward, self.damping)
-
-
-def _interpolation(fine: BilinearForm, coarse: BilinearForm, bottom: Any, numbers: Ints) -> Any:
-    """From P1, as `bottom` numbers it, to P2, between the dofs that are not fixed."""
+    `rows` and `columns` give each dof's number, and how many numbers are this rank's.
+    """
     parents = linear_parents(fine.space, coarse.space)[:, owned(fine.space)]
     kept = ~(fine.fixed[owned(fine.space)] | coarse.fixed[parents])
-    rows, columns = np.nonzero(kept)[1].astype(np.int32), parents[kept]
     matrix = PETSc.Mat().create(fine.space.mesh.comm)
-    matrix.setSizes((fine.matrix.getSizes()[0], bottom.getSizes()[0]))
+    matrix.setSizes(((rows[1], PETSc.DECIDE), (columns[1], PETSc.DECIDE)))
     matrix.setType("aij")
-    matrix.setPreallocationCOO(global_numbers(fine.space)[rows], numbers[columns])
-    matrix.setValuesCOO(np.full(len(rows), 0.5))
+    matrix.setPreallocationCOO(rows[0][np.nonzero(kept)[1]], columns[0][parents[kept]])
+    matrix.setValuesCOO(np.full(kept.sum(), 0.5))
     return matrix
 
 
