@@ -8,6 +8,7 @@ import fefloat
 from benchmarks.validation import damping
 from benchmarks.validation.damping import VISCOUS, WATER
 from benchmarks.validation.tools import simulate
+from fefloat.flow.terms.viscosity import Viscosity
 from fefloat.flow.terms.wall_function import RATES, mode_weights
 
 COARSE = {"mesh.refine": 0.4}
@@ -81,6 +82,38 @@ def test_diffusion_damps_a_vortex_at_the_exact_rate():
     assert np.log(first / last) == pytest.approx(
         4 * 0.001 * ambient * 5, rel=0.05
     )  # First order at walls.
+
+
+@pytest.mark.parametrize("term", ["diffusion", "viscous stress"])
+def test_a_varying_viscosity_takes_energy_by_the_strain_and_not_by_the_spin(term, monkeypatch):
+    """In the vortex's core, μ |∇u|² is forty times 2 μ |S|²."""
+
+    def thick(x, y):
+        return 1e-6 + 1e-2 * np.exp(-((x - 0.5) ** 2 + (y - 0.45) ** 2) / 0.02)
+
+    def advance(viscosity, _):
+        grid = viscosity._fields.grid
+        values = thick(*grid.x[grid.corners, :2].mean(axis=1).T)
+        viscosity.function.x.array[:] = viscosity.molecular.x.array[:] = values
+
+    def vortex(x):
+        (sx, sy), (cx, cy) = np.sin(np.pi * x[:2]), np.cos(np.pi * x[:2])
+        return 0.01 * np.array([sx * cy, -cx * sy])
+
+    monkeypatch.setattr(Viscosity, "advance", advance)
+    monkeypatch.setattr("fefloat.setup.scheme._friction", lambda *_: (term,))
+    sides = dict.fromkeys(("left", "right", "bottom", "top"), "slip")
+    case = fefloat.Case(
+        domain={"min": (0, 0), "max": (1, 1), "boundaries": sides},
+        fluid={"density": 1, "viscosity": 1e-6},
+        initial_velocity=vortex,
+        time={"end": 0.1, "max_step": 0.005},
+        mesh={"max_size": 0.03},
+    )
+    first, *_, last = (state.energy.held["fluid_kinetic"] for state in simulate(case).states)
+    x, y = (np.mgrid[:200, :200] + 0.5) / 200
+    strain = 0.01 * np.pi * np.cos(np.pi * x) * np.cos(np.pi * y)
+    assert (first - last) / 0.1 == pytest.approx(np.mean(4 * thick(x, y) * strain**2), rel=0.1)
 
 
 def test_a_round_bilge_separates_and_its_eddies_alone_are_turbulent():

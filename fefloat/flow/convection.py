@@ -4,11 +4,16 @@ The step solves (ũ − u*) / h + (c·∇) ũ = 0, where c is the extrapolated v
 mesh. It is stable at any step size, so the fast air at a body's corners does not set the step.
 Every component has the same matrix. The acceleration that the other forces gave in the step
 before is put in for the solve and taken out after it, which keeps the splitting of second order.
+
+In a flat tetrahedron, the least change of pressure drives a fast flow across the cell, since it
+has next to no mass. If that flow carried itself it would stir a boundary layer, and grow in a
+sliver. So there c comes from ũ, which is tied to the cells around it, and is of second order too.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
 import ufl
 from dolfinx import fem
 from ufl import avg, dot, grad, inner, jump
@@ -22,6 +27,8 @@ from fefloat.flow.walls.boundaries import Boundaries
 from fefloat.flow.zones import NoZones, Zones
 
 OPPOSITE = {"+": "-", "-": "+"}
+FLAT = 20
+"""The longest edge per least height from which a tetrahedron is flat."""
 
 
 class Carried(NamedTuple):
@@ -70,6 +77,10 @@ class Convection:
         self._total = None
         if fields.model.scheme.predictor_order == 3:
             self._total = fields.track(grid.velocity_space, "acceleration", Carry.SAMPLED)
+        self._lag = fields.track(grid.velocity_space, "lag", Carry.AFRESH)
+        """ũ − u, in flat cells."""
+        is_flat = (grid.dim == 3) & (grid.aspects() > FLAT)
+        self._in_flat_cells = np.flatnonzero(is_flat.repeat(grid.dim * (grid.dim + 1)))
         self._push = grid.pointwise(self._lasting(fields.h * self._others.function))
         self._start = fem.Function(grid.velocity_space)
         self._smooth = fem.Function(fem.functionspace(grid.mesh, ("Lagrange", 1, (grid.dim,))))
@@ -111,8 +122,10 @@ class Convection:
         """The velocity that carries the flow through a step."""
         past = self._fields.velocity.past
         if self._total and self._total.past[-1].any():
-            return step.backward(past) + step.h * step.extrapolate(self._total.past)
-        return step.extrapolate(past)
+            velocity = step.backward(past) + step.h * step.extrapolate(self._total.past)
+        else:
+            velocity = step.extrapolate(past)
+        return velocity + step.extrapolate(self._lag.past)
 
     def carry(self, step: Step) -> Carried:
         """Carry the history with `fields.u`."""
@@ -133,8 +146,9 @@ class Convection:
 
     def commit(self, step: Step, carried: Carried) -> None:
         """Note the accelerations of a step that has ended in `fields.u`."""
-        velocity = self._fields.velocity
+        velocity, flat = self._fields.velocity, self._in_flat_cells
         self._others.now[:] = (velocity.now - carried.velocity) / step.h
+        self._lag.now[flat] = carried.expected[flat] - velocity.now[flat]
         if self._total:
             self._total.now[:] = step.rate(velocity.now, velocity.past)
 

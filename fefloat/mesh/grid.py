@@ -18,7 +18,7 @@ from dolfinx import fem, graph, io, la, mesh
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.fem.assembly import LinearForm
 from fefloat.fem.dofs import linear_parents, node_count
-from fefloat.geometry.meshdata import MeshData
+from fefloat.geometry.meshdata import EDGES, MeshData
 from fefloat.geometry.solid import area_vectors
 from fefloat.mesh.clusters import clusters_of
 from fefloat.parallel import Comm
@@ -163,6 +163,15 @@ class Grid:
         """The cell of each of some boundary facets."""
         cells = self.mesh.topology.connectivity(self.dim - 1, self.dim)
         return np.asarray(cells.array[cells.offsets[facets]])
+
+    def aspects(self) -> Floats:
+        """Each cell's longest edge over its least height, as if it were straight."""
+        corners = self.x[self.corners, : self.dim]
+        slopes = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+        slopes = np.concatenate([slopes, slopes.sum(axis=2, keepdims=True)], axis=2)
+        edges = np.diff(corners[:, EDGES[self.dim]], axis=2)[:, :, 0]
+        longest = np.linalg.norm(edges, axis=2).max(axis=1)
+        return np.asarray(longest * np.linalg.norm(slopes, axis=1).max(axis=1))
 
     def heights_on(self, facets: Ints) -> Floats:
         """Those of the cells on some boundary facets."""

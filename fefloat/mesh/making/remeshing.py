@@ -12,6 +12,7 @@ import numpy as np
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.skin import Skin, components, edge_lengths
 from fefloat.mesh.making.mmg import run_mmg
+from fefloat.mesh.making.specks import collapsed
 
 type Nearest = Callable[[Floats, Ints], Floats]
 """From points, and a label for each, to the nearest points with those labels."""
@@ -135,6 +136,17 @@ class Sheet:
             amid = sums[folded] / np.bincount(starts)[folded, None]
             points[folded] = true.on_faces(amid, faces[folded])
         return replace(self, skin=Skin(points, self.skin.triangles))
+
+    def without_specks(self) -> Self:
+        """MMG leaves a few, and `laid_on` makes others."""
+        sheet, every = self, np.arange(len(self.skin.points))
+        while np.any((targets := collapsed(sheet.skin, sheet.lines, sheet.corners)) != every):
+            used, numbers = np.unique(targets, return_inverse=True)
+            triangles, lines = numbers[sheet.skin.triangles], numbers[sheet.lines]
+            whole, long = (np.diff(np.sort(each)).all(axis=1) for each in (triangles, lines))
+            skin, every = Skin(sheet.skin.points[used], triangles[whole]), every[: len(used)]
+            sheet = type(self)(skin, sheet.faces[whole], lines[long], sheet.kinds[long])
+        return sheet
 
     def _folded(self, points: Floats) -> Ints:
         """The points off the lines whose triangles would lie back to back within a face."""

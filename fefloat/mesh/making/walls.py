@@ -139,7 +139,7 @@ def _remeshed(true: Sheet, field: SizeField, sag: float) -> Sheet:
 def _pass(sheet: Sheet, true: Sheet, field: SizeField, sags: Floats) -> Sheet:
     unit = field.plan.unit
     cells = np.round(field(unit * sheet.skin.points) / unit, 6)
-    sheet = sheet.remeshed(cells, sags).laid_on(true)
+    sheet = sheet.remeshed(cells, sags).laid_on(true).without_specks()
     return replace(sheet, skin=Skin(measured(sheet.skin.points, 1), sheet.skin.triangles))
 
 
