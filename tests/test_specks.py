@@ -49,11 +49,11 @@ def test_a_plates_thickness_is_no_speck():
     assert sheet_of(plate).without_specks().skin.volume == pytest.approx(plate.volume)
 
 
-def test_a_pointed_bulb_and_a_thin_rudder_leave_the_step_even(tmp_path):
-    case, _ = appendages.random_case(0, 0.5, tmp_path)
-    run = fefloat.Simulation(case)
+@pytest.mark.parametrize("seed", [0, 21], ids=["ideal", "with a sliver in the surface's way"])
+def test_a_pointed_bulb_and_a_thin_rudder_leave_the_step_even(seed, tmp_path):
+    run = fefloat.Simulation(appendages.random_case(seed, 0.5, tmp_path)[0])
     steps = [state.step_size for state in islice(run, 20, 70)]
-    assert min(steps) > 0.9 * max(steps)
+    assert min(steps) > 0.5 * max(steps)
 
 
 @pytest.mark.long

@@ -27,10 +27,14 @@ class Crossings:
         self.smallest_cell = least_volume ** (1 / dim)
 
         per_edge = ufl.sqrt(sum(ufl.dot(g, g) for g in gradients) / (2 * dim))
-        per_edge = LinearForm(counts * per_edge * r * grid.dx)() / grid.vertex_volumes
-        self.shares = 1 / np.maximum(fields.model.least_cell * per_edge, 1)
+        self._per_edge = LinearForm(counts * per_edge * r * grid.dx)() / grid.vertex_volumes
+        self.shares = self.shares_for(fields.model.least_cell)
         """How much each vertex counts for the convection. That is implicit, and so has no need to
         follow the flow through cells that are small only for a detail of the geometry."""
+
+    def shares_for(self, least_cell: Floats | float) -> Floats:
+        """The factors on the crossings with which no cell counts as smaller."""
+        return np.asarray(1 / np.maximum(least_cell * self._per_edge, 1))
 
     def __call__(self) -> Floats:
         """At each vertex, for the present velocity."""

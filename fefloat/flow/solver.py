@@ -85,13 +85,14 @@ class Flow:
         self.motion.drive(placements)
         self._place_walls(placements)
         rates = self.crossings()
-        self.surface.remember(water, rates, step)
+        at_surface = self.crossings.shares_for(self.surface.least_cell) * rates
+        self.surface.remember(water, at_surface, step)
         self.fields.density_before.x.array[:] = self.fields.density.x.array
         for track in self.fields.tracks.values():
             track.past.appendleft(track.now.copy())
         self.paddles.remember(self.time, placements)
         carried = largest(self.grid.comm, self.crossings.shares * rates) / self.model.courant
-        rate = max(carried, self.surface.rate(rates))
+        rate = max(carried, self.surface.rate(at_surface))
         self.longest_step = 1 / rate if rate else np.inf
 
     def _place_walls(self, placements: Placements) -> None:

@@ -67,6 +67,8 @@ class Surface:
         """The same, without the water whose vorticity is an error of the surface."""
         self.courant_weight: Expression = 1.0
         """How much a cell counts for the CFL limit."""
+        self.least_cell: Floats | float = 0.0
+        """At each vertex: the surface's own limit takes no cell as smaller."""
         self.head: Expression = 0.0
         """The static pressure plus ρ g z, with z from the still level."""
         self.energy_density: Expression = 0.0

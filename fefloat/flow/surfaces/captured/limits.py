@@ -14,6 +14,8 @@ JET = 6.0
 """In units of √(g × cell): the speed from which air near the surface counts as a jet."""
 SURFACE_COURANT = 0.45
 """The surface is moved explicitly, and may cross only this share of what the flow may."""
+LEAST_CELL = 1 / 3
+"""As a share of the cells around. The implicit redistancing smooths all that is finer."""
 GRAVITY_WAVES = 0.7
 """The longest step, in units of √(the cells' width / g). The scheme's limit is 0.95."""
 CAPILLARY_WAVES = 0.3

@@ -23,7 +23,7 @@ from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.surfaces.captured.convection import TwoPhaseConvection
 from fefloat.flow.surfaces.captured.curvature import Curvature
 from fefloat.flow.surfaces.captured.levelset import LevelSet
-from fefloat.flow.surfaces.captured.limits import AIR_ALLOWANCE, surface_rate
+from fefloat.flow.surfaces.captured.limits import AIR_ALLOWANCE, LEAST_CELL, surface_rate
 from fefloat.flow.surfaces.captured.smoothing import DEGREE, smooth_step
 from fefloat.flow.surfaces.captured.spacing import Spacing
 from fefloat.flow.surfaces.surface import Advance, Surface, Water
@@ -48,6 +48,7 @@ class CapturedSurface(Surface):
         self.deep = smooth_step(level_set.distance - 3 * level_set.width, level_set.width)
         heaviness = ufl.sqrt(4 * fields.density / grid.constant(model.fluid.density))
         self.courant_weight = ufl.max_value(1 / AIR_ALLOWANCE, ufl.min_value(1, heaviness))
+        self.least_cell = LEAST_CELL * spacing.across
 
         self._denser = grid.constant(model.fluid.density - self._given.air.density)
         self._weight = weight = self._denser * fields.gravity
