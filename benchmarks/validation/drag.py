@@ -123,14 +123,13 @@ def discs() -> Iterator[Check]:
 @validation
 def disc_meshes() -> Iterator[Check]:
     """Finer cells must bring the drag nearer to its limit, and not take it away."""
-    disc, errors = Disc(0.1, 0.3), []
-    for refine in (0.5, 0.7, 1.4):
-        drag = disc.coefficients(simulate(disc.case(**{"mesh.refine": refine})))[0]
-        errors.append(abs(drag / DISCS[disc][0] - 1))
-        yield near(f"{disc}: drag at refine {refine}", drag, DISCS[disc][0])
-    yield below(
-        "error on the finest mesh, per the least on the others", errors[-1] / min(errors[:-1]), 1
-    )
+    for disc in (Disc(0.1, 0.1), Disc(0.1, 0.3)):
+        errors = []
+        for refine in (0.5, 0.7, 1.4):
+            drag = disc.coefficients(simulate(disc.case(**{"mesh.refine": refine})))[0]
+            errors.append(abs(drag / DISCS[disc][0] - 1))
+            yield near(f"{disc}: drag at refine {refine}", drag, DISCS[disc][0])
+        yield below(f"{disc}: finest error, per the others' least", errors[2] / min(errors[:2]), 1)
 
 
 @validation
