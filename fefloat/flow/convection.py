@@ -77,10 +77,12 @@ class Convection:
         self._total = None
         if fields.model.scheme.predictor_order == 3:
             self._total = fields.track(grid.velocity_space, "acceleration", Carry.SAMPLED)
-        self._lag = fields.track(grid.velocity_space, "lag", Carry.AFRESH)
-        """ũ − u, in flat cells."""
-        is_flat = (grid.dim == 3) & (grid.aspects() > FLAT)
-        self._in_flat_cells = np.flatnonzero(is_flat.repeat(grid.dim * (grid.dim + 1)))
+        self._lag = None
+        """ũ − u, in flat tetrahedra."""
+        if grid.dim == 3:
+            self._lag = fields.track(grid.velocity_space, "lag", Carry.AFRESH)
+            is_flat = grid.aspects() > FLAT
+            self._in_flat_cells = np.flatnonzero(is_flat.repeat(grid.dim * (grid.dim + 1)))
         self._push = grid.pointwise(self._lasting(fields.h * self._others.function))
         self._start = fem.Function(grid.velocity_space)
         self._smooth = fem.Function(fem.functionspace(grid.mesh, ("Lagrange", 1, (grid.dim,))))
@@ -125,7 +127,7 @@ class Convection:
             velocity = step.backward(past) + step.h * step.extrapolate(self._total.past)
         else:
             velocity = step.extrapolate(past)
-        return velocity + step.extrapolate(self._lag.past)
+        return velocity + step.extrapolate(self._lag.past) if self._lag else velocity
 
     def carry(self, step: Step) -> Carried:
         """Carry the history with `fields.u`."""
@@ -146,9 +148,11 @@ class Convection:
 
     def commit(self, step: Step, carried: Carried) -> None:
         """Note the accelerations of a step that has ended in `fields.u`."""
-        velocity, flat = self._fields.velocity, self._in_flat_cells
+        velocity = self._fields.velocity
         self._others.now[:] = (velocity.now - carried.velocity) / step.h
-        self._lag.now[flat] = carried.expected[flat] - velocity.now[flat]
+        if self._lag:
+            flat = self._in_flat_cells
+            self._lag.now[flat] = carried.expected[flat] - velocity.now[flat]
         if self._total:
             self._total.now[:] = step.rate(velocity.now, velocity.past)
 

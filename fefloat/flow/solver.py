@@ -55,6 +55,7 @@ class Flow:
         self.convection = surface.convection(self.terms)
         self.paddles = Paddles(model.basin.paddles, surface)
         self.crossings = Crossings(fields, surface.courant_weight)
+        self._surface_shares = self.crossings.shares_for(surface.least_cell)
         self.probed = fields.track(grid.pressure_space, "probe_pressure", Carry.AFRESH)
         self.longest_step = np.inf
         """What the present state allows."""
@@ -85,7 +86,7 @@ class Flow:
         self.motion.drive(placements)
         self._place_walls(placements)
         rates = self.crossings()
-        at_surface = self.crossings.shares_for(self.surface.least_cell) * rates
+        at_surface = self._surface_shares * rates
         self.surface.remember(water, at_surface, step)
         self.fields.density_before.x.array[:] = self.fields.density.x.array
         for track in self.fields.tracks.values():
