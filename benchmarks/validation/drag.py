@@ -1,6 +1,6 @@
 """Drag in 3D, on the defaults with water's viscosity."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,18 @@ import numpy as np
 import fefloat
 from benchmarks.exact import Array
 from benchmarks.validation.damping import IKEDA, WATER, first_harmonic
-from benchmarks.validation.tools import Check, Record, below, figure, near, simulate, validation
-from benchmarks.validation.wedge import on_wedge
+from benchmarks.validation.tools import (
+    Check,
+    Record,
+    above,
+    below,
+    figure,
+    integrals,
+    near,
+    simulate,
+    validation,
+)
+from benchmarks.validation.wedge import COPIES, on_mesh, wavy, wedge
 
 SLIP = dict.fromkeys(("left", "right", "front", "back", "bottom", "top"), "slip")
 PERIODS, FITTED = 6, 2
@@ -50,6 +60,7 @@ DISCS = {
 """Their coefficients on the finest wedge of `converge_discs`. They are not measurements."""
 WEDGES = ((0.001, 0.2), (0.0005, 0.1), (0.00035, 0.07))
 """The cells at a disc's edges at a scale of 1, and their growth."""
+NO_SLIP = {"body.boundary_layer": "resolved", "time.courant": 3}
 
 
 def _swing(kc: float, width: float, period: float) -> dict[str, float]:
@@ -94,15 +105,31 @@ def in_stream(body: dict[str, Any], area: float, **keys: Any) -> tuple[Record, f
     return record, float(loads.mean() / (WATER["density"] / 2 * area))
 
 
+def _on_wedge(disc: Disc, corner: float, growth: float) -> Record:
+    case = disc.case(**NO_SLIP, **{"solver.pressure": "direct"})
+    with on_mesh(wedge(case, corner * disc.scale, growth)):
+        return simulate(case)
+
+
+def _swirl(simulation: fefloat.Simulation) -> Callable[[], Array]:
+    """Twice the kinetic energy per density: of the flow around the axis, and of all of it."""
+    import ufl
+
+    u, (x, y, _) = simulation.velocity, ufl.SpatialCoordinate(simulation.mesh)
+    around = (x * u[1] - y * u[0]) ** 2 / (x**2 + y**2 + 1e-12)  # Some points lie on the axis.
+    return integrals(simulation, around, ufl.dot(u, u))
+
+
+def _until(record: Record, time: float) -> Record:
+    return Record(record.simulation, [s for s in record.states if s.time <= time + 1e-9])
+
+
 def converge_discs(numbers: list[str]) -> None:
     """Print the coefficients of some of `DISCS`, or of all, on ever finer wedges."""
-    keys = {"body.boundary_layer": "resolved", "solver.pressure": "direct", "time.courant": 3}
     for disc in [list(DISCS)[int(number)] for number in numbers] or DISCS:
         for corner, growth in WEDGES:
-            case = disc.case(**keys)
-            with on_wedge(case, corner * disc.scale, growth) as copies:
-                record = simulate(case)
-            drag, added = copies * disc.coefficients(record)
+            record = _on_wedge(disc, corner, growth)
+            drag, added = COPIES * disc.coefficients(record)
             print(f"{disc}: drag {drag:.3f}, added mass {added:.3f}; {record.cost}", flush=True)
 
 
@@ -131,6 +158,29 @@ def disc_meshes() -> Iterator[Check]:
             errors.append(abs(drag / DISCS[disc][0] - 1))
             yield near(f"{disc}: drag at refine {refine}", drag, DISCS[disc][0])
         yield below(f"{disc}: finest error, per the others' least", errors[2] / min(errors[:2]), 1)
+
+
+@validation
+def disc_rings() -> Iterator[Check]:
+    """A wedge is the limit of the 3D flow only as long as the shed rings stay whole."""
+    disc, errors = Disc(0.1, 0.3), []
+    young = COPIES * disc.coefficients(_until(_on_wedge(disc, *WEDGES[1]), 2), 1)[0]
+    for refine in (0.7, 1, 1.4):
+        drag = disc.coefficients(simulate(disc.case(2, **{"mesh.refine": refine})), 1)[0]
+        errors.append(abs(drag / young - 1))
+        yield near(f"second period: drag at refine {refine}", drag, young)
+    yield above("least gain of a refinement", min(np.divide(errors[:-1], errors[1:])), 1)
+
+    case, section = disc.case(**NO_SLIP), (0.002, 0.4)
+    settled = COPIES * disc.coefficients(_on_wedge(disc, *section))[0]
+    quarter = wedge(case, *section, np.pi / 2, sectors=16)
+    for name, data in {"even": quarter, "wavy": wavy(quarter, case, 0.0005)}.items():
+        with on_mesh(data):
+            record = simulate(case, _swirl)
+        yield near(f"16 wedges, {name} edges: drag", disc.coefficients(record)[0], settled)
+        swirl, whole = (np.interp([1, 3, 6], record.time, e) for e in np.transpose(record.extras))
+        told = ", ".join(f"{share:.1f}" for share in 100 * swirl / whole)
+        yield Check("… energy of the swirl after 1, 3 and 6 periods", f"{told} %")
 
 
 @validation

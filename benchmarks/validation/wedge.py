@@ -1,11 +1,13 @@
 """A disc's flow on one thin wedge around its axis, where cells are cheap enough to converge.
 
-`python -m benchmarks.validation.wedge` prints the references of the `discs` validation.
+`python -m benchmarks.validation.wedge` prints the references of the `discs` validation. Many wedges
+side by side make a quarter of the tank, in which the rings that the disc sheds can break up.
 """
 
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -17,6 +19,8 @@ from fefloat.geometry.solid import boundary
 from fefloat.mesh.moving.motion import MeshMotion
 
 ANGLE = np.radians(2)
+COPIES = np.pi / 2 / np.sin(ANGLE)
+"""The wedges in a quarter of the tank."""
 FRONT, SLANT = f"{MIRROR} 1", f"{MIRROR} 0"
 
 
@@ -44,22 +48,27 @@ def _section(case: fefloat.Case, corner: float, growth: float) -> tuple[np.ndarr
         return nodes()[used, :2], np.sort(triangles.reshape(-1, 3))
 
 
-def wedge(case: fefloat.Case, corner: float, growth: float) -> MeshData:
+def wedge(
+    case: fefloat.Case, corner: float, growth: float, angle: float = ANGLE, sectors: int = 1
+) -> MeshData:
     """With cells of size `corner` at the disc's edges, which gain `growth` per distance."""
     section, near = _section(case, corner, growth)
     (r, z), count = section.T, len(section)
     is_turned = r > 1e-9 * r.max()
-    turned = np.column_stack([r * np.cos(ANGLE), r * np.sin(ANGLE), z])[is_turned]
-    points = np.concatenate([np.column_stack([r, 0 * r, z]), turned])
-    far = np.where(is_turned, count - 1 + np.cumsum(is_turned), np.arange(count))[near]
-    cells = np.concatenate([np.column_stack([far[:, : k + 1], near[:, k:]]) for k in range(3)])
+    points, cells, triangles = np.column_stack([r, 0 * r, z]), np.zeros((0, 4), int), near
+    for turn in np.linspace(0, angle, sectors + 1)[1:]:
+        turned = np.column_stack([r * np.cos(turn), r * np.sin(turn), z])[is_turned]
+        numbers = np.where(is_turned, len(points) - 1 + np.cumsum(is_turned), np.arange(count))
+        far = numbers[triangles]
+        prisms = [np.column_stack([far[:, : k + 1], near[:, k:]]) for k in range(3)]
+        points, cells, near = np.concatenate([points, turned]), np.vstack([cells, *prisms]), far
     cells = cells[np.diff(np.sort(cells)).all(axis=1)]
 
     facets = boundary(points, cells)
     x, y, z = points[facets].transpose(2, 0, 1) / r.max()
     sides = {
         FRONT: y,
-        SLANT: y - x * np.tan(ANGLE),
+        SLANT: y * np.cos(angle) - x * np.sin(angle),
         "top": z - z.max(),
         "bottom": z - z.min(),
         "right": np.hypot(x, y) - 1,
@@ -67,15 +76,25 @@ def wedge(case: fefloat.Case, corner: float, growth: float) -> MeshData:
     is_on = {name: (abs(off) < 1e-10).all(axis=1) for name, off in sides.items()}
     is_on[body_patch(0)] = ~np.any(list(is_on.values()), axis=0)
     # Cells that move with the disc, and do not count for the step.
-    sizes = np.ptp(points[cells][..., 2], axis=1) + np.ptp(points[cells][..., 0], axis=1)
+    x, y, z = points[cells].transpose(2, 0, 1)
+    sizes = np.ptp(z, axis=1) + np.ptp(np.hypot(x, y), axis=1)
     finest = {body_patch(0): np.flatnonzero(sizes < 4 * corner)}
     return MeshData(points, cells, {name: facets[on] for name, on in is_on.items()}, finest)
 
 
+def wavy(quarter: MeshData, case: fefloat.Case, height: float) -> MeshData:
+    """With the disc's edges moved up and down at random, by this root mean square."""
+    (disc,), (x, y, z), random = case.body, quarter.points.T, np.random.default_rng(0)
+    wave = sum(random.normal() * np.cos(m * np.arctan2(y, x)) for m in range(2, 32, 2))
+    away = np.hypot(np.hypot(x, y) - disc.radius, abs(z) - disc.height / 2) / (0.3 * disc.height)
+    moved = z + height * wave / wave.std() * np.exp(-(away**2))
+    return replace(quarter, points=np.column_stack([x, y, moved]))
+
+
 @contextmanager
-def on_wedge(case: fefloat.Case, corner: float, growth: float) -> Iterator[float]:
-    """Runs of a disc with two symmetry planes take the wedge. This multiplies their loads."""
-    data, normal_axis = wedge(case, corner, growth), MeshMotion._normal_axis
+def on_mesh(data: MeshData) -> Iterator[None]:
+    """Runs of a disc with two symmetry planes take this wedge or quarter."""
+    normal_axis = MeshMotion._normal_axis
 
     def upright(motion: MeshMotion, patch: str) -> int | None:
         return 0 if patch in (SLANT, "right") else normal_axis(motion, patch)
@@ -84,7 +103,7 @@ def on_wedge(case: fefloat.Case, corner: float, growth: float) -> Iterator[float
         mock.patch("fefloat.simulation.tank.generate", return_value=data),
         mock.patch.object(MeshMotion, "_normal_axis", upright),
     ):
-        yield np.pi / 2 / np.sin(ANGLE)
+        yield
 
 
 if __name__ == "__main__":
