@@ -106,6 +106,11 @@ class Case(Section):
         return not (self.surface or self.viscous)
 
     @property
+    def is_fitted(self) -> bool:
+        """Whether the case says that its mesh follows the surface."""
+        return bool(self.surface and self.surface.model == "fitted")
+
+    @property
     def level(self) -> float:
         """The still water level, or zero if there is none."""
         return (self.surface and self.surface.level) or 0.0

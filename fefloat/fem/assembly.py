@@ -1,5 +1,6 @@
 """UFL forms as objects that are built once and assembled at every step."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -139,6 +140,17 @@ class BilinearForm(_Form):
         self._values[self._doubled] *= 2
         for matrix in self._matrices:
             matrix.setValuesCOO(self._kept)
+
+    def times(self, vector: Floats) -> Floats:
+        """The owned entries of the assembled matrix times a vector."""
+        given, product = self._vectors
+        given.array[:] = vector[owned(self.space)]
+        self.matrix.mult(given, product)
+        return np.array(product.array_r)
+
+    @cached_property
+    def _vectors(self) -> tuple[Any, Any]:
+        return self.matrix.createVecs()
 
     def diagonal(self) -> Floats:
         """The assembled matrix's diagonal, ghosts included."""

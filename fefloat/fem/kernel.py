@@ -18,7 +18,7 @@ from fefloat.fem.fallback import DolfinxKernel
 from fefloat.fem.straight import straight_cells, straightened
 
 _STRAIGHT = WeakKeyDictionary[Mesh, tuple[Flags, Ints]]()
-"""For each curved mesh: which cells are straight, and their corners. Motion keeps them so."""
+"""For each curved mesh: which cells are straight, and their corners. They stay so."""
 
 
 class SlowAssemblyWarning(RuntimeWarning):
@@ -100,14 +100,19 @@ def _warn_once(reason: str) -> None:
     )
 
 
+def declare_bending(mesh: Mesh, will_bend: Flags) -> None:
+    """Before a mesh's first kernel: name the cells that are straight now, but may not stay so."""
+    corners = np.ascontiguousarray(mesh.geometry.dofmaps[0][:, : mesh.topology.dim + 1])
+    _STRAIGHT[mesh] = straight_cells(mesh) & ~will_bend, corners
+
+
 def _fast_kernels(mesh: Mesh, form: ufl.Form, entities: Ints) -> list[Kernel]:
     """One kernel, or on a curved mesh a second and faster one for its straight cells."""
     kind, nodes = form.integrals()[0].integral_type(), mesh.geometry.dofmaps[0]
     if kind == "exterior_facet" or nodes.shape[1] == mesh.topology.dim + 1:
         return [Kernel(mesh, form, entities)]
     if mesh not in _STRAIGHT:
-        corners = np.ascontiguousarray(nodes[:, : mesh.topology.dim + 1])
-        _STRAIGHT[mesh] = straight_cells(mesh), corners
+        declare_bending(mesh, np.zeros(len(nodes), bool))
     is_straight, corners = _STRAIGHT[mesh]
     fast = is_straight[_sides(mesh, kind, entities)[0]].all(axis=1)
     return [Kernel(mesh, form, entities[~fast]), Kernel(mesh, form, entities[fast], corners)]

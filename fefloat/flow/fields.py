@@ -9,6 +9,7 @@ from dolfinx import fem
 from fefloat.arrays import Floats
 from fefloat.flow.model import FlowModel
 from fefloat.mesh.grid import Grid
+from fefloat.mesh.moving.motion import MeshMotion
 
 type Expression = Any
 """UFL has no type annotations."""
@@ -46,8 +47,8 @@ class Track:
 class Fields:
     """The flow's fields on one grid."""
 
-    def __init__(self, model: FlowModel, grid: Grid, mesh_velocity: fem.Function) -> None:
-        self.model, self.grid = model, grid
+    def __init__(self, model: FlowModel, grid: Grid, motion: MeshMotion) -> None:
+        self.model, self.grid, self.motion = model, grid, motion
         self.tracks: dict[str, Track] = {}
         """All that a restart or a new mesh has to carry over."""
         self.velocity = self.track(grid.velocity_space, "velocity", Carry.SAMPLED)
@@ -61,8 +62,8 @@ class Fields:
         """The effective step. Before the first, it is an instant."""
         self.u: Expression = self.velocity.function
         """While a step is open, the velocity that is foreseen for its end."""
-        self.mesh_velocity: Expression = mesh_velocity
-        self.relative: Expression = self.u - mesh_velocity
+        self.mesh_velocity: Expression = motion.velocity
+        self.relative: Expression = self.u - motion.velocity
         """The velocity that carries things across the moving mesh."""
 
     def track(self, space: fem.FunctionSpace, name: str, carry: Carry) -> Track:

@@ -10,6 +10,7 @@ from fefloat.clock import Step
 from fefloat.flow.action import Response
 from fefloat.flow.fields import Carry, Fields, Track
 from fefloat.flow.projection import Projection
+from fefloat.flow.surfaces.surface import Surface
 from fefloat.flow.walls.hulls import Hulls
 from fefloat.parallel import total
 
@@ -77,6 +78,11 @@ class Impulses:
         pressures, sources, images = self._solved()
         work = pressures[:, self._mine] @ (sources - images / 2).T
         return self._whole(work + work.T)
+
+    def yielded(self, surface: Surface) -> Floats | float:
+        """The part of the newest added mass that a surface which stood at p = 0 would not give."""
+        share = surface.yielded(self._newest())
+        return share if isinstance(share, float) else self._whole(share)
 
     def missing_load(self, source: Floats, pressure: Floats) -> Floats:
         """The load that an inexact solution of K p = source leaves out, shaped (bodies, 6).

@@ -1,19 +1,37 @@
 """Wave gauges and probes, which stay put while the mesh moves past them, or ride on a body."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, override
 
 import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
-from fefloat.arrays import Floats
+from fefloat.arrays import Floats, as_vector
 from fefloat.clock import Step
 from fefloat.flow.solver import Flow
-from fefloat.geometry.meshdata import body_patch
+from fefloat.flow.surfaces.fitted.surface import FittedSurface
+from fefloat.geometry.meshdata import EDGES, body_patch
 from fefloat.mesh.moving.locating import SLACK, Located, Locator
 
 type Places = Sequence[Sequence[float]] | Floats
+
+_HALVED = {
+    2: np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]]),
+    3: np.array(
+        [
+            [0, 9, 8, 7],
+            [9, 1, 6, 5],
+            [8, 6, 2, 4],
+            [7, 5, 4, 3],
+            [9, 4, 8, 7],
+            [9, 4, 7, 5],
+            [9, 4, 5, 6],
+            [9, 4, 6, 8],
+        ]
+    ),
+}
+"""The nodes of a quadratic cell, as cells of half its size."""
 
 
 class Instruments:
@@ -64,13 +82,9 @@ class Instruments:
         Under a body that is the hull, and where there is no water it is the floor.
         """
         flow, grid, basin = self._flow, self._grid, self._flow.model.basin
-        heights = np.full(len(places), basin.box[0, -1])
         if not len(places):
-            return heights
-        depths = self._surface.heights - grid.vertices[:, -1]
-        for number, place in enumerate(self._mirrored(places)[0]):
-            heights[number] = self._tops(place, depths).max(initial=heights[number])
-        grid.comm.Allreduce(MPI.IN_PLACE, heights, MPI.MAX)
+            return np.zeros(0)
+        heights = self._highest(self._mirrored(places)[0])
         # The box may have followed the bodies away from a gauge.
         drifted, (low, high) = places - flow.drift[: grid.dim - 1], basin.box[:, :-1]
         if (is_left := np.any((drifted < low) | (drifted > high), axis=1)).any():
@@ -99,13 +113,24 @@ class Instruments:
 
         Near the surface they are taken from just below it, where the cells hold no air.
         """
-        flow, (found, signs) = self._flow, self._located(places)
+        found, signs = self._located(places)
         levels = found.at_vertices(self._surface.heights)
         below = np.minimum(places[:, -1], levels - found.at_vertices(self._surface.blur))
         found, _ = self._located(np.column_stack([places[:, :-1], below]))
-        fields = step.extrapolate(flow.fields.velocity.past), flow.convection.acceleration(step)
-        velocity, acceleration = (signs * found.at_nodes(values) for values in fields)
-        return velocity, acceleration, levels
+        return *self._expected(found, signs, step), levels
+
+    def _expected(self, found: Located, signs: Floats, step: Step) -> tuple[Floats, Floats]:
+        flow = self._flow
+        velocity = signs * found.at_nodes(step.extrapolate(flow.fields.velocity.past))
+        return velocity, signs * found.at_nodes(flow.convection.acceleration(step))
+
+    def _highest(self, places: Floats) -> Floats:
+        heights = np.full(len(places), self._flow.model.basin.box[0, -1])
+        depths = self._surface.heights - self._grid.vertices[:, -1]
+        for number, place in enumerate(places):
+            heights[number] = self._tops(place, depths).max(initial=heights[number])
+        self._grid.comm.Allreduce(MPI.IN_PLACE, heights, MPI.MAX)
+        return heights
 
     def _levels(self, places: Floats, found: Located) -> Floats:
         """Away from the surface, its heights may be known only roughly."""
@@ -141,3 +166,99 @@ class Instruments:
             signs[:, axis] = np.where(points[:, axis] >= middle, 1, -1)
             points[:, axis] = middle + abs(points[:, axis] - middle)
         return points, signs
+
+
+class FittedInstruments(Instruments):
+    """For a mesh that holds only the water. Its cells are large, and quadratic at the top."""
+
+    def __init__(self, flow: Flow) -> None:
+        super().__init__(flow)
+        assert isinstance(flow.surface, FittedSurface) and flow.motion.top
+        self._fitted, self._on_top, grid = flow.surface, flow.motion.top.dofs, flow.grid
+        hulls = grid.facets(map(body_patch, range(len(flow.model.hulls))))
+        self._on_body = grid.dofs_on(grid.pressure_space, hulls)
+
+    @override
+    def at_vertices(self) -> dict[str, Any]:
+        """Each cell is cut at the middles of its edges. The top lies a hair out of the water."""
+        grid, flow, dofs = self._grid, self._flow, self._grid.pressure_space.dofmap.list
+        uses, points = np.bincount(dofs.ravel()), grid.x[grid.nodes_of(grid.pressure_space)]
+        to_nodes = np.vstack([grid.at_corners, grid.at_corners[EDGES[grid.dim]].mean(axis=1)])
+
+        def averaged(values: Floats) -> Floats:
+            at_nodes = values.reshape(-1, grid.dim + 1) @ to_nodes.T
+            return np.bincount(dofs.ravel(), at_nodes.ravel()) / uses
+
+        velocity, heights = np.zeros((len(uses), 3)), points[:, grid.dim - 1]
+        for axis in range(grid.dim):
+            velocity[:, axis] = averaged(flow.fields.velocity.now[axis :: grid.dim])
+        hair, weight = (
+            1e-6 * self._surface.resolution,
+            flow.model.fluid.density * flow.model.gravity,
+        )
+        depths = np.maximum(self._fitted.heights_at(points[:, : grid.dim - 1])[0] - heights, hair)
+        depths[self._on_top] = -hair * 1e-3
+        fields = {
+            "cells": dofs[: grid.owned_cells, _HALVED[grid.dim]].reshape(-1, grid.dim + 1),
+            "points": points,
+            "velocity": velocity,
+            "pressure": flow.fields.pressure.x.array + weight * (flow.model.level - heights),
+            "water_fraction": np.ones(len(uses)),
+            "body": self._on_body,
+            "surface_distance": depths,
+        }
+        for term in flow.terms:
+            fields |= {name: averaged(x.repeat(grid.dim + 1)) for name, x in term.shown().items()}
+        return fields
+
+    @override
+    def samples(self, places: Places, rides: bool = False) -> list[Floats | None]:
+        """Above the water lies still air."""
+        rows, model = super().samples(places, rides=True), self._flow.model
+        if not rows:
+            return rows
+        points = np.asarray(places, float)
+        levels, is_covered = self._fitted.heights_at(self._mirrored(points)[0][:, :-1])
+        is_inside = self._located(points, reaches=rides)[0].is_inside
+        still = model.lightest.density * model.gravity * (model.level - points[:, -1])
+        for n, (row, depth) in enumerate(zip(rows, levels - points[:, -1], strict=True)):
+            if depth < 0 and (rides or is_covered[n] or not self._is_in_a_body(points[n])):
+                row = np.array([still[n], *0 * points[n], depth])
+            elif not (is_inside[n] or (is_covered[n] and depth < self._surface.resolution / 2)):
+                row = None
+            rows[n] = row if rides or row is None else row[:-1]
+        return rows
+
+    @override
+    def water_at(self, places: Floats, step: Step) -> tuple[Floats, Floats, Floats]:
+        levels = self._levels(places)
+        below = np.column_stack([places[:, :-1], np.minimum(places[:, -1], levels)])
+        return *self._expected(*self._located(below), step), levels
+
+    @override
+    def _highest(self, places: Floats) -> Floats:
+        heights, is_covered = self._fitted.heights_at(places)
+        if not is_covered.all():
+            heights[~is_covered] = np.minimum(
+                super()._highest(places[~is_covered]), heights[~is_covered]
+            )
+        return heights
+
+    @override
+    def _levels(self, places: Floats, found: Located | None = None) -> Floats:
+        return self._fitted.heights_at(self._mirrored(places)[0][:, :-1])[0]
+
+    def _is_in_a_body(self, point: Floats) -> bool:
+        """Above the water, where the mesh does not show it."""
+        for number, hull in enumerate(self._flow.model.hulls):
+            at = self._flow.motion.placements[body_patch(number)]
+            if hull.solid and hull.solid.contains(
+                ((as_vector(point) - at.origin) @ at.frame)[None]
+            ):
+                return True
+        return False
+
+
+def instruments_of(flow: Flow) -> Instruments:
+    """Those that fit its mesh."""
+    return FittedInstruments(flow) if flow.motion.top else Instruments(flow)

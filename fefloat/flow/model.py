@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fefloat.arrays import Flags, Floats
+from fefloat.geometry.solid import Solid
 from fefloat.waves.basin import Basin
 
 
@@ -72,6 +73,10 @@ class Hull(NamedTuple):
     """Whether it spins inside a mesh that does not turn."""
     is_enclosed: bool
     """Whether fluid lies all around it, so that its buoyancy is known without the mesh."""
+    stands: bool = False
+    """Whether it reaches the floor, so that nothing lifts it from below."""
+    solid: Solid | None = None
+    """Its true skin, unless it has only Morison members."""
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ class Projection:
 
     def solve_to(self, source: Floats, guess: Floats | None, tolerance: float) -> Floats:
         """The same, to any tolerance."""
-        if self._has_no_level:
+        if self.has_no_level:
             count = self.grid.pressure_space.dofmap.index_map.size_global
             source = source - total(self.grid.comm, source[self.owned].sum(keepdims=True)) / count
         free = ~self.fixed
@@ -94,8 +94,8 @@ class Projection:
         form: Expression = dot(grad(p), grad(q)) / self._fields.density * self.grid.dx
         fixed = self.grid.dofs_on(space, self._boundaries.open)
         yielding = self._compliance(p, q)
-        self._has_no_level = self._boundaries.is_closed and not yielding
-        anchored = self._anchor(space) if self._has_no_level else None
+        self.has_no_level = self._boundaries.is_closed and not yielding
+        anchored = self._anchor(space) if self.has_no_level else None
         return BilinearForm(form, *yielding, fixed=fixed, anchored=anchored)
 
     def _anchor(self, space: fem.FunctionSpace) -> Flags:

@@ -44,7 +44,7 @@ class Flow:
         self.model, self.grid = model, grid
         arms = {side: paddle.arm for side, paddle in model.basin.paddles.items()}
         self.motion = MeshMotion(grid, reference, arms)
-        self.fields = fields = Fields(model, grid, self.motion.velocity)
+        self.fields = fields = Fields(model, grid, self.motion)
         self.boundaries = boundaries = Boundaries.of(model, grid)
         self.hulls = Hulls(model, grid, boundaries.bodies, free)
         self.surface = surface = SURFACES[model.scheme.surface](fields, boundaries)
@@ -61,7 +61,11 @@ class Flow:
         """What the present state allows."""
 
     def place(self, time: float, placements: Placements) -> None:
-        """Move the walls and the mesh, and set the inflows. This does not depend on their path."""
+        """Move the walls and the mesh, and set the inflows. This does not depend on their path.
+
+        A surface that the mesh follows is where its tracks have it now.
+        """
+        self.surface.shape_mesh()
         self.motion.move(placements)
         self.time, self.drift = time, drift_of(self.model, placements)
         self._place_walls(placements)

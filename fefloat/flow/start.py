@@ -12,10 +12,11 @@ from fefloat.parallel import largest, total
 def start(flow: Flow, placements: Placements, velocities: Floats) -> Water:
     """Fill the tank. Walls that start with a velocity start in their potential flow."""
     model, grid = flow.model, flow.grid
-    if flow.boundaries.is_closed and flow.boundaries.inlets:
+    if flow.projection.has_no_level and flow.boundaries.inlets:
         _check_inflow(flow, placements)
     flow.place(0.0, placements)
     water = flow.surface.start()
+    flow.place(0.0, placements)
     if given := model.initial_velocity:
         flow.fields.velocity.function.interpolate(lambda x: np.asarray(given(x[: grid.dim]), float))
     # A current is under way from the start, and so is a sea with no ramp.

@@ -78,16 +78,19 @@ class FlowStep:
         return replace(self, actions=(*self.actions, *actions))
 
     def added_mass(self) -> Floats:
-        """Of the free directions."""
-        return self.impulses.added_mass() + sum(action.added_mass for action in self.actions)
+        """Of the free directions, at infinite frequency."""
+        of_flow = self.impulses.added_mass() - self.impulses.yielded(self.flow.surface)
+        return of_flow + sum(action.added_mass for action in self.actions)
 
     def added_damping(self, is_fresh: bool = True) -> Floats | float:
-        """What friction adds to the added mass in this step: its load, and the pressure it sets up.
+        """What this step adds to the added mass, by friction and by the surface's weight.
 
-        Unless it `is_fresh`, it makes do with the last step's impulses.
+        Friction has its load, and the pressure that it sets up. Unless it `is_fresh`, it makes do
+        with the last step's impulses.
         """
         columns = [action.responses() for action in self.actions]
-        return sum((self.impulses.resistance(each, is_fresh) for each in columns if each), 0.0)
+        frictions = [self.impulses.resistance(each, is_fresh) for each in columns if each]
+        return sum(frictions, self.impulses.yielded(self.flow.surface))
 
     def _guess(self, velocities: Floats, near: Result | None) -> Floats:
         """Where the pressure's solve starts: the flow is linear in the velocities."""

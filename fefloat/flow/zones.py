@@ -30,12 +30,19 @@ class Zones:
     the surface draws its level toward `elevation` at the same rate. A wave then fades without any
     change of impedance, and the zones give and take water as an open sea would.
 
-    `widths` and `heights` are those of the cells at each vertex.
+    The targets are quadratic. For a surface that is linear between the vertices they are linear
+    too, and `cells` has the width and the height of the cells at each vertex.
     """
 
-    def __init__(self, fields: Fields, widths: Floats, heights: Floats) -> None:
+    def __init__(self, fields: Fields, cells: tuple[Floats, Floats] | None = None) -> None:
         self._grid, self._basin = grid, basin = fields.grid, fields.model.basin
-        self._shift, self._margins = grid.constant(np.zeros(grid.dim)), widths
+        space = grid.linear_space if cells else grid.pressure_space
+        self._shift, self._rows = grid.constant(np.zeros(grid.dim)), grid.nodes_of(space)
+        self._margins = np.zeros(len(self._rows))
+        widths = np.ptp(grid.x[grid.corners, : grid.dim - 1], axis=1).max(axis=1)
+        np.maximum.at(self._margins, space.dofmap.list, widths[:, None])
+        widths, heights = cells or (0 * self._margins, 0 * self._margins)
+        self._margins = widths if cells else self._margins
         x = ufl.SpatialCoordinate(grid.mesh) - self._shift
         low, high = map(grid.constant, basin.clear)
         depths = [ufl.max_value(low[n] - x[n], x[n] - high[n]) for n in range(grid.dim - 1)]
@@ -44,11 +51,12 @@ class Zones:
         self.growth = grid.constant()
         """The rate at which a ramp raises the waves everywhere, per their present size."""
 
-        self.elevation = fem.Function(grid.linear_space)
-        self.incident_height = fem.Function(grid.linear_space)
+        self.elevation = fem.Function(space)
+        self.incident_height = fem.Function(space)
         """The same without what makes up for the sags."""
         self.incident_height.x.array[:] = basin.incident.level
-        self._velocity = fem.Function(fem.functionspace(grid.mesh, ("Lagrange", 1, (grid.dim,))))
+        element = "Lagrange", space.ufl_element().degree, (grid.dim,)
+        self._velocity = fem.Function(fem.functionspace(grid.mesh, element))
         self._current = current = grid.constant(np.append(basin.incident.site.current, 0))
         self.drive = self.rate * self._velocity + self.growth * (self._velocity - current)
         """The acceleration is this, less `rate` times the velocity."""
@@ -60,9 +68,9 @@ class Zones:
 
     def update(self, time: float, shift: Floats) -> None:
         """Set the targets, with the basin's sides moved by `shift`."""
-        basin, points = self._basin, self._grid.vertices
-        if not basin.relaxes:
+        if not (basin := self._basin).relaxes:
             return
+        points = self._grid.x.take(self._rows, axis=0)[:, : self._grid.dim]
         self._shift.value[:], self.growth.value = shift[: self._grid.dim], basin.growth(time)
         velocity, elevation = self._velocity.x.array.reshape(points.shape), self.elevation.x.array
         velocity[:], elevation[:] = basin.incident.current(points, time), basin.incident.level

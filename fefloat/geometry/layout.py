@@ -112,6 +112,11 @@ class Geometry:
         gaps = (Gap(body, side, room[side]) for side in self.slides[body])
         return not (self.held[body] or any(map(self._touches, gaps)))
 
+    def stands(self, body: int, pose: Pose) -> bool:
+        """Whether a body in this pose reaches the tank's bottom."""
+        width = self.room(self.solids[body].placed(*pose)).get("bottom", np.inf)
+        return self._touches(Gap(body, "bottom", width))
+
     def meshed(self, body: int) -> Solid | None:
         """A body without its Morison members."""
         if not self.shapes:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fefloat.arrays import Floats, Ints
 from fefloat.geometry.curved import moments, quadrature
+from fefloat.geometry.rails import Rails
 from fefloat.geometry.session import elements, gmsh, merge_msh, nodes, session
 from fefloat.geometry.skin import row_labels
 from fefloat.geometry.solid import Pose, Solid, boundary, compact
@@ -25,6 +26,8 @@ MIRROR = "Mirror"
 """How the names of symmetry planes start. Capitals keep them apart from the sides."""
 FLOOR = "Floor"
 """The patch of a floor where it is above the tank's bottom."""
+SURFACE = "Surface"
+"""The patch of the water's surface, in a mesh that ends there."""
 
 
 def body_patch(number: int) -> str:
@@ -44,6 +47,8 @@ class MeshData:
     """The corners of each patch's facets."""
     layers: dict[str, Ints] = field(default_factory=dict)
     """The thin cells on a body, by its patch."""
+    rails: dict[str, Rails] = field(default_factory=dict)
+    """In a mesh that ends at the water's surface, by each body's patch."""
 
     @classmethod
     def from_gmsh(cls, dim: int, entities: dict[str, list[int]], unit: float = 1.0) -> Self:

@@ -128,7 +128,7 @@ class Solid:
         volumes = (cones - areas @ apex) * (wet_corners == dim) / dim
         moment = (volumes @ sums + volumes.sum() * apex) / (dim + 1)
         cut = self.points[self.skin[(wet_corners > 0) & (wet_corners < dim)]] - middle
-        rest = Moments.inside(_wet_parts(cut, (apex - cut) @ up), apex)
+        rest = Moments.inside(wet_parts(cut, (apex - cut) @ up), apex)
         volume, moment = float(volumes.sum()) + rest.volume, moment + rest.volume * rest.centroid
         return volume, position + rotation @ (middle + moment / (volume or 1))
 
@@ -199,8 +199,8 @@ def compact(points: Floats, simplices: Ints) -> tuple[Floats, Ints]:
     return points[used], renumbered.reshape(simplices.shape)
 
 
-def _wet_parts(facets: Floats, depths: Floats) -> Floats:
-    """Facets that the surface cuts: their one wet corner, or all less their one dry corner."""
+def wet_parts(facets: Floats, depths: Floats) -> Floats:
+    """Of facets with these depths: the whole, its one wet corner, or all less its one dry corner."""
     wet, dim = depths > 0, facets.shape[1]
     parts = [facets[wet.sum(axis=1) >= 2]]
     for lone, order in ((wet, 1), (~wet & (dim == 3), -1)):

@@ -18,7 +18,9 @@ from dolfinx import fem, graph, io, la, mesh
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.fem.assembly import LinearForm
 from fefloat.fem.dofs import linear_parents, node_count
-from fefloat.geometry.meshdata import EDGES, MeshData
+from fefloat.fem.kernel import declare_bending
+from fefloat.geometry.meshdata import EDGES, SURFACE, MeshData
+from fefloat.geometry.rails import Rails
 from fefloat.geometry.solid import area_vectors
 from fefloat.mesh.clusters import clusters_of
 from fefloat.parallel import Comm
@@ -63,11 +65,15 @@ class Grid:
         """The rows of `x` at the corners of each cell."""
         self.vertex_nodes = self.nodes_of(self.linear_space)
         """The row of `x` at each dof of the linear space."""
+        self.numbers: Ints = self.mesh.geometry.input_global_indices
+        """The point of the whole mesh's data at each row of `x`."""
+        self.rails: dict[str, Rails] = comm.bcast(data and data.rails)
+        if SURFACE in self.patches:
+            declare_bending(self.mesh, self._bending())
         self.clusters: Ints | None = None
         """On a mesh with thin cells, a label that the vertices across them share."""
         if self.layers:
-            points = self.mesh.geometry.input_global_indices[self.vertex_nodes]
-            self.clusters = comm.bcast(data and clusters_of(data))[points]
+            self.clusters = comm.bcast(data and clusters_of(data))[self.numbers[self.vertex_nodes]]
         self.owned_cells: int = self.mesh.topology.index_map(dim).size_local
         self.cell_count: int = self.mesh.topology.index_map(dim).size_global
         self._vertex_volumes = LinearForm(ufl.TestFunction(self.linear_space) * self.dx)
@@ -102,6 +108,22 @@ class Grid:
         cells = self.layers.get(patch, np.zeros(0, int))
         in_layers = _on_any_rank(space, space.dofmap.list[cells])
         return self.dofs_on(space, self.patches[patch]) | in_layers
+
+    def _bending(self) -> Flags:
+        """The cells with an edge on the water's surface, or on a hull whose nodes slide."""
+        space = self.pressure_space
+        bends = self.dofs_on(space, self.patches[SURFACE])
+        for name in (name for name, rails in self.rails.items() if len(rails.nodes)):
+            bends |= self.dofs_with(space, name)
+        return np.asarray(bends[space.dofmap.list[:, self.dim + 1 :]].any(axis=1))
+
+    def nodes_on(self, facets: Ints) -> Ints:
+        """The rows of `x` on each of some boundary facets, in the order of the facet's element."""
+        layout, cells = self.mesh.geometry.cmaps[0].create_dof_layout(), self.cells_on(facets)
+        local = [layout.entity_closure_dofs(self.dim - 1, side) for side in range(self.dim + 1)]
+        sides = self.mesh.topology.connectivity(self.dim, self.dim - 1).array
+        which = np.argmax(sides.reshape(-1, self.dim + 1)[cells] == facets[:, None], axis=1)
+        return np.asarray(self.mesh.geometry.dofmaps[0][cells[:, None], np.array(local)[which]])
 
     def touch_thin_cells(self, facets: Ints) -> Flags:
         """Which of some boundary facets share a vertex with one."""
@@ -159,7 +181,7 @@ class Grid:
         area = ufl.classes.FacetJacobianDeterminant(self.mesh)
         return self.dim * abs(area / ufl.JacobianDeterminant(self.mesh))
 
-    def _cells_on(self, facets: Ints) -> Ints:
+    def cells_on(self, facets: Ints) -> Ints:
         """The cell of each of some boundary facets."""
         cells = self.mesh.topology.connectivity(self.dim - 1, self.dim)
         return np.asarray(cells.array[cells.offsets[facets]])
@@ -176,7 +198,7 @@ class Grid:
     def heights_on(self, facets: Ints) -> Floats:
         """Those of the cells on some boundary facets."""
         cells, volumes = (
-            self._cells_on(facets),
+            self.cells_on(facets),
             self.cellwise(abs(ufl.JacobianDeterminant(self.mesh))),
         )
         bases = self.x[self._on(facets, self.corners)]
@@ -187,7 +209,7 @@ class Grid:
         """From numbers at each cell's corners, those at the corners of some boundary facets."""
         sides, cells = (
             self.mesh.topology.connectivity(self.dim, self.dim - 1),
-            self._cells_on(facets),
+            self.cells_on(facets),
         )
         is_on = sides.array.reshape(-1, self.dim + 1)[cells] != facets[:, None]
         return at_corners[cells][is_on].reshape(-1, self.dim)

@@ -18,7 +18,8 @@ from fefloat.durable import durable
 from fefloat.flow.history import restore
 from fefloat.flow.solver import Flow, Placements
 from fefloat.flow.surfaces.surface import Water
-from fefloat.geometry.meshdata import MeshData
+from fefloat.geometry.meshdata import SURFACE, MeshData
+from fefloat.geometry.rails import Rails
 from fefloat.mesh.moving.motion import Placement
 from fefloat.parallel import Comm, together
 from fefloat.setup.preparation import Setup
@@ -52,6 +53,8 @@ def write_checkpoint(folder: Path, saved: Saved) -> None:
             f"patch{n}": facets for n, facets in enumerate(tank.data.patches.values())
         }
         patches |= {f"layers of {name}": cells for name, cells in tank.data.layers.items()}
+        for name, rails in tank.data.rails.items():
+            patches |= {f"{key} of {name}": values for key, values in asdict(rails).items()}
         with durable(folder / "mesh.npz") as stream:
             np.savez(stream, points=tank.data.points, cells=tank.data.cells, **patches)
         if saved.lines:
@@ -83,10 +86,19 @@ def read_checkpoint(folder: Path, setup: Setup, comm: Comm) -> Saved:
                 layers = {
                     name: mesh[key] for name in patches if (key := f"layers of {name}") in mesh
                 }
-                data = MeshData(mesh["points"], mesh["cells"], patches, layers)
+                rails = {
+                    name: Rails(*(mesh[f"{field.name} of {name}"] for field in fields(Rails)))
+                    for name in patches
+                    if f"wetted of {name}" in mesh
+                }
+                data = MeshData(mesh["points"], mesh["cells"], patches, layers, rails)
             if setup.mooring:
                 with np.load(folder / "mooring.npz") as arrays:
                     lines = dict(arrays)
+    if SURFACE not in record["patches"] and setup.sizes.is_fitted:
+        setup = setup.captured()
+    if setup.flow.scheme.surface == "captured":
+        record["progress"].setdefault("captured_from", 0.0)
     tank = Tank(setup, comm, data, _placements(record["reference"]))
     frames = [
         Frame(

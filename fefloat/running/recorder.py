@@ -123,6 +123,7 @@ class Recorder:
                     "steps": state.steps,
                     "cells": state.cells,
                     "remeshes": state.remeshes,
+                    "captured_from": state.captured_from,
                     "ranks": self._comm.size,
                     "cpu_seconds": round(cpu_seconds, 2),
                     "peak_megabytes": round(megabytes),

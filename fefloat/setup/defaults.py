@@ -79,6 +79,20 @@ def with_defaults(case: Case, geometry: Geometry, scales: Scales) -> Case:
     )
 
 
+def refilled(before: Case, now: Case, geometry: Geometry, scales: Scales) -> Case:
+    """A filled case with another surface. Sizes and steps that were the defaults change with it."""
+    sizes = ("surface_size", "max_size")
+    bare = {
+        "mesh": before.mesh.replace(**dict.fromkeys(sizes)),
+        "time": before.time.replace(max_step=None),
+    }
+    old = with_defaults(before.replace(**bare), geometry, scales)
+    unset = [key for key in sizes if getattr(before.mesh, key) == getattr(old.mesh, key)]
+    time = bare["time"] if before.time.max_step == old.time.max_step else before.time
+    mesh = before.mesh.replace(**dict.fromkeys(unset))
+    return with_defaults(now.replace(mesh=mesh, time=time), geometry, scales)
+
+
 def _courant(case: Case) -> float:
     return IDEAL_COURANT if case.ideal else 2.0 if case.surface or case.is_turbulent else 1.0
 
@@ -178,7 +192,7 @@ def _mesh(case: Case, geometry: Geometry, scales: Scales) -> Any:
         body_size=body_sizes.pop() if len(body_sizes) == 1 else None,
         surface_size=rounded(along) if case.surface else None,
         vertical_size=rounded(min(across, case.mesh.surface_size or along))
-        if case.surface
+        if case.surface and not case.is_fitted
         else None,
         max_size=rounded(largest),
     )

@@ -40,6 +40,8 @@ def flow_model(
             _wall(body.wall, body, solid.length, scales),
             geometry.is_round(n),
             geometry.is_enclosed(n, start_pose(body)),
+            geometry.stands(n, start_pose(body)),
+            geometry.meshed(n),
         )
         for n, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True))
     ]

@@ -1,6 +1,6 @@
 """From a case to all that a run needs before its mesh: the geometry, the defaults, the checks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from fefloat.bodies.mooring import MooringPlan, at_rest
@@ -17,11 +17,12 @@ from fefloat.parallel import Comm, on_root, together
 from fefloat.progress import phase
 from fefloat.setup.advice import advice
 from fefloat.setup.basins import plan_of
-from fefloat.setup.defaults import displaced, settled, with_defaults, with_waves
+from fefloat.setup.defaults import displaced, refilled, settled, with_defaults, with_waves
 from fefloat.setup.flow import flow_model
 from fefloat.setup.resolution import sizes_of
 from fefloat.setup.scales import Scales
 from fefloat.setup.scheme import scheme_of
+from fefloat.setup.surface import surface_model, with_model
 from fefloat.setup.symmetry import check_symmetry
 from fefloat.setup.water import still_water
 from fefloat.waves.basin import Basin
@@ -75,7 +76,9 @@ class Setup:
             at_start = displaced(settled(given, geometry))
             given, geometry = plan_of(given).sized(geometry, at_start)
             geometry.check(given.replace(body=at_start.body))
-            scales = Scales.of(given, geometry)
+            asked, scales = given.surface and given.surface.model, Scales.of(given, geometry)
+            model = surface_model(given.replace(body=at_start.body), geometry)
+            given = with_model(given, model)
             filled = with_defaults(given, geometry, scales)
             case = displaced(resting := settled(filled, geometry))
             sizes = _affordable(case, geometry, sizes_of(case, geometry, scales))
@@ -90,7 +93,18 @@ class Setup:
             check_symmetry(case, geometry, bodies, mooring)
         if plan := mooring:
             mooring = on_root(comm, lambda: at_rest(plan, bodies.start))
+        filled, case = with_model(filled, asked), with_model(case, asked)
         return cls(filled, case, geometry, scales, sizes, stepping, flow, bodies, strips, mooring)
+
+    def captured(self) -> Self:
+        """The same with the surface captured, and the cells and steps that this has by default."""
+        geometry, scales = self.geometry, self.scales
+        case = refilled(
+            *(with_model(self.case, m) for m in ("fitted", "captured")), geometry, scales
+        )
+        sizes = _affordable(case, geometry, sizes_of(case, geometry, scales))
+        flow = flow_model(case, geometry, scales, self.basin, scheme_of(case, scales))
+        return replace(self, sizes=sizes, stepping=Stepping.of(case, sizes), flow=flow)
 
     @property
     def basin(self) -> Basin:

@@ -39,6 +39,7 @@ LEAST_BAND = {2: 0.75, 3: 1.25}
 STANDING_BAND = 1.5
 """The same for a standing wave, whose period shows it if the cells grow within the smooth step."""
 CELLS_PER_WAVELENGTH = {2: 24, 3: 20}
+FITTED_PER_WAVELENGTH = {2: 10, 3: 6}
 HEIGHTS_PER_WAVELENGTH = {2: 60, 3: 50}
 """The surface is smeared over a cell's height, and a wave is smooth along it."""
 CELLS_PER_OWN_WAVE = (8, 16)
@@ -175,6 +176,10 @@ def _surface_cells(case: Case, geometry: Geometry) -> Iterator[tuple[float, floa
     depth, length = _shoaled(case, geometry)
     length = length or 2 * geometry.size[:-1].max()
     finer = wave_fineness(case, geometry)[0]
+    if case.is_fitted:
+        cell = length / FITTED_PER_WAVELENGTH[dim] / finer
+        yield cell, cell
+        return
     widths = CELLS_PER_WAVELENGTH[dim] * plan_of(case).narrower
     yield length / widths / finer, length / HEIGHTS_PER_WAVELENGTH[dim] / finer
     if surface.level is not None:
@@ -214,21 +219,23 @@ def sizes_of(case: Case, geometry: Geometry, scales: Scales) -> Sizes:
 
 def _band(case: Case, geometry: Geometry) -> Band | None:
     surface, waves, cell = case.surface, case.waves, case.mesh.surface_size
-    if not (surface and cell and case.mesh.vertical_size):
+    if not (surface and cell):
         return None
-    height = min(cell, case.mesh.vertical_size)
+    sides, length = plan_of(case).calm
+    if case.is_fitted:
+        return Band(case.level, case.level, cell, cell, 0.0, sides, length or 1.0, is_fitted=True)
+    height = min(cell, case.mesh.vertical_size or cell)
     if surface.region or surface.distance:
         return Band(float(geometry.low[-1]), float(geometry.high[-1]), height, height)
     swing = 0.6 * ((waves and waves.height) or 0.0) + abs(surface.amplitude or 0.0)
     spare = STANDING_BAND if surface.wavelength else LEAST_BAND[case.dim]
-    sides, length = plan_of(case).calm
     band = Band(case.level - swing, case.level + swing, cell, height, spare)
     return replace(band, calm_sides=sides, calm_length=length) if sides else band
 
 
 def _waterline(case: Case, body: Body, solid: Solid) -> Waterline | None:
     """A smeared surface adds to the added mass about the waterline's length times its width²."""
-    if not case.surface or case.surface.level is None:
+    if not case.surface or case.surface.level is None or case.is_fitted:
         return None
     statics, start, up = hydrostatics(case, body, solid), start_pose(body), case.dim - 1
     rest = (DOF_NAMES[up] in case.free_dofs(body) and statics.floated(start)) or start

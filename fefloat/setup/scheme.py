@@ -11,7 +11,7 @@ THIRD_ORDER_COURANT = 0.6
 def scheme_of(case: Case, scales: Scales) -> Scheme:
     """For a case with all its defaults."""
     return Scheme(
-        surface="captured" if case.surface else "none",
+        surface="fitted" if case.is_fitted else "captured" if case.surface else "none",
         terms=_friction(case, scales) if case.viscous else (),
         closure=str(case.turbulence) if case.is_turbulent else "none",
         # Viscosity and a surface damp the errors that the higher order is there to avoid.

@@ -61,6 +61,12 @@ class Energy:
             gain_time=time if rise > self.gain else self.gain_time,
         )
 
+    def remeasured(self, changes: dict[str, float], noise: float) -> Self:
+        """With another kind of mesh, which measures so much more of what is held."""
+        held = {key: value + changes[key] for key, value in self.held.items()}
+        start = {key: value + changes[key] for key, value in self.start.items()}
+        return replace(self, held=held, start=start, in_play=self.in_play + noise)
+
     def has_blown_up(self, steps: int) -> bool:
         """Whether the run is beyond saving."""
         return steps > _SETTLING_STEPS and self.gain > FATAL_GAIN * self.in_play > 0

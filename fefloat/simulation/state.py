@@ -35,3 +35,5 @@ class State:
     remeshes: int
     energy: Energy = field(default_factory=Energy)
     health: Health = field(default_factory=Health)
+    captured_from: float | None = None
+    """The time from which the surface is captured. It is None while the mesh follows it."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,7 +24,7 @@ from fefloat.coupling.members import Members
 from fefloat.coupling.ramp import RampForcing
 from fefloat.coupling.relaxed import Relaxed
 from fefloat.coupling.walls import wall_velocities
-from fefloat.errors import BlowUpError, RunError
+from fefloat.errors import BlowUpError, CaseError, RunError
 from fefloat.flow.action import Action, Effect, Result
 from fefloat.flow.history import rewind
 from fefloat.flow.solver import Flow, Placements
@@ -35,11 +36,13 @@ from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Health, Lapses
 from fefloat.simulation.state import State
 from fefloat.simulation.stepping import StepSizes, is_landing, next_step
-from fefloat.simulation.tank import Frame, Tank, placements_of
+from fefloat.simulation.tank import FITTED_QUALITY, Frame, Tank, placements_of
 from fefloat.simulation.trouble import located
 
 REMESH_QUALITY = 0.4
 LEAST_QUALITY = 0.1
+SHORTEST_USE = 8
+"""In steps. If a mesh that follows the surface is spoilt sooner, the next would be too."""
 HALVINGS = 4
 
 
@@ -54,6 +57,11 @@ class Progress:
     energy: Energy = field(default_factory=Energy)
     lapses: Lapses = field(default_factory=Lapses)
     sizes: StepSizes = field(default_factory=StepSizes)
+    meshed_at: int = 0
+    """The steps before the present mesh."""
+    captured_from: float | None = None
+    captured_for: str = ""
+    """Why the run has handed over to the captured surface, if it has."""
 
 
 @dataclass(frozen=True)
@@ -79,20 +87,19 @@ class Stepper:
         comm: Comm,
         saved: Saved | None = None,
     ) -> None:
-        self.case, self.comm, self._setup = setup.case, comm, setup
+        self.case, self.comm = setup.case, comm
         self.dofs = setup.bodies.dofs
         coupling = setup.case.coupling
         self._added_mass = AddedMass(calculator or impulse_calculator, coupling.added_mass_every)
         is_relaxed = coupling.scheme != "floatstepper"
         self._coupler = Relaxed(coupling) if is_relaxed else FloatStepper(self._added_mass)
-        self._buoyancy = Buoyancy(setup.bodies.model.water, setup.geometry, setup.flow.hulls)
         self._ramp = RampForcing(setup.basin, setup.geometry, setup.flow.fluid.density)
         self._tensions: dict[str, float] = {}
         self._health = Health()
 
         begin = saved or _at_start(setup, comm)
-        self.tank, self._progress = begin.tank, begin.progress
-        self._frames, self._added_mass.last = deque(begin.frames, maxlen=2), begin.added_mass
+        self._progress, self._added_mass.last = begin.progress, begin.added_mass
+        self._use(begin.tank, begin.frames)
         with together(comm):
             if setup.mooring and comm.rank == 0:
                 self._lines = Lines(setup.mooring, self._frames[0].bodies, setup.basin)
@@ -136,6 +143,10 @@ class Stepper:
             for (name, body), start in zip(state.bodies.items(), starts, strict=True)
             for warning in basin.about_drift(name, start.position, body.position)
         ]
+        if reason := self._progress.captured_for:
+            drifts.append(
+                f"from t = {state.captured_from:.4g} s the surface is captured, since {reason}."
+            )
         return [*drifts, *state.energy.warnings(), *self._progress.lapses.warnings(state.steps)]
 
     def save(self) -> Saved:
@@ -143,6 +154,10 @@ class Stepper:
         with together(self.comm):
             lines = self._lines.save() if self._setup.mooring and self.comm.rank == 0 else {}
         return Saved(self.tank, list(self._frames), self._progress, self._added_mass.last, lines)
+
+    def _use(self, tank: Tank, frames: list[Frame]) -> None:
+        self.tank, self._frames, self._setup = tank, deque(frames, maxlen=2), (setup := tank.setup)
+        self._buoyancy = Buoyancy(setup.bodies.model.water, setup.geometry, setup.flow)
 
     def _advance(self) -> None:
         try:
@@ -232,27 +247,75 @@ class Stepper:
         bodies = BodyStep(self._setup.bodies, step, [frame.bodies for frame in self._frames])
         placements = placements_of(self._setup, bodies.predicted, bodies.predicted)
         placements |= self.flow.paddles.predict(step)
+        self.flow.surface.foresee(step)
         self.flow.place(step.time, placements)
         return bodies, placements
 
     def _move(self, limit: float) -> tuple[Step, BodyStep, Placements]:
         """The next step. If it spoils the mesh it gets a new one, and then is halved."""
+        if self.flow.motion.top:
+            if moved := self._move_fitted(limit):
+                return moved
+            limit = self._limit()
         can_remesh = self._setup.stepping.can_remesh
         for attempt in range(2 + HALVINGS if can_remesh else 1):
             if attempt == 1:
-                self.tank, frames = self.tank.remeshed(self._frames)
-                self._frames = deque(frames, maxlen=2)
-                self._progress = replace(self._progress, remeshes=self._progress.remeshes + 1)
-            step = next_step(
-                [frame.time for frame in self._frames], limit, self._setup.stepping.end
-            )
-            bodies, placements = self._predict(step := replace(step, number=self._progress.steps))
-            quality = self.flow.motion.quality()
-            if quality >= (REMESH_QUALITY if can_remesh else LEAST_QUALITY):
-                self._progress = replace(self._progress, quality=quality)
+                self._remesh()
+            step, bodies, placements = self._try(limit)
+            if self._progress.quality >= (REMESH_QUALITY if can_remesh else LEAST_QUALITY):
                 return step, bodies, placements
             limit = step.size / 2 if attempt else limit
-        raise self.tank.distortion(placements, quality)
+        raise self.tank.distortion(placements, self._progress.quality)
+
+    def _move_fitted(self, limit: float) -> tuple[Step, BodyStep, Placements] | None:
+        """The same for a mesh that follows the surface. If none can, the run is handed over."""
+        moved, before = self._try(limit), (self.tank, list(self._frames))
+        reason, progress = self.tank.breach(), self._progress
+        if not reason and progress.quality >= FITTED_QUALITY:
+            return moved
+        is_worth_it = progress.steps - progress.meshed_at >= SHORTEST_USE or not progress.remeshes
+        if not reason and self._setup.stepping.can_remesh and is_worth_it:
+            with suppress(RunError):  # The captured surface's mesh will tell of any contact.
+                self._remesh()
+                moved = self._try(limit)
+                is_alike = self.tank.waterlines == before[0].waterlines
+                if is_alike and not self.tank.breach() and self._progress.quality >= FITTED_QUALITY:
+                    return moved
+        self._use(*before)
+        self._hand_over(reason or "it moves further than a mesh can follow")
+        return None
+
+    def _try(self, limit: float) -> tuple[Step, BodyStep, Placements]:
+        step = next_step([frame.time for frame in self._frames], limit, self._setup.stepping.end)
+        bodies, placements = self._predict(step := replace(step, number=self._progress.steps))
+        self._progress = replace(self._progress, quality=self.flow.motion.quality())
+        return step, bodies, placements
+
+    def _remesh(self) -> None:
+        self._use(*self.tank.remeshed(self._frames))
+        progress = self._progress
+        self._progress = replace(progress, remeshes=progress.remeshes + 1, meshed_at=progress.steps)
+
+    def _hand_over(self, reason: str) -> None:
+        if self.case.is_fitted:
+            raise RunError(
+                f'the mesh cannot follow the surface: {reason}. Remove surface.model = "fitted".'
+            )
+        rewind(self.flow, self._frames[0].moment)
+        before = self._held()
+        try:
+            self._use(*self.tank.handed_over(self._frames))
+        except CaseError as error:
+            raise RunError(f"the surface has to be captured, since {reason}. But {error}") from None
+        held, progress = self._held(), self._progress
+        changes = {key: held[key] - before[key] for key in held}
+        energy = progress.energy.remeasured(changes, self.tank.least_energy(held))
+        time = self._frames[0].time
+        self._progress = replace(progress, energy=energy, captured_from=time, captured_for=reason)
+
+    def _held(self) -> dict[str, float]:
+        frame = self._frames[0]
+        return self.tank.energies(frame, frame.bodies, 0.0, self._buoyancy(frame.placements)[1])[0]
 
     def _couple(self, flow: FlowStep, bodies: BodyStep) -> tuple[Result, States]:
         if self.dofs:
@@ -288,9 +351,12 @@ class Stepper:
             remeshes=progress.remeshes,
             energy=progress.energy,
             health=self._health,
+            captured_from=progress.captured_from,
         )
 
 
 def _at_start(setup: Setup, comm: Comm) -> Saved:
     tank, frame = Tank.at_start(setup, comm)
-    return Saved(tank, [frame], Progress(start_water=frame.water.expected), LastAddedMass(), {})
+    is_captured = tank.setup.flow.scheme.surface == "captured"
+    progress = Progress(frame.water.expected, captured_from=0.0 if is_captured else None)
+    return Saved(tank, [frame], progress, LastAddedMass(), {})

@@ -12,8 +12,8 @@ from fefloat.coupling.walls import body_placements, following_sides, wall_veloci
 from fefloat.errors import RunError
 from fefloat.fem.solvers import release_dropped
 from fefloat.flow.energy import EnergyMeter
-from fefloat.flow.history import Moment, transfer
-from fefloat.flow.instruments import Instruments
+from fefloat.flow.history import Moment, rewind, transfer
+from fefloat.flow.instruments import instruments_of
 from fefloat.flow.paddles import paddle_placement
 from fefloat.flow.solver import Flow, Placements, drift_of
 from fefloat.flow.start import start
@@ -23,12 +23,14 @@ from fefloat.geometry.meshdata import MeshData, body_patch
 from fefloat.geometry.solid import Pose
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.making.generate import generate
-from fefloat.parallel import Comm, together
+from fefloat.parallel import Comm, largest, together
 from fefloat.progress import phase
 from fefloat.setup.preparation import Setup
 
 NEAR = 0.25
 """A gap below this share of a body's cell size, and below half its start, ends the run."""
+FITTED_QUALITY = 0.2
+"""The least of a mesh that follows the surface, whose cells the waves stretch and squeeze."""
 RIPPLE = 0.1
 """The surface's energy is uncertain by this share, and by ripples of this share of a cell."""
 
@@ -58,7 +60,7 @@ class Tank:
         release_dropped(comm)
         self.setup, self.data, self.reference = setup, data, reference
         self.flow = Flow(setup.flow, Grid(comm, data), reference, setup.bodies.free)
-        self.instruments, self.meter = Instruments(self.flow), EnergyMeter(self.flow)
+        self.instruments, self.meter = instruments_of(self.flow), EnergyMeter(self.flow)
 
     @classmethod
     def around(cls, setup: Setup, comm: Comm, placements: Placements) -> Self:
@@ -81,19 +83,73 @@ class Tank:
         placements = placements_of(setup, states, states)
         for side, paddle in setup.basin.paddles.items():
             placements[side] = paddle_placement(paddle, paddle.stroke(0), paddle.speed(0))
-        tank = cls.around(setup, comm, placements)
-        water = start(tank.flow, placements, wall_velocities(states))
+        may_capture = setup.sizes.is_fitted and not setup.case.is_fitted
+        try:
+            tank = cls.around(setup, comm, placements)
+            water = start(tank.flow, placements, wall_velocities(states))
+            is_sound = not tank.breach() and tank.flow.motion.quality() >= FITTED_QUALITY
+        except RunError:
+            if not may_capture:
+                raise
+            is_sound = False
+        if may_capture and not is_sound:
+            return cls.at_start(setup.captured(), comm)
         return tank, Frame(0.0, states, placements, water)
 
     @phase("remeshing")
     def remeshed(self, frames: Sequence[Frame]) -> tuple["Tank", list[Frame]]:
         """A new mesh around the newest frame, with the flow and its history carried over."""
         self.check_gaps(frames[0].placements)
-        tank = Tank.around(self.setup, self.flow.grid.comm, frames[0].placements)
+        rewind(self.flow, frames[0].moment)
+        tank = Tank.around(self.setup, self.flow.grid.comm, self._levelled(frames[0].placements))
         surplus = tank._still_water(frames[0]) - self._still_water(frames[0])
+        return tank, self._carried_to(tank, frames, surplus)
+
+    @phase("capturing the surface")
+    def handed_over(self, frames: Sequence[Frame]) -> tuple["Tank", list[Frame]]:
+        """The same from a mesh that follows the surface to one that holds the air too."""
+        self.check_gaps(placements := frames[0].placements)
+        tank = Tank.around(self.setup.captured(), self.flow.grid.comm, placements)
+        rewind(self.flow, frames[0].moment)
+        tank.flow.place(frames[0].time, placements)
+        tank.flow.surface.adopt(self.flow.surface)
+        surplus = tank.flow.surface.measure() - self.flow.surface.volume
+        return tank, self._carried_to(tank, frames, surplus)
+
+    def breach(self) -> str | None:
+        """What the water is about to do that no mesh which ends at its surface can follow."""
+        if not (top := self.flow.motion.top):
+            return None
+        if self.flow.surface.is_breaking():
+            return "a wave is about to break"
+        if largest(self.flow.grid.comm, top.heights) > self.setup.geometry.high[-1]:
+            return "the water reaches the top of the tank"
+        for number, name in enumerate(self.setup.bodies.names):
+            if (slide := top.slides.get(body_patch(number))) and slide.meets_level_skin:
+                return f"a deck of body {name!r} goes under, or its bottom comes out"
+        return None
+
+    @property
+    def waterlines(self) -> dict[str, int]:
+        """In a mesh that follows the surface: how many each hull has that has any."""
+        top = self.flow.motion.top
+        return {name: slide.rings for name, slide in top.slides.items()} if top else {}
+
+    def _levelled(self, placements: Placements) -> Placements:
+        """A mesh is made with a level top. That should cut each hull where the water now does."""
+        top, model, up = self.flow.motion.top, self.flow.model, self.setup.geometry.dim - 1
+        levelled = dict(placements)
+        for number, hull in enumerate(model.hulls):
+            if top and (slide := top.slides.get(name := body_patch(number))) and hull.is_enclosed:
+                origin = placements[name].origin + (model.level - slide.height) * np.eye(3)[up]
+                levelled[name] = replace(placements[name], origin=origin)
+        return levelled
+
+    def _carried_to(self, tank: "Tank", frames: Sequence[Frame], surplus: float) -> list[Frame]:
+        """`surplus` is the water that the new mesh measures more."""
         frames = [replace(f, water=Water(*(x + surplus for x in f.water))) for f in frames]
         transfer(self.flow, tank.flow, [frame.moment for frame in frames])
-        return tank, frames
+        return frames
 
     def _still_water(self, frame: Frame) -> float:
         self.flow.place(frame.time, frame.placements)
@@ -131,7 +187,10 @@ class Tank:
             "fluid_kinetic": fluid.kinetic,
             "surface": fluid.surface,
             "bodies_kinetic": kinetic,
-            "bodies_potential": weight + buoyancy - beyond_mesh,
+            "bodies_potential": weight
+            + buoyancy
+            + self.flow.surface.buoyancy_energy()
+            - beyond_mesh,
         }
         powers = {"paddles": fluid.paddles, "zones": fluid.zones, "sides": fluid.sides}
         return held, system.powers(frame.time, frame.bodies, lines) | powers

@@ -12,7 +12,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fefloat.arrays import Floats
+from fefloat.arrays import Flags, Floats
 from fefloat.clock import Step
 from fefloat.fem.assembly import Part
 from fefloat.flow.action import Action, Effect, FlowEnergy
@@ -95,9 +95,34 @@ class Surface:
         """What the surface adds to the pressure's matrix, if it yields within a step."""
         return []
 
+    def yielded(self, impulses: Floats | list[Floats]) -> Floats | float:
+        """What its compliance adds to the added mass of these impulses, on this rank."""
+        return 0.0
+
     def start(self) -> Water:
         """Take the shape of t = 0."""
         return Water()
+
+    def foresee(self, step: Step) -> None:
+        """If the mesh follows it, take the shape that it is expected to have at a step's end."""
+
+    def shape_mesh(self) -> None:
+        """Tell the mesh's motion that shape."""
+
+    def adopt(self, old: "Surface") -> None:
+        """Take from the surface on another mesh what cannot be sampled there."""
+
+    def heights_at(self, places: Floats) -> tuple[Floats, Flags]:
+        """If the mesh ends at it: above places in plan, and which of those lie under no hull."""
+        return np.full(len(places), OUT_OF_REACH), np.zeros(len(places), bool)
+
+    def measure(self) -> float:
+        """The water's volume, with its tracks as they are now."""
+        return 0.0
+
+    def is_breaking(self) -> bool:
+        """Whether its shape is about to be one that it cannot hold."""
+        return False
 
     def conform(self, water: Water) -> None:
         """Derive what a new mesh has not been given, and make it hold its water."""
@@ -123,6 +148,10 @@ class Surface:
     def height_on(self, patch: str) -> float | None:
         """The surface's mean height along a side, if it meets that."""
         return None
+
+    def buoyancy_energy(self) -> float:
+        """That of the buoyancy which it gives the bodies itself."""
+        return 0.0
 
     def energy(self, into: FlowEnergy) -> list[Part]:
         """Its energy, and the power of its zones."""

@@ -11,7 +11,7 @@ from fefloat.arrays import DOFS, Floats, Ints, skew
 from fefloat.fem.dofs import linear_parents
 from fefloat.flow.fields import Expression
 from fefloat.flow.model import NO_SLIP, SLIP, FlowModel, Inlet, WallModel
-from fefloat.geometry.meshdata import body_patch
+from fefloat.geometry.meshdata import SURFACE, body_patch
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.moving.motion import Placement
 from fefloat.parallel import largest
@@ -85,12 +85,15 @@ class Inflowing(Side):
         space = fem.functionspace(grid.mesh, ("Lagrange", 2, (grid.dim,)))
         self.velocity = fem.Function(space)
         self._dofs = np.flatnonzero(grid.dofs_on(space, self.facets))
-        self._ends = linear_parents(space, grid.linear_space)[:, self._dofs]
+        self._ends = grid.vertex_nodes[linear_parents(space, grid.linear_space)[:, self._dofs]]
+        if SURFACE in grid.patches:  # Its edges bend.
+            self._ends = grid.nodes_of(space)[None, self._dofs]
 
     def update(self, time: float) -> None:
         """Take the inflow at a time."""
         values = self.velocity.x.array.reshape(-1, self.grid.dim)
-        values[self._dofs] = self._inflow(self.grid.vertices[self._ends].mean(axis=0), time)
+        points = self.grid.x[self._ends, : self.grid.dim].mean(axis=0)
+        values[self._dofs] = self._inflow(points, time)
 
 
 @dataclass
@@ -109,7 +112,7 @@ class Boundaries:
     def of(cls, model: FlowModel, grid: Grid) -> Self:
         """Sort the grid's patches."""
         hulls = {body_patch(number): hull.wall for number, hull in enumerate(model.hulls)}
-        sides = {name: model.sides.get(name, SLIP) for name in grid.patches}
+        sides = {name: model.sides.get(name, SLIP) for name in grid.patches if name != SURFACE}
         inflows = {
             name: _inflow(side, model, grid, name)
             for name, side in sides.items()

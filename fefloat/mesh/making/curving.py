@@ -87,7 +87,7 @@ def _displacing_truly(
     heights = solid.placed(*pose)[:, dim - 1]
     levels = [heights.max() + solid.length]
     if plan.level is not None and heights.min() < plan.level < heights.max():
-        levels.append(plan.level)
+        levels = [plan.level] if plan.sizes.is_fitted else [*levels, plan.level]
     free = [axis for axis in range(dim - 1) if axis not in plan.mirrors]
 
     def buoyancy(volume: float, centroid: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fefloat.arrays import Ints
 from fefloat.geometry.hulls import Hull
+from fefloat.geometry.meshdata import SURFACE
 from fefloat.geometry.skin import Skin, without_slivers
 from fefloat.geometry.solid import measured
 from fefloat.mesh.sizes.plan import Plan
@@ -35,7 +36,9 @@ def cut_walls(plan: Plan[Hull], details: list[float]) -> Walls:
     fluid = fluid ^ solids[-1] if plan.radius else fluid
     for solid in solids[: len(details)]:
         fluid -= solid
-    if details and (plan.mirrors or any(gap.is_closed for gap in plan.gaps)):
+    if details and (
+        plan.mirrors or plan.sizes.is_fitted or any(gap.is_closed for gap in plan.gaps)
+    ):
         fluid = without_slivers(_without_pockets(fluid, plan), min(details) / unit / 4)
 
     mesh, skin = fluid.to_mesh64(), Skin.of(fluid)
@@ -62,7 +65,7 @@ def _placed(plan: Plan[Hull], body: int, detail: float) -> manifold3d.Manifold:
     touched = {gap.other: gap.width for gap in plan.gaps if gap.body == body and gap.is_closed}
     for plane in plan.planes:
         reach = 2 * detail * unit + max(touched.get(plane.name, 0), 0)
-        if plane.name in touched or plane.axis in plan.mirrors:
+        if plane.name in (*touched, SURFACE) or plane.axis in plan.mirrors:
             points[abs(plane.distances(points)) < reach, plane.axis] = plane.at
     skin = Skin(measured(points, unit), skin.triangles)
     if any(gap.is_closed and gap.other == body for gap in plan.gaps):

@@ -65,6 +65,7 @@ def plan_of(geometry: Geometry, sizes: Sizes, poses: Sequence[Pose]) -> Plan[Any
         level=geometry.level,
         sizes=sizes,
     )
+    plan = plan.under_water() if sizes.is_fitted else plan
     plan = plan.only([body for body, shape in enumerate(geometry.shapes) if shape])
     floor = floor_shape(geometry.domain)
     return plan.on(floor) if floor else plan
@@ -77,9 +78,9 @@ def _renamed(data: MeshData, geometry: Geometry) -> MeshData:
     patches = {new.get(name, name): facets for name, facets in data.patches.items()}
     for body in range(len(geometry.shapes)):
         patches.setdefault(body_patch(body), np.zeros((0, data.dim), np.int64))
-    return replace(
-        data, patches=patches, layers={new[n]: cells for n, cells in data.layers.items()}
-    )
+    layers = {new[name]: cells for name, cells in data.layers.items()}
+    rails = {new[name]: each for name, each in data.rails.items()}
+    return MeshData(data.points, data.cells, patches, layers, rails)
 
 
 def estimate_cells(geometry: Geometry, sizes: Sizes) -> float:
@@ -92,7 +93,9 @@ def estimate_cells(geometry: Geometry, sizes: Sizes) -> float:
     count = float(size.prod()) / sizes.largest**dim
     for solid, cell in zip(geometry.solids, sizes.bodies, strict=True):
         count += 2 * layer(solid.area, cell)
-    if band := sizes.band:
+    if (band := sizes.band) and band.is_fitted:
+        count += layer(float(size[:-1].prod()), band.cell)
+    elif band:
         plan = float(size[:-1].prod())
         layers = (band.high - band.low) / band.height + 2 * band.spare
         count += plan * layers / band.cell ** (dim - 1) + layer(plan, band.cell)
@@ -125,7 +128,7 @@ def _attempts(plan: Plan[Any], cells: float) -> Iterator[MeshData | Exception]:
 
 def _shapings(cells: Cells, field: SizeField) -> Iterator[MeshData | Exception]:
     seconds = 20 + len(cells.corners) / 300
-    for by_mmg in (True, False) if field.plan.sizes.band else (False,):
+    for by_mmg in (True, False) if field.plan.sizes.has_flat_cells else (False,):
         yield _tried(partial(shaped, cells, field, by_mmg), "flattening cells", seconds)
 
 

@@ -58,9 +58,9 @@ class Cells:
         is_curved = np.linalg.norm(sags, axis=1) > 1e-7 * lengths
         return replace(self, curved=keys[is_curved], sags=sags[is_curved])
 
-    def to_data(self) -> MeshData:
-        """Of second order if any edge is curved."""
-        if not len(self.curved):
+    def to_data(self, may_bend: bool = False) -> MeshData:
+        """Of second order if any edge is curved, or if it is to bend as it moves."""
+        if not (len(self.curved) or may_bend):
             return MeshData(self.points, self.corners, self.patches)
         keys, edges = np.unique(self.edges, return_inverse=True)
         middles = self.points[edge_ends(keys)].mean(axis=1) + self.sag_of(keys)

@@ -6,7 +6,7 @@ times the body's angle. The mesh therefore has no memory of its path.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,17 +18,16 @@ import fefloat.fem  # noqa: F401  (loads MPI ahead of DOLFINx)
 from dolfinx import fem
 
 from fefloat.arrays import Floats, Ints, rotation_vector, skew
-from fefloat.fem.assembly import BilinearForm, LinearForm
 from fefloat.fem.dofs import linear_parents
-from fefloat.fem.solvers import Solver
-from fefloat.geometry.meshdata import MIRROR
+from fefloat.geometry.meshdata import MIRROR, SURFACE
 from fefloat.mesh.grid import Grid
+from fefloat.mesh.moving.harmonic import STIFFENING, Extension
+from fefloat.mesh.moving.sliding import Pose
+from fefloat.mesh.moving.top import Top
 from fefloat.parallel import largest
 
-STIFFENING = {2: 1.0, 3: 2.0}
-"""A cell's stiffness goes as its size to minus this power, so that fine cells move with a body."""
 TURN_STIFFENING = {2: 0.4, 3: 1.0}
-"""The same for turns. It is lower, since the shear of a turn grows with the distance."""
+"""Lower than that of shifts, since the shear of a turn grows with the distance."""
 LARGEST_TURN = 2.5
 """Radians from the reference. Near π, the way round becomes ambiguous."""
 
@@ -117,7 +116,20 @@ class MeshMotion:
         self._rest, self._rows = grid.x.copy(), grid.nodes_of(grid.geometry_space)
         self._parents = np.zeros((2, len(grid.x)), np.int32)
         self._parents[:, self._rows] = linear_parents(grid.geometry_space, grid.linear_space)
+        self._normals = {name: self._normal_axis(name) for name in grid.patches if name != SURFACE}
         self._walls = self._influences(reference) if reference else {}
+        self.placements, self.top = reference, None
+        """Those of the last move, and what moves a top that follows the water."""
+        if SURFACE in grid.patches:
+            origins = {name: start.origin for name, start in reference.items()}
+            held = [self._holding(axis) for axis in range(grid.dim)]
+            self.top = Top(grid, origins, held, self._parents)
+            rows, space = grid.nodes_of(grid.pressure_space), grid.pressure_space
+            self._flaps = {
+                side: rows[grid.dofs_on(space, grid.patches[side])]
+                for side, arm in arms.items()
+                if arm < np.inf
+            }
         self._curved = self._walls if len(grid.x) > len(grid.vertex_nodes) else {}
         self._shape = grid.pointwise(_shape_quality(grid))
         self._at_rest = self._shape().copy()
@@ -125,9 +137,9 @@ class MeshMotion:
 
     def move(self, placements: Mapping[str, Placement]) -> None:
         """Put the mesh where the walls are, and give it their velocity."""
-        if not self._walls:
+        if not (self._walls or self.top):
             return
-        grid = self.grid
+        grid, self.placements = self.grid, placements
         self._followers = {
             name: _Followers(wall, placements[name]) for name, wall in self._walls.items()
         }
@@ -137,12 +149,14 @@ class MeshMotion:
         for name, wall in self._curved.items():
             now, levers = placements[name], self._rest[wall.nodes] - wall.start.origin
             grid.x[wall.nodes] = now.origin + levers @ wall.start.frame @ now.frame.T
+        if self.top:
+            self.top.shift(self._poses(placements), list(self._leans()))
         grid.note_moved()
         self.drive(placements)
 
     def drive(self, placements: Mapping[str, Placement]) -> None:
         """Give the mesh the velocity of walls that are where `move` put them."""
-        if not self._followers:
+        if not (self._followers or self.top):
             return
         dim = self.grid.dim
         rate = self._at_nodes([f.velocity(placements[name]) for name, f in self._followers.items()])
@@ -150,6 +164,8 @@ class MeshMotion:
             now = placements[name]
             rigid = now.velocity + (self.grid.x[wall.nodes] - now.origin) @ now.gradient.T
             rate[:, wall.nodes] = rigid.T[:dim]
+        if self.top:
+            self.top.drive(self._poses(placements), rate)
         for axis in range(dim):
             self.velocity.x.array[axis::dim] = rate[axis].take(self._rows)
 
@@ -157,23 +173,43 @@ class MeshMotion:
         """The worst cell's shape as a share of its shape at rest. Below zero it is inverted."""
         if any(followers.angle > LARGEST_TURN for followers in self._followers.values()):
             return 0.0
-        return -largest(self.grid.comm, -self._shape() / self._at_rest) if self._walls else 1.0
+        if self.top and any(slide.has_run_off for slide in self.top.slides.values()):
+            return 0.0
+        moves = self._walls or self.top
+        return -largest(self.grid.comm, -self._shape() / self._at_rest) if moves else 1.0
+
+    def pose(self, name: str, now: Placement | None = None) -> Pose:
+        """A body against its reference. By default it is where the last move put it."""
+        now = now or self.placements[name]
+        turn = now.frame @ self._walls[name].start.frame.T
+        return Pose(now.origin, turn, now.velocity, now.gradient)
+
+    def _poses(self, placements: Mapping[str, Placement]) -> dict[str, Pose]:
+        assert self.top
+        return {name: self.pose(name, placements[name]) for name in self.top.slides}
+
+    def _leans(self) -> Iterator[tuple[Ints, float, float]]:
+        up = self.grid.dim - 1
+        for side, rows in self._flaps.items():
+            now = self.placements[side]
+            yield rows, now.origin[up] - self._arms[side], now.frame[0, up]
+
+    def _holding(self, axis: int) -> list[str]:
+        """The patches whose nodes cannot slide along an axis."""
+        return [name for name, normal in self._normals.items() if normal in (axis, None)]
 
     def _at_nodes(self, shares: list[Floats]) -> Floats:
         """The sum of the walls' shares at each node. Mid-side nodes follow their edges' ends."""
+        if not shares:
+            return np.zeros((self.grid.dim, len(self._rest)))
         at_vertices, (first, second) = sum(shares[1:], shares[0]), self._parents
         values = at_vertices.take(first, axis=1)
         return (values + at_vertices.take(second, axis=1)) / 2 if self._curved else values
 
     def _influences(self, reference: Mapping[str, Placement]) -> dict[str, _Influence]:
-        grid = self.grid
-        normals = {name: self._normal_axis(name) for name in grid.patches}
+        grid, normals = self.grid, self._normals
         shifts = [
-            self._weights(
-                [name for name in normals if normals[name] in (axis, None)],
-                list(reference),
-                STIFFENING,
-            )
+            self._weights(self._holding(axis), list(reference), STIFFENING)
             for axis in range(grid.dim)
         ]
         bodies = [name for name in reference if normals[name] is None]
@@ -201,31 +237,10 @@ class MeshMotion:
     ) -> dict[str, Floats]:
         """For each wall, the harmonic function that is one on it and zero on the rest of `held`."""
         grid, space = self.grid, self.grid.linear_space
-        fixed = grid.dofs_on(space, grid.facets(held))
-        for name in grid.layers:
-            fixed |= grid.dofs_with(space, name)
-        weight, stiffness = fem.Function(space), fem.Function(grid.cell_space)
-        volumes = grid.cellwise(grid.cell_size)()
-        stiffness.x.array[:] = (volumes / largest(grid.comm, volumes)) ** (
-            -stiffening[grid.dim] / grid.dim
-        )
-        laplace = (
-            stiffness
-            * ufl.dot(ufl.grad(ufl.TrialFunction(space)), ufl.grad(ufl.TestFunction(space)))
-            * grid.dx
-        )
-        solver, residual = (
-            Solver.for_linear(BilinearForm(laplace, fixed=fixed)),
-            LinearForm(ufl.action(laplace, weight)),
-        )
-        solver.update()
-        weights = {}
-        for name in walls:
-            weight.x.array[:] = grid.dofs_with(space, name) & (name in held)
-            weights[name] = weight.x.array - ~fixed * solver.solve(
-                residual() * ~fixed, tolerance=1e-10
-            )
-        return weights
+        extension = Extension(grid, held, stiffening)
+        return {
+            name: extension(1.0 * grid.dofs_with(space, name) * (name in held)) for name in walls
+        }
 
     def _normal_axis(self, patch: str) -> int | None:
         """The axis to which a flat patch is normal, if there is one."""

@@ -130,11 +130,15 @@ class SizeField:
         """Which points the surface never comes near."""
         if not self.plan.sizes.band:
             return np.ones(len(points), bool)
+        if self.plan.sizes.is_fitted:
+            return np.asarray(
+                points[:, -1] < self.plan.high[-1] - 1e-3 * min(self.plan.sizes.bodies)
+            )
         return self._surface(points, self._away(points)).sunk > 0.5
 
     def is_in_air(self, points: Floats) -> Flags:
         """Which points the water never comes near."""
-        if not self.plan.sizes.band:
+        if not self.plan.sizes.has_flat_cells:
             return np.zeros(len(points), bool)
         return self._surface(points, self._away(points)).above > 0
 

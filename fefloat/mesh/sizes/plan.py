@@ -7,6 +7,7 @@ import numpy as np
 
 from fefloat.arrays import Floats
 from fefloat.geometry.hulls import Hull
+from fefloat.geometry.meshdata import SURFACE
 from fefloat.geometry.outlines import Outline
 from fefloat.geometry.solid import Gap, Pose
 from fefloat.mesh.sizes.rules import Sizes
@@ -58,6 +59,18 @@ class Plan[S: (Outline, Hull)]:
         """The length that the libraries see as 1, so that their tolerances fit any scale."""
         lengths: list[float] = [shape.solid.length for shape in self.shapes]
         return float(f"{min([np.min(self.high - self.low), *lengths]):.10g}")
+
+    def under_water(self) -> Self:
+        """With the still level as its top. A body just under that leaves a gap."""
+        assert self.level is not None
+        up, gaps = self.dim - 1, [gap for gap in self.gaps if gap.other != "top"]
+        for body, (shape, pose) in enumerate(zip(self.shapes, self.poses, strict=True)):
+            if shape and (depth := self.level - shape.solid.placed(*pose)[:, up].max()) > 0:
+                gaps.append(Gap(body, SURFACE, depth))
+        planes = [plane for plane in self.planes if plane.name != "top"]
+        planes.append(Plane(SURFACE, up, self.level, 1))
+        high = np.append(self.high[:-1], self.level)
+        return replace(self, high=high, planes=planes, open_top=True, gaps=gaps)
 
     def only(self, bodies: list[int]) -> Self:
         """With some of the bodies, numbered anew."""

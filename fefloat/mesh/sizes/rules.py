@@ -82,6 +82,8 @@ class Band:
     calm_sides: tuple[str, ...] = ()
     """Those that have a zone, which damps the waves or holds them."""
     calm_length: float = 1.0
+    is_fitted: bool = False
+    """Whether the mesh ends at the surface, and follows it."""
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,16 @@ class Sizes:
     """Both by body, for those that get thin cells."""
     stroke: float = 0.0
     """That of the water past the bodies, if their wakes are to be resolved."""
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the mesh ends at the water's surface."""
+        return bool(self.band and self.band.is_fitted)
+
+    @property
+    def has_flat_cells(self) -> bool:
+        """Whether the water's surface runs through the mesh, which is then flattened there."""
+        return bool(self.band) and not self.is_fitted
 
     @property
     def plunge(self) -> float:

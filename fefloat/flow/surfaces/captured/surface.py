@@ -40,7 +40,7 @@ class CapturedSurface(Surface):
         grid, model = self.grid, self.model
         assert model.surface
         self._given, spacing = model.surface, Spacing.of(model.surface, grid)
-        zones = Zones(fields, spacing.along, spacing.across) if model.basin.rate else None
+        zones = Zones(fields, (spacing.along, spacing.across)) if model.basin.rate else None
         self.zones = zones or self.zones
         self.level_set = level_set = LevelSet(fields, boundaries, spacing, self.fraction, zones)
         self.heights, self.blur = level_set.elevation.now, level_set.width.x.array
@@ -82,10 +82,19 @@ class CapturedSurface(Surface):
         points = self.grid.vertices
         waves = self.model.basin.start_elevation(points)
         self.heights[:] = self._given.start(points) + points[:, -1] + waves
-        self.level_set.update_width()
-        if not (volume := self.level_set.measure()) > 0:
+        if not (volume := self.measure()) > 0:
             raise CaseError("surface puts no water into the tank. Check its regions and its level.")
         return Water(volume)
+
+    @override
+    def adopt(self, old: Surface) -> None:
+        if old.fields.motion.top:
+            self.heights[:] = old.heights_at(self.grid.vertices[:, :-1])[0]
+
+    @override
+    def measure(self) -> float:
+        self.level_set.update_width()
+        return self.level_set.measure()
 
     @override
     def conform(self, water: Water) -> None:

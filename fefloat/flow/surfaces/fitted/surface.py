@@ -1,0 +1,237 @@
+"""The surface as one more moving wall, on a spring. The air is only its hydrostatic pressure.
+
+With s the height of the top's nodes over the still level, and w their velocity,
+
+    p = Δρ g s on the top,     ∫ u·∇q = ∫ (V·n) q on the walls + ∫ (w·n) q on the top.
+
+A step foresees s, moves the mesh there, and lets the top yield to the pressure within the
+projection. So its shortest waves set no step. With q = 1, the water is conserved.
+"""
+
+from collections import deque
+from typing import override
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl import dot
+
+from fefloat.arrays import Flags, Floats
+from fefloat.clock import Step
+from fefloat.fem.assembly import BilinearForm, LinearForm, Part
+from fefloat.fem.dofs import owned
+from fefloat.flow.action import Action, Effect, FlowEnergy, Result
+from fefloat.flow.fields import Carry, Expression, Fields, history
+from fefloat.flow.surfaces.fitted.heights import Heights
+from fefloat.flow.surfaces.fitted.hydrostatics import WetHulls
+from fefloat.flow.surfaces.fitted.transport import Transport
+from fefloat.flow.surfaces.surface import Advance, Surface, Water
+from fefloat.flow.walls.boundaries import Boundaries
+from fefloat.flow.zones import Zones
+from fefloat.geometry.meshdata import SURFACE
+from fefloat.parallel import largest, total
+
+THIRD_ORDER = 1 / 3
+"""BDF2 errs in a rate by this share of what a straight line through the last two rates misses.
+Taking that out halves the error in a wave's period, and is still stable at any step."""
+EXPLICIT_COURANT = 0.05
+"""The CFL number along the top below which its transport is stable without a solve."""
+BREAKING = 1.0
+"""The slope of a facet. The highest steady wave has 0.58, and water climbs a hull more steeply."""
+_ROUNDS = 3
+"""A height moves the nodes sideways too, so the heights at given places take a few rounds."""
+
+
+class FittedSurface(Surface):
+    """Its tracks are in the pressure's space, and count only on the top."""
+
+    def __init__(self, fields: Fields, boundaries: Boundaries) -> None:
+        super().__init__(fields, boundaries)
+        grid, model, space = self.grid, self.model, self.grid.pressure_space
+        assert model.surface and fields.motion.top
+        self._given, self._top, self._facets = (
+            model.surface,
+            fields.motion.top,
+            grid.patches[SURFACE],
+        )
+        self.shape = Heights(grid, self._top)
+        self.resolution = self.shape.least_cell
+        self._height, self._rate, self._placed, self._placed_rate = self._tracks = [
+            fields.track(space, name, Carry.DERIVED)
+            for name in ("height", "height_rate", "placed_height", "placed_rate")
+        ]
+
+        self._weight = grid.constant(
+            (model.fluid.density - model.surface.air.density) * model.gravity
+        )
+        self._hulls = WetHulls(fields, float(self._weight.value))
+        depth = grid.constant(model.level) - grid.height
+        self.static_pressure = self.still_pressure = fields.density * fields.gravity * depth
+
+        self._n, self._ds = ufl.FacetNormal(grid.mesh), ufl.ds(grid.mesh, degree=5)
+        self._up: Expression = self._n[grid.dim - 1]
+        self._drawn: Expression = 0.0
+        """The rate at which the zones draw the level."""
+        self._filling: Expression = grid.constant()
+        """The speed at which they raise it."""
+        if model.basin.rate:
+            self.zones = zones = Zones(fields)
+            if model.basin.relaxes:
+                target, self._drawn = zones.elevation - grid.constant(model.level), zones.rate
+                self._filling = (
+                    zones.rate * (target - self._height.function) + zones.growth * target
+                )
+
+        q, w = ufl.TestFunction(space), fields.mesh_velocity
+        self._sharpening, self._missed = grid.constant(), fem.Function(space)
+        speed = dot(w, self._n) + (self._sharpening * self._missed - self._filling) * self._up
+        self._flux = LinearForm((speed * q * self._ds, self._facets))
+        self._mass = BilinearForm((ufl.TrialFunction(space) * q * self._ds, self._facets))
+        self._mass.assemble()
+        self._transport, self._crossing = Transport(fields, self._top.dofs), 0.0
+        self._top_vertices = np.flatnonzero(grid.dofs_on(grid.linear_space, self._facets))
+        self._pressure = fem.Function(space)
+        self._gradient = grid.pointwise(ufl.grad(self._pressure) / fields.density)
+
+        volume, gain = ufl.TestFunction(fem.functionspace(grid.mesh, ("DG", 0, (2,))))
+        beyond = self._height.function - self._placed.function
+        self._account = LinearForm(
+            volume * grid.dx(degree=grid.dim),
+            ((beyond * volume + self._filling * gain) * self._up * self._ds, self._facets),
+            *(
+                (dot(w - i.velocity, self._n) * gain * self._ds, i.facets)
+                for i in boundaries.inlets
+            ),
+        )
+        self._accounts: deque[Water] = history()
+        self._gains: deque[float] = history()
+
+    @override
+    def compliance(self, p: Expression, q: Expression) -> list[Part]:
+        h = self.fields.h
+        yielding = ((1 + self._sharpening) / h + self._drawn) / (self._weight * h)
+        return [(yielding * p * q * self._up * self._ds, self._facets)]
+
+    @override
+    def yielded(self, impulses: Floats | list[Floats]) -> Floats | float:
+        """To first order in the compliance, which is some hundredths of the added mass."""
+        mine, h = owned(self.grid.pressure_space), self.fields.h.value
+        images = np.transpose([self._mass.times(impulse) for impulse in impulses])
+        work = np.array([impulse[mine] for impulse in impulses]) @ images
+        return (1 + self._sharpening.value) / (self._weight.value * h**2) * work
+
+    @override
+    def start(self) -> Water:
+        motion, dofs = self.fields.motion, self._top.dofs
+        for _ in range(_ROUNDS):
+            points = self.grid.x[self._top.rows, : self.grid.dim].copy()
+            for _ in range(12):
+                points[:, -1] += self._given.start(points)
+            heights = points[:, -1] + self.model.basin.start_elevation(points) - self.model.level
+            self._height.now[dofs] = self._placed.now[dofs] = heights
+            self.shape_mesh()
+            motion.move(motion.placements)
+        return Water(self._measure()[0])
+
+    @override
+    def shape_mesh(self) -> None:
+        self._top.heights[:] = self.model.level + self._placed.now[self._top.dofs]
+        self._top.rates[:] = self._placed_rate.now[self._top.dofs]
+
+    @override
+    def foresee(self, step: Step) -> None:
+        rates, backward, last = (
+            self._rate.past,
+            step.backward(self._height.past),
+            self._placed.past[0],
+        )
+        change = (
+            backward + step.h * (step.extrapolate(rates) if step.number > 1 else rates[0]) - last
+        )
+        if self._crossing * step.size > EXPLICIT_COURANT:
+            change = self._transport(change, step.h)
+        self._placed.now[:] = last + change
+        self._placed_rate.now[:] = (self._placed.now - backward) / step.h
+
+    @override
+    def is_breaking(self) -> bool:
+        return self.shape.steepest() > BREAKING
+
+    @override
+    def adopt(self, old: Surface) -> None:
+        assert isinstance(old, FittedSurface)
+        motion, tracks = self.fields.motion, np.column_stack([t.now for t in old._tracks])
+        for _ in range(_ROUNDS):
+            places = self.grid.x[self._top.rows, : self.grid.dim - 1]
+            for track, values in zip(self._tracks, old.shape.of(tracks, places)[0].T, strict=True):
+                track.now[self._top.dofs] = values
+            self.shape_mesh()
+            motion.move(motion.placements)
+
+    @override
+    def heights_at(self, places: Floats) -> tuple[Floats, Flags]:
+        heights, is_covered = self.shape.of(self._height.now[:, None], places)
+        return self.model.level + heights[:, 0], is_covered
+
+    @override
+    def advance(self, step: Step) -> Advance:
+        self._sharpening.value = THIRD_ORDER * (step.number > 1)
+        self._missed.x.array[:] = self._placed_rate.now - step.extrapolate(self._rate.past)
+        self._height.now[:] = self._placed.now
+        self._pressure.x.array[:] = pressure = self._weight.value * self._placed.now
+        effect = Effect(-self._gradient(), self._flux(), pressure, self._hulls.load())
+        expected = step.backward(each.expected for each in self._accounts)
+        water = Water(expected + step.h * step.extrapolate(self._gains))
+        return Advance(_Yielding(self, step, effect), water)
+
+    def commit(self, step: Step, pressure: Floats) -> None:
+        """Take the heights that the dynamic pressure has."""
+        dofs = self._top.dofs
+        self._height.now[dofs] = pressure[dofs] / self._weight.value
+        self._rate.now[:] = step.rate(self._height.now, self._height.past)
+
+    @override
+    def remember(self, water: Water, crossings: Floats, step: Step | None) -> None:
+        self.volume, gain = self._measure()
+        self._crossing = largest(self.grid.comm, crossings[self._top_vertices])
+        self._accounts.appendleft(water)
+        self._gains.appendleft(gain)
+
+    @override
+    def height_on(self, patch: str) -> float | None:
+        mean = self.shape.mean_on(patch, self._height.now)
+        return None if mean is None else self.model.level + mean
+
+    @override
+    def buoyancy_energy(self) -> float:
+        return self._hulls.energy()
+
+    @override
+    def energy(self, into: FlowEnergy) -> list[Part]:
+        """The water's weight holds ∫ ½ Δρ g s² n_z over the top, and the rest over the hulls."""
+        fields, height, u = self.fields, self._height.function, self.fields.u
+        brought = self._filling * (self._weight * height + fields.density * dot(u, u) / 2)
+        on_top = self._weight * height**2 / 2 * into.surface + brought * into.zones
+        parts: list[Part] = [(on_top * self._up * self._ds, self._facets)]
+        if self.model.basin.rate:
+            drag = fields.density * dot(self.zones.drive - self.zones.rate * u, u)
+            parts.append(drag * into.zones * self.grid.dx)
+        return parts
+
+    def _measure(self) -> tuple[float, float]:
+        """The water's volume, and what the sides and the zones add to it per time."""
+        mine = self._account()[owned(self._account.space)].reshape(-1, 2)
+        volume, gain = total(self.grid.comm, np.ones(len(mine)) @ mine)
+        return float(volume), float(gain)
+
+
+class _Yielding(Action):
+    """The pressure of the foreseen heights is known. The projection adds what the top yields."""
+
+    def __init__(self, surface: FittedSurface, step: Step, effect: Effect) -> None:
+        super().__init__(effect)
+        self._surface, self._step = surface, step
+
+    @override
+    def commit(self, result: Result) -> None:
+        self._surface.commit(self._step, result.whole_pressure)
