@@ -1,5 +1,7 @@
 """A problem that is stated on some boundary facets alone."""
 
+from typing import Self
+
 import numpy as np
 from dolfinx import la
 from petsc4py import PETSc
@@ -8,13 +10,14 @@ from fefloat.arrays import Floats, Ints
 from fefloat.errors import BlowUpError
 from fefloat.fem.assembly import BilinearForm
 from fefloat.fem.dofs import owned
+from fefloat.fem.solvers import factor
 
 
 class PatchSolver:
-    """GMRES among the `dofs` that lie on those facets, which include the ghosts."""
+    """Among the `dofs` that lie on those facets, which include the ghosts."""
 
     def __init__(self, form: BilinearForm, dofs: Ints) -> None:
-        self._form, comm = form, form.space.mesh.comm
+        comm = form.space.mesh.comm
         self._mine = mine = dofs[dofs < owned(form.space).stop]
         self._solution = la.vector(form.space.dofmap.index_map)
         self._solution.array[mine] = 1 + (comm.exscan(len(mine)) or 0) + np.arange(len(mine))
@@ -24,15 +27,29 @@ class PatchSolver:
         self._x, self._b = matrix.createVecs()
         self._ksp = PETSc.KSP().create(comm)
         self._ksp.setOperators(matrix)
-        self._ksp.setType("gmres")
-        self._ksp.setGMRESRestart(100)
-        self._ksp.getPC().setType("bjacobi")
 
-    def solve(self, source: Floats, tolerance: float) -> Floats:
-        """With the matrix assembled anew. The solution is zero off the facets."""
-        self._form.assemble()
+    @classmethod
+    def direct(cls, form: BilinearForm, dofs: Ints) -> Self:
+        """For a positive definite matrix that stays as it is now."""
+        solver = cls(form, dofs)
+        form.assemble()
+        solver._ksp.setType("preonly")
+        factor(solver._ksp.getPC(), solver._ksp.getOperators()[0], 2)
+        return solver
+
+    @classmethod
+    def unsymmetric(cls, form: BilinearForm, dofs: Ints, tolerance: float) -> Self:
+        """GMRES on each rank's incomplete factors, with the matrix as it was last assembled."""
+        solver = cls(form, dofs)
+        solver._ksp.setType("gmres")
+        solver._ksp.setGMRESRestart(100)
+        solver._ksp.setTolerances(rtol=tolerance, atol=1e-150, max_it=1000)
+        solver._ksp.getPC().setType("bjacobi")
+        return solver
+
+    def solve(self, source: Floats) -> Floats:
+        """The solution is zero off the facets."""
         self._b.array[:] = source[self._mine]
-        self._ksp.setTolerances(rtol=tolerance, atol=1e-150, max_it=1000)
         self._ksp.solve(self._b, self._x)
         if self._ksp.getConvergedReason() < 0:
             raise BlowUpError("the flow diverged: a solve along the boundary did not converge.")

@@ -57,7 +57,7 @@ class Solver:
         solver = cls(form.space, form.matrix, [form])
         solver._ksp.setType("preonly")
         solver._ksp.setNormType(PETSc.KSP.NormType.NONE)
-        _factor(solver._ksp.getPC(), form.matrix, form.space.mesh.topology.dim)
+        factor(solver._ksp.getPC(), form.matrix, form.space.mesh.topology.dim)
         return solver
 
     @classmethod
@@ -118,7 +118,7 @@ class Solver:
         solver._smooth(1.0)
         bottom.setOperators(matrix)
         if is_factored:
-            _factor(bottom.getPC(), matrix, coarse.space.mesh.topology.dim)
+            factor(bottom.getPC(), matrix, coarse.space.mesh.topology.dim)
         else:
             _multigrid(bottom.getPC())
             # The aggregates are kept. Made now, they are the same for a run that is resumed.
@@ -278,7 +278,8 @@ def is_small(form: BilinearForm, limits: dict[int, int] = LARGEST_FACTORED) -> b
     return bool(form.matrix.getSize()[0] <= limits[form.space.mesh.topology.dim])
 
 
-def _factor(preconditioner: Any, matrix: Any, dim: int) -> None:
+def factor(preconditioner: Any, matrix: Any, dim: int) -> None:
+    """Make a preconditioner the Cholesky factors of a matrix, from a mesh of this dimension."""
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
     preconditioner.setType("cholesky")

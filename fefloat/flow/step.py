@@ -33,9 +33,9 @@ class FlowStep:
         """Do all that needs only an estimate of the bodies' velocities, on the placed mesh."""
         flow.fields.h.value = step.h
         flow.hulls.drive(velocities)
+        flow.fields.velocity.now[:] = flow.convection.foresee(step)
         surface = flow.surface.advance(step)
         flow.update_operators()
-        flow.fields.velocity.now[:] = flow.convection.foresee(step)
         for term in flow.terms:
             term.advance(step)
         carried = flow.convection.carry(step)

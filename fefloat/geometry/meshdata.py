@@ -99,6 +99,14 @@ class MeshData:
         """The points with three coordinates."""
         return np.pad(self.points, ((0, 0), (0, 3 - self.dim)))
 
+    @property
+    def ends(self) -> Ints:
+        """The two vertices between which each point lies. A vertex has itself twice."""
+        ends = np.arange(len(self.points)).repeat(2).reshape(-1, 2)
+        if self.cells.shape[1] > self.dim + 1:
+            ends[self.cells[:, self.dim + 1 :]] = self.cells[:, EDGES[self.dim]]
+        return ends
+
     def hull(self, patch: str) -> Ints:
         """All nodes of a patch's facets, in DOLFINx's order and facing into the fluid."""
         dim, count, on_patch = self.dim, len(self.points), np.zeros(len(self.points), bool)

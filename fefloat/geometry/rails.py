@@ -1,7 +1,7 @@
 """A hull in a mesh that ends at the water's surface: its wet part, and the rails of its nodes."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,16 +11,16 @@ from fefloat.geometry.solid import area_vectors
 
 @dataclass(frozen=True)
 class Rails:
-    """In the tank's axes as the mesh was made. A hull that lies under water has no `nodes`."""
+    """In the tank's axes as the mesh was made. A hull that lies under water has no nodes.
+
+    The nodes are the hull's before any thin cells were made. The mesh's own points follow them.
+    """
 
     wetted: Floats
     """The `wet_moments` about the body's origin, with its mirror images."""
-    nodes: Ints
-    """All on the hull, in rising order."""
     levers: Floats
-    """From the body's origin to each."""
+    """From the body's origin to each node."""
     facets: Ints
-    """These and the following count in `nodes`."""
     waterline: Ints
     """Its pieces: the ends and the middle of each edge in 3D, and single nodes in 2D."""
     senses: Floats
@@ -31,12 +31,23 @@ class Rails:
     """Of each node for each of those rises, shaped (rises, nodes, dim)."""
     reach: Floats
     """The lowest and the highest that each node can shift before its skin turns level."""
+    points: Ints
+    """The mesh's point at each node of the waterline, in the order of their numbers."""
+    ties: Ints
+    """Pairs of a point of the mesh, on the hull or in its thin cells, and a node that it follows."""
+    weights: Floats
+    """Of each tie."""
 
     @classmethod
     def sunk(cls, wetted: Floats) -> Self:
         """Those of a hull that has no waterline."""
-        numbers, values = np.zeros(0, np.int64), np.zeros(0)
-        return cls(wetted, numbers, values, numbers, numbers, values, values, values, values)
+        none: Any = np.zeros(0)
+        return cls(wetted, *(len(fields(cls)) - 1) * [none])
+
+    @property
+    def slides(self) -> bool:
+        """Whether the hull has a waterline."""
+        return bool(len(self.waterline))
 
 
 def wet_moments(points: Floats, areas: Floats) -> Floats:

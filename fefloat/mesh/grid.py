@@ -113,7 +113,7 @@ class Grid:
         """The cells with an edge on the water's surface, or on a hull whose nodes slide."""
         space = self.pressure_space
         bends = self.dofs_on(space, self.patches[SURFACE])
-        for name in (name for name, rails in self.rails.items() if len(rails.nodes)):
+        for name in (name for name, rails in self.rails.items() if rails.slides):
             bends |= self.dofs_with(space, name)
         return np.asarray(bends[space.dofmap.list[:, self.dim + 1 :]].any(axis=1))
 

@@ -223,6 +223,7 @@ def _band(case: Case, geometry: Geometry) -> Band | None:
         return None
     sides, length = plan_of(case).calm
     if case.is_fitted:
+        sides = () if case.sea and waves else sides  # The zones have to carry the incident waves.
         return Band(case.level, case.level, cell, cell, 0.0, sides, length or 1.0, is_fitted=True)
     height = min(cell, case.mesh.vertical_size or cell)
     if surface.region or surface.distance:

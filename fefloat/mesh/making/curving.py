@@ -9,7 +9,7 @@ import numpy as np
 
 from fefloat.arrays import Floats, Ints, signed_volumes
 from fefloat.geometry.curved import displacement, quadrature
-from fefloat.geometry.meshdata import EDGES, MeshData, body_patch
+from fefloat.geometry.meshdata import MeshData, body_patch
 from fefloat.mesh.sizes.plan import MeshingError, Plan
 
 LEAST_JACOBIAN = 0.3
@@ -23,8 +23,7 @@ def finished(data: MeshData, plan: Plan[Any]) -> MeshData:
     _check_cells(data)
     if data.cells.shape[1] == data.dim + 1:
         return data
-    ends = np.repeat(np.arange(len(data.points))[:, None], 2, axis=1)
-    ends[data.cells[:, data.dim + 1 :]] = data.cells[:, EDGES[data.dim]]
+    ends = data.ends
     sags = np.linalg.norm(data.points - data.points[ends].mean(axis=1), axis=1)
     data = _unfolded(data, ends, LEAST_JACOBIAN)
     for share in (0.7, 0.4, 0.2):  # Each round makes up for what the last has straightened.

@@ -25,13 +25,13 @@ _OFF_THE_EDGE = 0.1
 """As a share of its length: how far a ridge of the mesh may lie from one of the true skin."""
 
 
-def graded(data: MeshData, field: SizeField) -> MeshData:
+def graded(cells: Cells, field: SizeField) -> Cells:
     """Toward the edges that stay under water. Near the surface, thin cells would set the step."""
-    cells, sizes = Cells.of(data), field.plan.sizes
+    sizes = field.plan.sizes
     gradings = {body: grading.refined(sizes.refine) for body, grading in sizes.edges.items()}
     lines = {body: _sharp_lines(cells, field, body) for body in gradings}
     if not sum(map(len, lines.values())):
-        return data
+        return cells
     bodies, sides = np.full(len(cells.points), -1), np.concatenate(list(lines.values()))
     for body, ends in lines.items():
         bodies[ends] = body
@@ -48,7 +48,7 @@ def graded(data: MeshData, field: SizeField) -> MeshData:
     thin: dict[str, Ints] = {
         body_patch(body): np.flatnonzero(owners == body) for body in np.unique(bodies[feet])
     }
-    return replace(cells.to_data(), layers=thin)
+    return replace(cells, layers=thin)
 
 
 def _sharp_lines(cells: Cells, field: SizeField, body: int) -> Ints:

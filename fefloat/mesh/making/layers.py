@@ -26,11 +26,9 @@ SPARED = 0.5
 _LONGEST_MITRE = 2.0
 
 
-def layered(data: MeshData, field: SizeField) -> MeshData:
+def layered(cells: Cells, field: SizeField) -> Cells:
     """With the layers that the plan asks for. They leave out the thin cells at sharp edges."""
-    if not (plan := field.plan).sizes.layers:
-        return data
-    cells, thin = Cells.of(data), dict(data.layers)
+    plan, thin = field.plan, dict(cells.layers)
     for body, layers in plan.sizes.layers.items():
         name, count = body_patch(body), len(cells.corners)
         hull = MeshData(cells.points, cells.corners, cells.patches).hull(name)
@@ -43,7 +41,7 @@ def layered(data: MeshData, field: SizeField) -> MeshData:
             heights = layers.first / plan.sizes.refine * LAYER_GROWTH ** np.arange(MOST_LAYERS)
             cells = _grown(cells, name, hull, rises, np.append(0, np.cumsum(heights)))
             thin[name] = np.append(at_edges, np.arange(count, len(cells.corners)))
-    return replace(cells.to_data(), layers=thin)
+    return replace(cells, layers=thin)
 
 
 def _curvatures(points: Floats, hull: Ints, counts: Flags) -> Floats:
@@ -146,6 +144,8 @@ def _grown(cells: Cells, name: str, hull: Ints, rises: Floats, heights: Floats) 
     }
     corners = np.concatenate([columns.at(cells.corners, MOST_LAYERS), stacked])
     grown = replace(cells, points=points, corners=corners, patches=cells.patches | patches)
+    new = feet[len(cells.points) :]
+    grown = replace(grown, births=(*cells.births, (np.column_stack([new, new]), 0.0 * new)))
     ends = edge_ends(keys := np.unique(grown.edges))
     return grown.bent(keys, points[ends].mean(axis=1) + cells.sag_of(edge_keys(feet[ends])[:, 0]))
 

@@ -20,7 +20,9 @@ from fefloat.geometry.meshdata import EDGES, SURFACE, MeshData, body_patch
 from fefloat.geometry.rails import Rails, flat_moments, wet_moments
 from fefloat.geometry.skin import Skin, edge_lengths, outline_turns
 from fefloat.geometry.solid import area_vectors, measured, wet_parts
-from fefloat.geometry.springs import Spreading, stiffness
+from fefloat.geometry.springs import stiffness
+from fefloat.mesh.making.lineage import interpolation, off_the_hull
+from fefloat.mesh.making.splitting import Cells
 from fefloat.mesh.sizes.plan import Plan
 
 CREASE = np.radians(35)
@@ -33,20 +35,35 @@ _ON_A_CREASE = 0.1
 """As a share of a node's shortest edge."""
 
 
-def railed(fine: MeshData, coarse: MeshData, laid: Floats, plan: Plan[Any]) -> MeshData:
+def railed(cells: Cells, coarse: MeshData, laid: Floats, plan: Plan[Any]) -> MeshData:
     """The mesh with its rails. They are led on the `coarse` one, which has no thin cells yet.
 
     `laid` are that one's points where they lay on the true skins.
     """
-    rails = {}
+    fine, rails = cells.to_data(may_bend=True), {}
     for body, (origin, _) in enumerate(plan.poses):
-        facets = fine.hull(name := body_patch(body))
-        found = Rails.sunk(_wetted(fine, facets, plan, body))
-        if np.isin(facets, fine.patches[SURFACE]).any():
-            led = _Leader(replace(coarse, points=laid), plan, body)
-            found = _on_fine_hull(found, fine, facets, coarse.points[led.nodes], led)
-            found = replace(found, levers=found.levers - origin[: fine.dim])
-        rails[name] = found
+        hull = fine.hull(name := body_patch(body))
+        wetted = _wetted(fine, hull, plan, body)
+        if not np.isin(hull, fine.patches[SURFACE]).any():
+            rails[name] = Rails.sunk(wetted)
+            continue
+        led = _Leader(replace(coarse, points=laid), plan, body)
+        places, (pieces, senses) = coarse.points[led.nodes], _waterline(led.facets, led.on_top)
+        points = KDTree(fine.points).query(places[np.unique(pieces)])[1].astype(np.int64)
+        followers = np.union1d(hull, fine.cells[fine.layers.get(name, hull[:0, 0])])
+        ties = interpolation(cells, fine.ends[followers], coarse) @ off_the_hull(coarse, led.nodes)
+        ties = ties.tocoo()
+        rails[name] = Rails(
+            wetted,
+            places - origin[: fine.dim],
+            led.facets,
+            pieces,
+            senses,
+            *led.rails(),
+            points,
+            np.column_stack([followers[ties.row], ties.col]),
+            ties.data,
+        )
     return replace(fine, rails=rails)
 
 
@@ -59,22 +76,6 @@ def _wetted(data: MeshData, facets: Ints, plan: Plan[Any], body: int) -> Floats:
     placed = (solid.points @ rotation.T)[solid.skin]
     depths = plan.high[-1] - origin[data.dim - 1] - placed[..., data.dim - 1]
     return flat_moments(wet_parts(placed, depths))
-
-
-def _on_fine_hull(
-    rails: Rails, data: MeshData, facets: Ints, places: Floats, led: "_Leader"
-) -> Rails:
-    """The nodes that slicing has added follow those that were led, which lie at `places`."""
-    nodes, local = np.unique(facets, return_inverse=True)
-    local, points = local.reshape(facets.shape), data.points[nodes]
-    misses, same = KDTree(np.ascontiguousarray(places)).query(points)
-    is_led = misses < 1e-6 * led.cell
-    rises, shifts, reach = led.rails()
-    spread = Spreading(points, local, is_led)
-    by_node = spread(shifts[:, same[is_led]].transpose(1, 0, 2).reshape(is_led.sum(), -1))
-    pieces, senses = _waterline(local, np.isin(nodes, data.hull(SURFACE)))
-    shifts = by_node.reshape(len(nodes), len(rises), -1).transpose(1, 0, 2)
-    return Rails(rails.wetted, nodes, points, local, pieces, senses, rises, shifts, reach[same])
 
 
 def _waterline(facets: Ints, on_top: Flags) -> tuple[Ints, Floats]:
@@ -141,7 +142,8 @@ class _Leader:
         name, shape, (origin, rotation) = body_patch(body), plan.shapes[body], plan.poses[body]
         self._dim, self._unit = dim, unit = data.dim, plan.unit
         self.nodes, facets = np.unique(hull := data.hull(name), return_inverse=True)
-        facets, self._up = facets.reshape(hull.shape), np.eye(3)[dim - 1]
+        self.facets = facets = facets.reshape(hull.shape)
+        self._up = np.eye(3)[dim - 1]
         self._rest = rest = measured(data.points_3d[self.nodes], unit)
         true = (shape.skin.points, shape.skin.triangles) if dim == 3 else ()
         points, simplices = true or (shape.solid.points, shape.solid.skin)
@@ -159,22 +161,21 @@ class _Leader:
         def on(patch: str) -> Flags:
             return np.isin(self.nodes, data.hull(patch))
 
-        self._on_top = on(SURFACE)
+        self.on_top = on(SURFACE)
         away, _, ends = self._skin.creases.nearest(rest)
         is_level = abs(_unit(ends[:, 1] - ends[:, 0]) @ self._up) < LEAST_SLOPE
-        on_crease = (away < near) & ~(self._on_top & is_level)
+        on_crease = (away < near) & ~(self.on_top & is_level)
         self._on_crease = on_crease & on_crease[self._ends].all(axis=1)
         self._is_held = np.zeros((len(rest), 3), bool)
         """Along each axis."""
-        self._is_held[(self._skin.corners.nearest(rest)[0] < near) & ~self._on_top] = True
+        self._is_held[(self._skin.corners.nearest(rest)[0] < near) & ~self.on_top] = True
         self._is_held[:, dim:] = True
         axes = {plane.name: plane.axis for plane in plan.planes}
         for patch in data.patches.keys() - {name, SURFACE}:
             if np.isin(self.nodes, data.patches[patch]).any():
                 self._is_held[on(patch), axes.get(patch, slice(None))] = True
-        cell = np.median(lengths[self._on_top[edges].any(axis=1)])
+        cell = np.median(lengths[self.on_top[edges].any(axis=1)])
         self._first = FIRST_RISE * min(cell, np.ptp(rest @ self._up))
-        self.cell = float(cell * unit)
 
     def rails(self) -> tuple[Floats, Floats, Floats]:
         """The rises, the shifts and the reach, as `Rails` has them."""
@@ -187,7 +188,7 @@ class _Leader:
         """Up or down. A rail whose skin turns level goes straight on, past its reach."""
         start = self._skin.laid(self._rest[self._ends].mean(axis=1), self._on_crease, self._up)[0]
         rises, shifts = [0.0], [np.zeros_like(start)]
-        climbs, reach = self._on_top & self._is_vertex, np.full(len(start), sense * np.inf)
+        climbs, reach = self.on_top & self._is_vertex, np.full(len(start), sense * np.inf)
         speeds = np.tile(self._up, (len(start), 1))
         for rise in sense * self._first * GROWTH ** np.arange(MOST_RISES):
             rises.append(rises[-1] + rise)
@@ -227,7 +228,7 @@ class _Leader:
         sizes, axes = np.linalg.eigh(barred + self._is_held[:, None] * np.eye(3))
         free = (axes * (sizes < 0.05)[:, None]) @ axes.transpose(0, 2, 1)
 
-        ascents, has_ended = free @ self._up, self._on_top & ~climbs
+        ascents, has_ended = free @ self._up, self.on_top & ~climbs
         given = np.where(has_ended[:, None], speeds, climbs[:, None] * _per_rise(ascents, self._up))
         free[climbs] -= _projectors(_unit(ascents[climbs]))
         free[has_ended] = 0

@@ -1,7 +1,5 @@
 """From cells that are about as tall as wide to the finished mesh."""
 
-from dataclasses import replace
-
 from fefloat.geometry.meshdata import MeshData
 from fefloat.mesh.making.curving import finished
 from fefloat.mesh.making.grading import graded
@@ -12,19 +10,16 @@ from fefloat.mesh.sizes.field import SizeField
 
 def shaped(cells: Cells, field: SizeField, by_mmg: bool) -> MeshData:
     """Flat at the surface, at edges and at walls. Halving alone takes more cells, but is safe."""
-    if field.plan.sizes.is_fitted:
-        return _fitted(cells.to_data(may_bend=True), field)
-    if field.plan.sizes.band:
+    sizes = field.plan.sizes
+    if sizes.has_flat_cells:
         from fefloat.mesh.making.flattening import flattened, halved  # Only the helper loads MMG.
 
         cells = (flattened if by_mmg else halved)(cells, field)
-    return layered(graded(finished(cells.to_data(), field.plan), field), field)
-
-
-def _fitted(laid: MeshData, field: SizeField) -> MeshData:
-    from fefloat.mesh.making.rails import railed
-
+    laid = cells.to_data(may_bend=sizes.is_fitted)
     coarse = finished(laid, field.plan)
-    fine = layered(graded(coarse, field), field)
-    fine = replace(Cells.of(fine).to_data(may_bend=True), layers=fine.layers)
-    return railed(fine, coarse, laid.points, field.plan)
+    fine = layered(graded(Cells.of(coarse), field), field)
+    if sizes.is_fitted:
+        from fefloat.mesh.making.rails import railed
+
+        return railed(fine, coarse, laid.points, field.plan)
+    return fine.to_data() if fine.births else coarse

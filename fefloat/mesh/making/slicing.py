@@ -27,7 +27,8 @@ def sliced(cells: Cells, is_foot: Flags, cuts: Callable[[Ints], Floats]) -> tupl
     )
     corners, feet = rays.stacked(cells.corners, is_foot)
     patches = {name: rays.stacked(facets, is_foot)[0] for name, facets in cells.patches.items()}
-    straight = Cells(rays.points(), corners, patches, cells.curved[:0], cells.sags[:0])
+    births = *cells.births, rays.births
+    straight = Cells(rays.points(), corners, patches, cells.curved[:0], cells.sags[:0], {}, births)
     keys = np.unique(straight.edges)
     middles = straight.points[edge_ends(keys)].mean(axis=1) + rays.sags(edge_ends(keys))
     return straight.bent(keys, middles), feet
@@ -46,6 +47,7 @@ class _Rays:
             [np.arange(count).repeat(2).reshape(-1, 2), ends[np.nonzero(is_cut)[0]]]
         )
         self._shares = np.concatenate([np.zeros(count), shares[is_cut]])
+        self.births = self._between[count:], self._shares[count:]
 
     def points(self) -> Floats:
         """All of them."""

@@ -1,6 +1,6 @@
 """Cells cut in two along their edges. A curved cell's halves keep its shape exactly."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -34,6 +34,10 @@ class Cells:
     """The keys of the curved edges, in rising order."""
     sags: Floats
     """From the middle of each one's chord to its own."""
+    layers: dict[str, Ints] = field(default_factory=dict)
+    """The thin cells on a body, by its patch."""
+    births: tuple[tuple[Ints, Floats], ...] = ()
+    """The points that were added, batch by batch: two older ones, and the share of the way."""
 
     @classmethod
     def of(cls, data: MeshData) -> Self:
@@ -61,11 +65,11 @@ class Cells:
     def to_data(self, may_bend: bool = False) -> MeshData:
         """Of second order if any edge is curved, or if it is to bend as it moves."""
         if not (len(self.curved) or may_bend):
-            return MeshData(self.points, self.corners, self.patches)
+            return MeshData(self.points, self.corners, self.patches, self.layers)
         keys, edges = np.unique(self.edges, return_inverse=True)
         middles = self.points[edge_ends(keys)].mean(axis=1) + self.sag_of(keys)
         cells = np.column_stack([self.corners, len(self.points) + edges.reshape(self.edges.shape)])
-        return MeshData(np.concatenate([self.points, middles]), cells, self.patches)
+        return MeshData(np.concatenate([self.points, middles]), cells, self.patches, self.layers)
 
     @cached_property
     def edges(self) -> Ints:
@@ -125,6 +129,7 @@ class Cells:
             {name: halved(facets)[0] for name, facets in self.patches.items()},
             all_keys[is_curved],
             all_sags[is_curved],
+            births=(*self.births, (ends, np.full(len(ends), share))),
         )
 
 

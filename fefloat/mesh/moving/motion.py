@@ -121,9 +121,8 @@ class MeshMotion:
         self.placements, self.top = reference, None
         """Those of the last move, and what moves a top that follows the water."""
         if SURFACE in grid.patches:
-            origins = {name: start.origin for name, start in reference.items()}
             held = [self._holding(axis) for axis in range(grid.dim)]
-            self.top = Top(grid, origins, held, self._parents)
+            self.top = Top(grid, held, self._parents)
             rows, space = grid.nodes_of(grid.pressure_space), grid.pressure_space
             self._flaps = {
                 side: rows[grid.dofs_on(space, grid.patches[side])]

@@ -1,17 +1,16 @@
 """The top of a mesh that follows the water's surface.
 
 The walls alone move the mesh as if its top were free. To that comes a shift which puts the top's
-nodes at the water's heights, and the hulls' nodes on their rails. Thin cells go with the nearest
-node of their hull, and a harmonic extension takes the shift to all other vertices.
+nodes at the water's heights, and the hulls' nodes on their rails. Thin cells go with their hull,
+and a harmonic extension takes the shift to all other vertices.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pykdtree.kdtree import KDTree
 
-from fefloat.arrays import Floats, Ints
+from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.meshdata import SURFACE
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.moving.harmonic import Extension
@@ -25,19 +24,19 @@ class _Hull(NamedTuple):
     slide: Slide
     rows: Ints
     """Those of the coordinates that lie on the hull or in its thin cells."""
-    leaders: Ints
-    """The node of the rails that each follows."""
+    ties: Any
+    """The sparse matrix from the rails' nodes to those."""
+    is_free: Flags
+    """Whether each may shift along each axis, shaped (dim, rows)."""
     dofs: Ints
     places: Ints
     """The owned dofs on the waterline, and their places in it."""
 
 
 class Top:
-    """`origins` are the bodies' as the mesh was made. `held` lists the patches that hold each axis."""
+    """`held` lists the patches that hold each axis, and `parents` each row's two vertices."""
 
-    def __init__(
-        self, grid: Grid, origins: Mapping[str, Floats], held: list[list[str]], parents: Ints
-    ) -> None:
+    def __init__(self, grid: Grid, held: list[list[str]], parents: Ints) -> None:
         self._grid, self._parents, space = grid, parents, grid.pressure_space
         self._rows = grid.nodes_of(space)
         self.dofs = np.flatnonzero(grid.dofs_on(space, grid.patches[SURFACE]))
@@ -46,9 +45,7 @@ class Top:
         self.heights, self.rates = grid.x[self.rows, grid.dim - 1], np.zeros(len(self.dofs))
         """Where the next move puts them, and how fast they rise there."""
         self._hulls = {
-            name: self._hull(name, origins[name][: grid.dim])
-            for name, rails in grid.rails.items()
-            if len(rails.nodes)
+            name: self._hull(name, held) for name in grid.rails if grid.rails[name].slides
         }
         self.slides = {name: hull.slide for name, hull in self._hulls.items()}
         self._extensions = [Extension(grid, each) for each in (*held[:-1], [*held[-1], SURFACE])]
@@ -62,7 +59,7 @@ class Top:
         given = np.zeros((self._grid.dim, len(x)))
         for name, hull in self._hulls.items():
             shifts = hull.slide.move(poses[name], self._on_waterline(hull, self.heights))
-            given[:, hull.rows] = shifts[hull.leaders].T
+            given[:, hull.rows] = (hull.ties @ shifts).T * hull.is_free
         given[up, self.rows] = self.heights - x[self.rows, up]
         rises = self._extended(up, given[up])
         for rows, hinge, slope in leans:
@@ -77,7 +74,7 @@ class Top:
         given = np.zeros_like(velocity)
         for name, hull in self._hulls.items():
             rates = hull.slide.rates(poses[name], self._on_waterline(hull, self.rates))
-            given[:, hull.rows] = rates[hull.leaders].T
+            given[:, hull.rows] = (hull.ties @ rates).T * hull.is_free
         given[-1, self.rows] = self.rates - velocity[-1, self.rows]
         for axis, values in enumerate(given):
             velocity[axis] += self._extended(axis, values)
@@ -100,14 +97,21 @@ class Top:
         mine[hull.places] = values[hull.dofs]
         return total(self._grid.comm, mine)
 
-    def _hull(self, name: str, origin: Floats) -> _Hull:
-        grid, rails = self._grid, self._grid.rails[name]
-        slide, points = Slide(rails), origin + rails.levers
-        rows = self._rows[grid.dofs_with(grid.pressure_space, name)]
-        leaders = rows
-        if len(rows):
-            leaders = KDTree(points).query(np.ascontiguousarray(grid.x[rows, : grid.dim]))[1]
-        numbers, line = grid.numbers[self.rows], rails.nodes[slide.line]
-        is_owned = self.dofs < grid.pressure_space.dofmap.index_map.size_local
-        dofs = np.flatnonzero(np.isin(numbers, line) & is_owned)
-        return _Hull(slide, rows, leaders, dofs, np.searchsorted(line, numbers[dofs]))
+    def _hull(self, name: str, held: list[list[str]]) -> _Hull:
+        from scipy.sparse import coo_array
+
+        grid, rails, space = self._grid, self._grid.rails[name], self._grid.pressure_space
+        dofs = np.flatnonzero(grid.dofs_with(space, name))
+        others = (grid.facets(set(patches) - {name}) for patches in held)
+        is_free = np.array([~grid.dofs_on(space, facets)[dofs] for facets in others])
+        points, rows = np.unique(rails.ties[:, 0], return_inverse=True)
+        ties = coo_array(
+            (rails.weights, (rows, rails.ties[:, 1])), (len(points), len(rails.levers))
+        )
+        mine = ties.tocsr()[np.searchsorted(points, grid.numbers[self._rows[dofs]])]
+
+        numbers, order = grid.numbers[self.rows], np.argsort(rails.points)
+        is_owned = self.dofs < space.dofmap.index_map.size_local
+        on_line = np.flatnonzero(np.isin(numbers, rails.points) & is_owned)
+        places = order[np.searchsorted(rails.points, numbers[on_line], sorter=order)]
+        return _Hull(Slide(rails), self._rows[dofs], mine, is_free, on_line, places)

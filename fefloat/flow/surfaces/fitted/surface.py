@@ -24,6 +24,7 @@ from fefloat.flow.action import Action, Effect, FlowEnergy, Result
 from fefloat.flow.fields import Carry, Expression, Fields, history
 from fefloat.flow.surfaces.fitted.heights import Heights
 from fefloat.flow.surfaces.fitted.hydrostatics import WetHulls
+from fefloat.flow.surfaces.fitted.smoothing import Smoothing
 from fefloat.flow.surfaces.fitted.transport import Transport
 from fefloat.flow.surfaces.surface import Advance, Surface, Water
 from fefloat.flow.walls.boundaries import Boundaries
@@ -84,8 +85,10 @@ class FittedSurface(Surface):
 
         q, w = ufl.TestFunction(space), fields.mesh_velocity
         self._sharpening, self._missed = grid.constant(), fem.Function(space)
-        speed = dot(w, self._n) + (self._sharpening * self._missed - self._filling) * self._up
-        self._flux = LinearForm((speed * q * self._ds, self._facets))
+        speed = dot(w, self._n) + ((1 + self._sharpening) * self._missed - self._filling) * self._up
+        self._smoothing = Smoothing(fields, self._top.dofs)
+        flux = speed * q + self._smoothing.of_foreseen(q) * self._up
+        self._flux = LinearForm((flux * self._ds, self._facets))
         self._mass = BilinearForm((ufl.TrialFunction(space) * q * self._ds, self._facets))
         self._mass.assemble()
         self._transport, self._crossing = Transport(fields, self._top.dofs), 0.0
@@ -109,8 +112,8 @@ class FittedSurface(Surface):
     @override
     def compliance(self, p: Expression, q: Expression) -> list[Part]:
         h = self.fields.h
-        yielding = ((1 + self._sharpening) / h + self._drawn) / (self._weight * h)
-        return [(yielding * p * q * self._up * self._ds, self._facets)]
+        rate = ((1 + self._sharpening) / h + self._drawn) * p * q + self._smoothing.of_change(p, q)
+        return [(rate / (self._weight * h) * self._up * self._ds, self._facets)]
 
     @override
     def yielded(self, impulses: Floats | list[Floats]) -> Floats | float:
@@ -140,18 +143,12 @@ class FittedSurface(Surface):
 
     @override
     def foresee(self, step: Step) -> None:
-        rates, backward, last = (
-            self._rate.past,
-            step.backward(self._height.past),
-            self._placed.past[0],
-        )
-        change = (
-            backward + step.h * (step.extrapolate(rates) if step.number > 1 else rates[0]) - last
-        )
+        rates, last = self._rate.past, self._placed.past[0]
+        self._placed_rate.now[:] = step.extrapolate(rates) if step.number > 1 else rates[0]
+        change = step.backward(self._height.past) + step.h * self._placed_rate.now - last
         if self._crossing * step.size > EXPLICIT_COURANT:
             change = self._transport(change, step.h)
         self._placed.now[:] = last + change
-        self._placed_rate.now[:] = (self._placed.now - backward) / step.h
 
     @override
     def is_breaking(self) -> bool:
@@ -176,8 +173,10 @@ class FittedSurface(Surface):
     @override
     def advance(self, step: Step) -> Advance:
         self._sharpening.value = THIRD_ORDER * (step.number > 1)
-        self._missed.x.array[:] = self._placed_rate.now - step.extrapolate(self._rate.past)
+        self._missed.x.array[:] = step.rate(self._placed.now, self._height.past)
+        self._missed.x.array[:] -= self._placed_rate.now
         self._height.now[:] = self._placed.now
+        self._smoothing.update()
         self._pressure.x.array[:] = pressure = self._weight.value * self._placed.now
         effect = Effect(-self._gradient(), self._flux(), pressure, self._hulls.load())
         expected = step.backward(each.expected for each in self._accounts)

@@ -31,12 +31,13 @@ class Transport:
         along = fields.relative - dot(fields.relative, n) * n
         change, q, facets = ufl.TrialFunction(space), ufl.TestFunction(space), grid.patches[SURFACE]
         self._h, self._explicit = grid.constant(), fem.Function(space)
-        form = (change + self._h * dot(along, grad(change))) * q * ds
-        self._solver = PatchSolver(BilinearForm((form, facets)), dofs)
+        carried, test = (self._h * dot(along, grad(each)) for each in (change, q))
+        self._form = BilinearForm((((change + carried) * q + carried * test / 4) * ds, facets))
+        self._solver = PatchSolver.unsymmetric(self._form, dofs, fields.model.tolerance)
         self._source = LinearForm((self._explicit * q * ds, facets))
-        self._tolerance = fields.model.tolerance
 
     def __call__(self, explicit: Floats, h: float) -> Floats:
         """δ."""
         self._h.value, self._explicit.x.array[:] = MARGIN * h, explicit
-        return self._solver.solve(self._source(), self._tolerance)
+        self._form.assemble()
+        return self._solver.solve(self._source())
