@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from pykdtree.kdtree import KDTree
 
 from fefloat.arrays import Floats, Ints
 from fefloat.geometry.curved import moments, quadrature
@@ -106,6 +107,12 @@ class MeshData:
         if self.cells.shape[1] > self.dim + 1:
             ends[self.cells[:, self.dim + 1 :]] = self.cells[:, EDGES[self.dim]]
         return ends
+
+    def nearest(self, places: Floats) -> Ints:
+        """The point that is nearest to each of some places."""
+        if not len(places):
+            return np.zeros(0, np.int64)
+        return np.asarray(KDTree(self.points).query(places)[1], np.int64)
 
     def hull(self, patch: str) -> Ints:
         """All nodes of a patch's facets, in DOLFINx's order and facing into the fluid."""

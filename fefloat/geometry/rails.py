@@ -33,8 +33,10 @@ class Rails:
     """The lowest and the highest that each node can shift before its skin turns level."""
     points: Ints
     """The mesh's point at each node of the waterline, in the order of their numbers."""
+    guides: Ints
+    """The mesh's points at the other nodes of the cells that were cut into thin ones."""
     ties: Ints
-    """Pairs of a point of the mesh, on the hull or in its thin cells, and a node that it follows."""
+    """Pairs of a point of the mesh and what it follows: a node, or after those a guide."""
     weights: Floats
     """Of each tie."""
 

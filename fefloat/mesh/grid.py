@@ -110,11 +110,11 @@ class Grid:
         return self.dofs_on(space, self.patches[patch]) | in_layers
 
     def _bending(self) -> Flags:
-        """The cells with an edge on the water's surface, or on a hull whose nodes slide."""
+        """The cells with an edge on the water's surface, or with one that follows a sliding hull."""
         space = self.pressure_space
         bends = self.dofs_on(space, self.patches[SURFACE])
         for name in (name for name, rails in self.rails.items() if rails.slides):
-            bends |= self.dofs_with(space, name)
+            bends |= np.isin(self.numbers[self.nodes_of(space)], self.rails[name].ties[:, 0])
         return np.asarray(bends[space.dofmap.list[:, self.dim + 1 :]].any(axis=1))
 
     def nodes_on(self, facets: Ints) -> Ints:

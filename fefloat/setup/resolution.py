@@ -39,7 +39,7 @@ LEAST_BAND = {2: 0.75, 3: 1.25}
 STANDING_BAND = 1.5
 """The same for a standing wave, whose period shows it if the cells grow within the smooth step."""
 CELLS_PER_WAVELENGTH = {2: 24, 3: 20}
-FITTED_PER_WAVELENGTH = {2: 10, 3: 6}
+FITTED_PER_WAVELENGTH = {2: 12, 3: 8}
 HEIGHTS_PER_WAVELENGTH = {2: 60, 3: 50}
 """The surface is smeared over a cell's height, and a wave is smooth along it."""
 CELLS_PER_OWN_WAVE = (8, 16)

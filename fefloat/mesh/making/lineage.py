@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, diags_array, eye_array, vstack
 
-from fefloat.arrays import Ints
-from fefloat.geometry.meshdata import MeshData
-from fefloat.geometry.skin import edge_lengths
+from fefloat.arrays import Floats, Ints
+from fefloat.geometry.meshdata import SURFACE, MeshData
 from fefloat.mesh.making.splitting import Cells, edge_keys
 
 
-def interpolation(fine: Cells, ends: Ints, coarse: MeshData) -> Any:
+def _interpolation(fine: Cells, ends: Ints, coarse: MeshData) -> Any:
     """The sparse matrix from the coarse mesh's nodes to the middles between fine vertices."""
     count = len(fine.points) - sum(len(shares) for _, shares in fine.births)
     shares = eye_array(count, format="csr")
@@ -42,16 +41,35 @@ def interpolation(fine: Cells, ends: Ints, coarse: MeshData) -> Any:
     return coo_array(entries, shape=(len(ends), len(coarse.points))).tocsr()
 
 
-def off_the_hull(coarse: MeshData, hull: Ints) -> Any:
-    """The sparse matrix from the nodes of a hull to all. A vertex beside it takes their mean."""
-    ends, place = coarse.ends, np.full(len(coarse.points), -1)
-    place[hull] = np.arange(len(hull))
-    links = np.concatenate([ends, ends[:, ::-1]])
-    links = links[(place[links[:, 0]] < 0) & (place[links[:, 1]] >= 0)]
-    weights = edge_lengths(coarse.points, links) ** -2
-    weights /= np.bincount(links[:, 0], weights)[links[:, 0]]
-    rows, columns = np.append(hull, links[:, 0]), np.append(place[hull], place[links[:, 1]])
-    entries = np.append(np.ones(len(hull)), weights), (rows, columns)
-    known = coo_array(entries, shape=(len(place), len(hull))).tocsr()
-    ends = np.where(place[:, None] < 0, ends, np.arange(len(place))[:, None])
-    return (known[ends[:, 0]] + known[ends[:, 1]]) / 2
+def ties_of(
+    cells: Cells, fine: MeshData, coarse: MeshData, patch: str
+) -> tuple[Ints, Ints, Floats]:
+    """The `guides`, the `ties` and the `weights` of a hull's `Rails`. `fine` is made of `cells`."""
+    hull, ends, count = np.unique(coarse.hull(patch)), coarse.ends, len(coarse.points)
+    may_bend = np.isin(np.arange(count), np.union1d(hull, coarse.hull(SURFACE)))
+    owns = {
+        name: np.union1d(fine.hull(name), fine.cells[fine.layers.get(name, hull[:0])])
+        for name in {patch, *fine.layers}
+    }
+    own, vertices = owns.pop(patch), np.sum(ends[:, 0] == ends[:, 1])
+    is_new = fine.ends.max(axis=1) >= vertices
+    points = np.setdiff1d(
+        np.union1d(own, np.flatnonzero(is_new)), np.concatenate([own[:0], *owns.values()])
+    )
+    shares = _interpolation(cells, fine.ends[points], coarse)
+    bends = abs(shares) @ (may_bend & (ends[:, 0] != ends[:, 1])) > 0
+    kept = bends | (points < len(cells.points)) | np.isin(points, own)
+
+    ends[may_bend] = np.flatnonzero(may_bend)[:, None]  # Any other edge stays straight.
+    straight = coo_array(
+        (np.full(2 * count, 0.5), (np.arange(count).repeat(2), ends.ravel())), (count, count)
+    )
+    ties = (shares[kept] @ straight).tocoo()
+    guides = np.setdiff1d(ties.col, hull)
+    columns = np.zeros(count, np.int64)
+    columns[np.append(hull, guides)] = np.arange(len(hull) + len(guides))
+    return (
+        fine.nearest(coarse.points[guides]),
+        np.column_stack([points[kept][ties.row], columns[ties.col]]),
+        ties.data,
+    )

@@ -10,7 +10,6 @@ from typing import Any
 
 import igl
 import numpy as np
-from pykdtree.kdtree import KDTree
 from scipy.sparse import bsr_array, eye_array, kron
 from scipy.sparse.linalg import spsolve
 
@@ -21,7 +20,7 @@ from fefloat.geometry.rails import Rails, flat_moments, wet_moments
 from fefloat.geometry.skin import Skin, edge_lengths, outline_turns
 from fefloat.geometry.solid import area_vectors, measured, wet_parts
 from fefloat.geometry.springs import stiffness
-from fefloat.mesh.making.lineage import interpolation, off_the_hull
+from fefloat.mesh.making.lineage import ties_of
 from fefloat.mesh.making.splitting import Cells
 from fefloat.mesh.sizes.plan import Plan
 
@@ -49,21 +48,9 @@ def railed(cells: Cells, coarse: MeshData, laid: Floats, plan: Plan[Any]) -> Mes
             continue
         led = _Leader(replace(coarse, points=laid), plan, body)
         places, (pieces, senses) = coarse.points[led.nodes], _waterline(led.facets, led.on_top)
-        points = KDTree(fine.points).query(places[np.unique(pieces)])[1].astype(np.int64)
-        followers = np.union1d(hull, fine.cells[fine.layers.get(name, hull[:0, 0])])
-        ties = interpolation(cells, fine.ends[followers], coarse) @ off_the_hull(coarse, led.nodes)
-        ties = ties.tocoo()
-        rails[name] = Rails(
-            wetted,
-            places - origin[: fine.dim],
-            led.facets,
-            pieces,
-            senses,
-            *led.rails(),
-            points,
-            np.column_stack([followers[ties.row], ties.col]),
-            ties.data,
-        )
+        line = fine.nearest(places[np.unique(pieces)])
+        levers, ties = places - origin[: fine.dim], ties_of(cells, fine, coarse, name)
+        rails[name] = Rails(wetted, levers, led.facets, pieces, senses, *led.rails(), line, *ties)
     return replace(fine, rails=rails)
 
 

@@ -1,16 +1,15 @@
 """The top of a mesh that follows the water's surface.
 
 The walls alone move the mesh as if its top were free. To that comes a shift which puts the top's
-nodes at the water's heights, and the hulls' nodes on their rails. Thin cells go with their hull,
-and a harmonic extension takes the shift to all other vertices.
+nodes at the water's heights, and the hulls' nodes on their rails. A harmonic extension takes it to
+the other vertices. Thin cells then go with the cells that they were cut from, or stand on.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from fefloat.arrays import Flags, Floats, Ints
+from fefloat.arrays import Floats, Ints
 from fefloat.geometry.meshdata import SURFACE
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.moving.harmonic import Extension
@@ -18,34 +17,67 @@ from fefloat.mesh.moving.sliding import Pose, Slide
 from fefloat.parallel import total
 
 
-class _Hull(NamedTuple):
-    """A slide, and this rank's share in it. Dofs are those of the quadratic space."""
+class _Gathering:
+    """Gives every rank the values at some points of the mesh."""
 
-    slide: Slide
-    rows: Ints
-    """Those of the coordinates that lie on the hull or in its thin cells."""
-    ties: Any
-    """The sparse matrix from the rails' nodes to those."""
-    is_free: Flags
-    """Whether each may shift along each axis, shaped (dim, rows)."""
-    dofs: Ints
-    places: Ints
-    """The owned dofs on the waterline, and their places in it."""
+    def __init__(self, grid: Grid, points: Ints) -> None:
+        space, self._comm, self._count = grid.pressure_space, grid.comm, len(points)
+        rows = grid.nodes_of(space)[: space.dofmap.index_map.size_local]
+        rows = rows[np.argsort(grid.numbers[rows])]
+        self._places = np.flatnonzero(np.isin(points, grid.numbers[rows]))
+        self._rows = rows[np.searchsorted(grid.numbers[rows], points[self._places])]
+
+    def __call__(self, values: Floats) -> Floats:
+        """From those at each row of the coordinates."""
+        mine = np.zeros(self._count)
+        mine[self._places] = values[self._rows]
+        return total(self._comm, mine)
+
+
+class _Hull:
+    """A slide, and this rank's rows of the coordinates that follow it."""
+
+    def __init__(self, grid: Grid, patch: str, held: list[list[str]]) -> None:
+        from scipy.sparse import coo_array, diags_array
+
+        rails, space = grid.rails[patch], grid.linear_space
+        self.slide, self.waterline = Slide(rails), _Gathering(grid, rails.points)
+        self._guides = _Gathering(grid, rails.guides)
+        points, rows = np.unique(rails.ties[:, 0], return_inverse=True)
+        shape = len(points), len(rails.levers) + len(rails.guides)
+        ties = coo_array((rails.weights, (rows, rails.ties[:, 1])), shape).tocsr()
+        self.rows = np.flatnonzero(np.isin(grid.numbers, points))
+        self._ties = ties[np.searchsorted(points, grid.numbers[self.rows])]
+
+        is_own = grid.dofs_with(space, patch)
+        self.vertex_rows = grid.vertex_nodes[is_own]
+        """Those of the vertices on the hull and in its thin cells."""
+        near = ties[np.searchsorted(points, grid.numbers[self.vertex_rows])][:, : len(rails.levers)]
+        self._roughly = diags_array(1 / near.sum(axis=1)) @ near
+        others = (grid.facets(name for name in patches if name != patch) for patches in held)
+        self._is_free = np.array([~grid.dofs_on(space, facets)[is_own] for facets in others])
+
+    def roughly(self, shifts: Floats) -> Floats:
+        """At `vertex_rows`, from the hull's own nodes alone. Shaped (dim, rows)."""
+        return np.asarray((self._roughly @ shifts).T * self._is_free)
+
+    def exactly(self, shifts: Floats, values: Floats) -> Floats:
+        """At `rows`, along one axis, once the guides have their `values`."""
+        return np.asarray(self._ties @ np.append(shifts, self._guides(values)))
 
 
 class Top:
     """`held` lists the patches that hold each axis, and `parents` each row's two vertices."""
 
     def __init__(self, grid: Grid, held: list[list[str]], parents: Ints) -> None:
-        self._grid, self._parents, space = grid, parents, grid.pressure_space
-        self._rows = grid.nodes_of(space)
+        self._grid, self._ends, space = grid, grid.vertex_nodes[parents], grid.pressure_space
         self.dofs = np.flatnonzero(grid.dofs_on(space, grid.patches[SURFACE]))
         """Those of the quadratic space that lie on the top."""
-        self.rows = self._rows[self.dofs]
+        self.rows = grid.nodes_of(space)[self.dofs]
         self.heights, self.rates = grid.x[self.rows, grid.dim - 1], np.zeros(len(self.dofs))
         """Where the next move puts them, and how fast they rise there."""
         self._hulls = {
-            name: self._hull(name, held) for name in grid.rails if grid.rails[name].slides
+            name: _Hull(grid, name, held) for name, rails in grid.rails.items() if rails.slides
         }
         self.slides = {name: hull.slide for name, hull in self._hulls.items()}
         self._extensions = [Extension(grid, each) for each in (*held[:-1], [*held[-1], SURFACE])]
@@ -55,63 +87,64 @@ class Top:
 
         Each flap `leans` by a slope above the height of its hinge, with some rows on it.
         """
-        x, up = self._grid.x, self._grid.dim - 1
-        given = np.zeros((self._grid.dim, len(x)))
-        for name, hull in self._hulls.items():
-            shifts = hull.slide.move(poses[name], self._on_waterline(hull, self.heights))
-            given[:, hull.rows] = (hull.ties @ shifts).T * hull.is_free
-        given[up, self.rows] = self.heights - x[self.rows, up]
-        rises = self._extended(up, given[up])
+        x, up, heights = self._grid.x, self._grid.dim - 1, self._on_rows(self.heights)
+        slid = [
+            hull.slide.move(poses[name], hull.waterline(heights))
+            for name, hull in self._hulls.items()
+        ]
+        given = self._given(slid, self.heights - x[self.rows, up])
+        rises = self._extended(up, given[up], slid)
         for rows, hinge, slope in leans:
             before = x[rows, up]
             given[0, rows] = slope * ((before + rises[rows]).clip(hinge) - before.clip(hinge))
         x[:, up] += rises
         for axis in range(up):
-            x[:, axis] += self._extended(axis, given[axis])
+            x[:, axis] += self._extended(axis, given[axis], slid)
 
     def drive(self, poses: Mapping[str, Pose], velocity: Floats) -> None:
         """Add the shift's rate to the `velocity` that the walls give, shaped (dim, rows)."""
-        given = np.zeros_like(velocity)
-        for name, hull in self._hulls.items():
-            rates = hull.slide.rates(poses[name], self._on_waterline(hull, self.rates))
-            given[:, hull.rows] = (hull.ties @ rates).T * hull.is_free
-        given[-1, self.rows] = self.rates - velocity[-1, self.rows]
-        for axis, values in enumerate(given):
-            velocity[axis] += self._extended(axis, values)
+        rates = self._on_rows(self.rates)
+        slid = [
+            hull.slide.rates(poses[name], hull.waterline(rates))
+            for name, hull in self._hulls.items()
+        ]
+        for axis, values in enumerate(self._given(slid, self.rates - velocity[-1, self.rows])):
+            velocity[axis] += self._extended(axis, values, slid)
 
-    def _extended(self, axis: int, given: Floats) -> Floats:
+    def _on_rows(self, values: Floats) -> Floats:
+        everywhere = np.zeros(len(self._grid.x))
+        everywhere[self.rows] = values
+        return everywhere
+
+    def _given(self, slid: list[Floats], rises: Floats) -> Floats:
+        given = np.zeros((self._grid.dim, len(self._grid.x)))
+        for hull, shifts in zip(self._hulls.values(), slid, strict=True):
+            given[:, hull.vertex_rows] = hull.roughly(shifts)
+        given[-1, self.rows] = rises
+        return given
+
+    def _extended(self, axis: int, given: Floats, slid: list[Floats]) -> Floats:
         """Mid-side nodes follow their edges' ends, except on the top and at the hulls."""
-        grid = self._grid
+        grid, values = self._grid, np.zeros(len(given))
+        kept = self.rows if axis == grid.dim - 1 else self.rows[:0]
         if not grid.comm.allreduce(bool(given.any())):
-            return given
-        at_vertices = self._extensions[axis](given[grid.vertex_nodes])
-        values = (at_vertices.take(self._parents[0]) + at_vertices.take(self._parents[1])) / 2
-        for hull in self._hulls.values():
-            values[hull.rows] = given[hull.rows]
-        if axis == grid.dim - 1:
-            values[self.rows] = given[self.rows]
+            return values
+        values[grid.vertex_nodes] = self._extensions[axis](given[grid.vertex_nodes])
+        values = self._straight(values)
+        values[kept] = given[kept]
+        tied = [
+            (hull.rows, hull.exactly(shifts[:, axis], values))
+            for hull, shifts in zip(self._hulls.values(), slid, strict=True)
+        ]
+        for rows, exact in tied:
+            values[rows] = exact
+        values[kept] = given[kept]
+        if grid.layers:
+            values = self._straight(values)
+            for rows, exact in tied:
+                values[rows] = exact
+            values[kept] = given[kept]
         return values
 
-    def _on_waterline(self, hull: _Hull, values: Floats) -> Floats:
-        mine = np.zeros(len(hull.slide.line))
-        mine[hull.places] = values[hull.dofs]
-        return total(self._grid.comm, mine)
-
-    def _hull(self, name: str, held: list[list[str]]) -> _Hull:
-        from scipy.sparse import coo_array
-
-        grid, rails, space = self._grid, self._grid.rails[name], self._grid.pressure_space
-        dofs = np.flatnonzero(grid.dofs_with(space, name))
-        others = (grid.facets(set(patches) - {name}) for patches in held)
-        is_free = np.array([~grid.dofs_on(space, facets)[dofs] for facets in others])
-        points, rows = np.unique(rails.ties[:, 0], return_inverse=True)
-        ties = coo_array(
-            (rails.weights, (rows, rails.ties[:, 1])), (len(points), len(rails.levers))
-        )
-        mine = ties.tocsr()[np.searchsorted(points, grid.numbers[self._rows[dofs]])]
-
-        numbers, order = grid.numbers[self.rows], np.argsort(rails.points)
-        is_owned = self.dofs < space.dofmap.index_map.size_local
-        on_line = np.flatnonzero(np.isin(numbers, rails.points) & is_owned)
-        places = order[np.searchsorted(rails.points, numbers[on_line], sorter=order)]
-        return _Hull(Slide(rails), self._rows[dofs], mine, is_free, on_line, places)
+    def _straight(self, values: Floats) -> Floats:
+        return (values.take(self._ends[0]) + values.take(self._ends[1])) / 2

@@ -3,9 +3,10 @@
 The projection takes that transport from the mesh, which stands at the foreseen heights. So it is
 their change δ since the last step that has to be implicit:
 
-    δ + h c·∇δ = the change that the last rates give,
+    δ + h c·∇δ − (h c·∇)² δ / 4 = the change that the last rates give,
 
-where c is the flow along the top, relative to its nodes. That is stable at any CFL number.
+where c is the flow along the top, relative to its nodes. The last term is the least that keeps
+the problem positive where c converges.
 """
 
 import ufl
