@@ -11,7 +11,7 @@ from benchmarks.validation.tools import REFINE, VALIDATIONS, print_table
 
 MODULES = (
     *("ideal", "waves", "viscous", "violent", "spatial", "floating", "motion", "seas", "meshes"),
-    *("damping", "damped", "drag", "ocean", "offshore", "studies"),
+    *("damping", "damped", "drag", "ocean", "offshore", "fitted", "studies"),
 )
 for module in MODULES:
     importlib.import_module(f"benchmarks.validation.{module}")

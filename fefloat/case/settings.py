@@ -16,8 +16,8 @@ class Time(Section):
     """The longest step. The default follows from the shortest period in the case."""
     courant: Annotated[Positive, Field(le=5)] | None = None
     """The most cells that the water may cross in a step. The default is 2 with air or the
-    closure, 1 in one viscous fluid and 0.55 in one ideal fluid. Thin cells do not count. The
-    surface crosses 0.45 times as many, and at most 0.45 of a cell."""
+    closure, 1 in one viscous fluid and 0.55 in one ideal fluid. Thin cells do not count. A
+    captured surface crosses 0.45 times as many, and at most 0.45 of a cell."""
 
 
 class Mesh(Section):
@@ -30,11 +30,12 @@ class Mesh(Section):
     surface_size: Positive | None = None
     """Along the water's surface, m."""
     vertical_size: Positive | None = None
-    """Across the water's surface, m. Cells are thinner still at a body's waterline."""
+    """Across a captured surface, m. Cells are thinner still at a body's waterline."""
     max_size: Positive | None = None
     """Anywhere, m."""
     remesh: bool = True
-    """Make a new mesh when motion has distorted the old one. If false, the run stops instead."""
+    """Make a new mesh when motion has distorted the old one. If false, the run stops instead,
+    and any surface is captured."""
 
 
 class Coupling(Section):

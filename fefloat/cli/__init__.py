@@ -108,6 +108,8 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Run a case. For several ranks, put `mpiexec -n N` in front."""
+    from fefloat.results.answers import hand_over
+
     accepted, out = load(case, overrides), out or Path(f"{case.stem}-results")
     with _drawing_defects(case):
         results = fefloat.run(accepted, out, resume=resume, overwrite=overwrite, progress=True)
@@ -117,6 +119,8 @@ def run(
         f"steps on {summary['cells']} cells, "
         f"in {summary['cpu_seconds']:.1f} CPU seconds. Volume drift {summary['volume_drift']:.1e}."
     )
+    if note := hand_over(summary):
+        say(note)
     for name, motion in results.motion.items():
         moved = [dof for dof in accepted.dofs if motion[dof].min() < motion[dof].max()]
         spans = [

@@ -23,7 +23,7 @@ from fefloat.parallel import largest, total
 class Projection:
     """Solves with K, and corrects the velocity by the pressure's gradient.
 
-    `compliance` gives what a surface that yields adds to K.
+    `compliance` gives what a surface that yields adds to K, and `stretch` is that of matched zones.
     """
 
     def __init__(
@@ -31,8 +31,10 @@ class Projection:
         fields: Fields,
         boundaries: Boundaries,
         compliance: Callable[[Expression, Expression], list[Part]],
+        stretch: Expression = 1.0,
     ) -> None:
         self._fields, self._boundaries, self._compliance = fields, boundaries, compliance
+        self._stretch = stretch
         grid, model = fields.grid, fields.model
         self.grid = grid
         self.tolerance = model.tolerance
@@ -51,7 +53,7 @@ class Projection:
 
         q, n = ufl.TestFunction(grid.pressure_space), ufl.FacetNormal(grid.mesh)
         self._velocity = fem.Function(grid.velocity_space)
-        self._gathered = LinearForm(dot(self._velocity, grad(q)) * grid.dx)
+        self._gathered = LinearForm(dot(stretch * self._velocity, grad(q)) * grid.dx)
         sides: list[Side] = [*boundaries.paddles.values(), *boundaries.inlets]
         ds = ufl.ds(grid.mesh, degree=4)
         fluxes = [(dot(side.velocity, n) * q * ds, side.facets) for side in sides]
@@ -91,7 +93,9 @@ class Projection:
 
     def _stiffness(self, space: fem.FunctionSpace) -> BilinearForm:
         p, q = ufl.TrialFunction(space), ufl.TestFunction(space)
-        form: Expression = dot(grad(p), grad(q)) / self._fields.density * self.grid.dx
+        form: Expression = (
+            dot(self._stretch * grad(p), grad(q)) / self._fields.density * self.grid.dx
+        )
         fixed = self.grid.dofs_on(space, self._boundaries.open)
         yielding = self._compliance(p, q)
         self.has_no_level = self._boundaries.is_closed and not yielding

@@ -48,7 +48,7 @@ class Flow:
         self.boundaries = boundaries = Boundaries.of(model, grid)
         self.hulls = Hulls(model, grid, boundaries.bodies, free)
         self.surface = surface = SURFACES[model.scheme.surface](fields, boundaries)
-        self.projection = Projection(fields, boundaries, surface.compliance)
+        self.projection = Projection(fields, boundaries, surface.compliance, surface.zones.stretch)
         self.impulse = ImpulseProblems(fields, self.projection, self.hulls)
         setting = Setting(fields, boundaries, self.hulls, self.projection, surface)
         self.terms = [TERMS[name](setting) for name in model.scheme.terms]

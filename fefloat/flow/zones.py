@@ -18,6 +18,7 @@ class NoZones:
     def __init__(self, dim: int) -> None:
         self.rate: Expression = 0.0
         self.drive: Expression = ufl.zero(dim)
+        self.stretch: Expression = 1.0
 
     def update(self, time: float, shift: Floats) -> None:
         """There is nothing to set."""
@@ -31,10 +32,13 @@ class Zones:
     change of impedance, and the zones give and take water as an open sea would.
 
     The targets are quadratic. For a surface that is linear between the vertices they are linear
-    too, and `cells` has the width and the height of the cells at each vertex.
+    too, and `cells` has the width and the height of the cells at each vertex. They draw at
+    a `share` of the basin's rate.
     """
 
-    def __init__(self, fields: Fields, cells: tuple[Floats, Floats] | None = None) -> None:
+    def __init__(
+        self, fields: Fields, cells: tuple[Floats, Floats] | None = None, share: float = 1.0
+    ) -> None:
         self._grid, self._basin = grid, basin = fields.grid, fields.model.basin
         space = grid.linear_space if cells else grid.pressure_space
         self._shift, self._rows = grid.constant(np.zeros(grid.dim)), grid.nodes_of(space)
@@ -46,8 +50,13 @@ class Zones:
         x = ufl.SpatialCoordinate(grid.mesh) - self._shift
         low, high = map(grid.constant, basin.clear)
         depths = [ufl.max_value(low[n] - x[n], x[n] - high[n]) for n in range(grid.dim - 1)]
-        depth = reduce(ufl.max_value, depths, 0) / grid.constant(basin.zone_length)
-        self.rate: Expression = grid.constant(basin.rate) * depth**2
+        length = grid.constant(basin.zone_length)
+        self.depths = [ufl.max_value(depth, 0) / length for depth in depths]
+        """How far into a zone along each horizontal axis, as a share of its length."""
+        depth = reduce(ufl.max_value, self.depths)
+        self.stretch: Expression = 1.0
+        """What multiplies the velocity in the water's balance, if the zones are matched."""
+        self.rate: Expression = grid.constant(share * basin.rate) * depth**2
         self.growth = grid.constant()
         """The rate at which a ramp raises the waves everywhere, per their present size."""
 
@@ -56,9 +65,9 @@ class Zones:
         """The same without what makes up for the sags."""
         self.incident_height.x.array[:] = basin.incident.level
         element = "Lagrange", space.ufl_element().degree, (grid.dim,)
-        self._velocity = fem.Function(fem.functionspace(grid.mesh, element))
+        self.velocity = fem.Function(fem.functionspace(grid.mesh, element))
         self._current = current = grid.constant(np.append(basin.incident.site.current, 0))
-        self.drive = self.rate * self._velocity + self.growth * (self._velocity - current)
+        self.drive = self.rate * self.velocity + self.growth * (self.velocity - current)
         """The acceleration is this, less `rate` times the velocity."""
         k = 2 * np.pi / basin.incident.wavelength
         self._sags = np.clip(
@@ -72,7 +81,7 @@ class Zones:
             return
         points = self._grid.x.take(self._rows, axis=0)[:, : self._grid.dim]
         self._shift.value[:], self.growth.value = shift[: self._grid.dim], basin.growth(time)
-        velocity, elevation = self._velocity.x.array.reshape(points.shape), self.elevation.x.array
+        velocity, elevation = self.velocity.x.array.reshape(points.shape), self.elevation.x.array
         velocity[:], elevation[:] = basin.incident.current(points, time), basin.incident.level
         waving = np.flatnonzero(basin.has_waves_at(points - self._shift.value, self._margins, time))
         elevation[waving], velocity[waving] = basin.incident(points[waving], time)

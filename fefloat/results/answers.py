@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from html import escape
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from fefloat.results.load import Results, Table
 _HEADS = ("", "period [s]", "amplitude", "mean", "least", "most")
 _LEAST_PERIODS = 8
 """Of an irregular sea, for a spectrum to mean anything."""
+
+
+def hand_over(summary: dict[str, Any]) -> str:
+    """What there is to say of a run that has changed its kind of surface."""
+    if not (reason := summary.get("captured_for")):
+        return ""
+    return f"From t = {summary['captured_from']:.4g} s the surface is captured, since {reason}."
 
 
 def answers(results: Results) -> Iterator[str]:

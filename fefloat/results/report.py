@@ -12,7 +12,7 @@ from typing import Any
 from fefloat.durable import durable
 from fefloat.progress import phase
 from fefloat.results.animation import animation
-from fefloat.results.answers import answers
+from fefloat.results.answers import answers, hand_over
 from fefloat.results.charts import chart
 from fefloat.results.ledger import Ledger
 from fefloat.results.load import Results, Table, load_results
@@ -49,6 +49,8 @@ def _sections(results: Results, film: dict[str, Any] | None) -> Iterator[str]:
         reason = summary["error"] or "The run is still going, or was killed."
         yield f'<p class="problem">Unfinished, at t = {reached:g} s: {escape(reason)}</p>'
     yield from (f'<p class="problem">Warning: {escape(text)}</p>' for text in summary["warnings"])
+    if note := hand_over(summary):
+        yield f"<p>{escape(note)}</p>"
     yield from answers(results)
     for name, repairs in summary.get("repairs", {}).items():
         yield f"<p>Repairs to {escape(name)}: {escape('; '.join(repairs))}.</p>"

@@ -124,6 +124,7 @@ class Recorder:
                     "cells": state.cells,
                     "remeshes": state.remeshes,
                     "captured_from": state.captured_from,
+                    "captured_for": state.captured_for,
                     "ranks": self._comm.size,
                     "cpu_seconds": round(cpu_seconds, 2),
                     "peak_megabytes": round(megabytes),

@@ -216,7 +216,8 @@ def _progress_bar(case: Case, shown: bool) -> Iterator[Callable[[State], None]]:
     ) as bar:
 
         def show(state: State) -> None:
-            bar.set_postfix_str(f"step {state.step_size:.2g} s", refresh=False)
+            kind = ", surface captured" * bool(state.captured_for)
+            bar.set_postfix_str(f"step {state.step_size:.2g} s{kind}", refresh=False)
             bar.update(min(state.time, case.time.end * (1 - 1e-12)) - bar.n)
 
         yield show

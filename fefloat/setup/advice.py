@@ -19,7 +19,7 @@ from fefloat.setup.scales import Scales
 from fefloat.setup.water import hydrostatics
 from fefloat.waves.basin import Basin
 
-LEAST_CELLS_PER_WAVELENGTH = 20
+LEAST_CELLS_PER_WAVELENGTH = {"fitted": 7, "captured": 20}
 LEAST_STEPS_PER_PERIOD = 30
 LEAST_POCKET = 0.005
 """Of sealed air, as a share of the body's volume."""
@@ -49,11 +49,11 @@ def _about_gauges(case: Case, geometry: Geometry, scales: Scales) -> Iterator[st
         return
     along, across, _ = wave_cells(case, geometry, scales)
     width = (case.mesh.surface_size or along) / case.mesh.refine
+    height = "" if case.is_fitted else f" and mesh.vertical_size = {across:.3g}"
     if width > 1.05 * along:
         yield (
             f"the surface's cells grow to {width:.3g} m away from the bodies, and damp their "
-            f"waves before a gauge reads them. Set mesh.surface_size = {along:.3g} and "
-            f"mesh.vertical_size = {across:.3g}, or less."
+            f"waves before a gauge reads them. Set mesh.surface_size = {along:.3g}{height}, or less."
         )
 
 
@@ -130,10 +130,11 @@ def _about_waves(case: Case, geometry: Geometry, basin: Basin) -> Iterator[str]:
         return
     length = basin.incident.wavelength
     cells = length * case.mesh.refine / case.mesh.surface_size
-    if round(cells, 1) < LEAST_CELLS_PER_WAVELENGTH and not geometry.given:
+    least = LEAST_CELLS_PER_WAVELENGTH["fitted" if case.is_fitted else "captured"]
+    if round(cells, 1) < least and not geometry.given:
         yield (
             f"the mesh cannot resolve the waves: it has {cells:.1f} cells per wavelength of "
-            f"{length:.3g} m, and needs {LEAST_CELLS_PER_WAVELENGTH}. "
+            f"{length:.3g} m, and needs {least}. "
             "Lower mesh.surface_size."
         )
     steps = case.waves.period / case.time.max_step

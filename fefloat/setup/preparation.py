@@ -123,7 +123,8 @@ class Setup:
 
     def warnings(self) -> list[str]:
         """What is possible, but probably not what the user meant."""
-        return advice(self.case, self.geometry, self.scales, self.basin) + (
+        case = with_model(self.case, self.flow.scheme.surface)
+        return advice(case, self.geometry, self.scales, self.basin) + (
             self.mooring.warnings if self.mooring else []
         )
 

@@ -17,6 +17,19 @@ def scheme_of(case: Case, scales: Scales) -> Scheme:
         # Viscosity and a surface damp the errors that the higher order is there to avoid.
         predictor_order=3 if case.ideal and (case.time.courant or 1) <= THIRD_ORDER_COURANT else 2,
         poses_lag=bool(case.surface),
+        in_stream=case.is_fitted and _is_in_stream(case),
+    )
+
+
+def _is_in_stream(case: Case) -> bool:
+    """In a current, or with a body that is towed or thrown along the surface."""
+    along = "xy"[: case.dim - 1]
+    towed = (
+        motion.speed for body in case.body for dof, motion in body.motion.items() if dof in along
+    )
+    thrown = (speed for body in case.body for speed in (body.velocity or ())[:-1])
+    return any(
+        [(case.sea and case.sea.current), (case.waves and case.waves.current), *towed, *thrown]
     )
 
 

@@ -28,10 +28,13 @@ def surface_model(case: Case, geometry: Geometry) -> str | None:
     """The one to start with. `case` has the bodies where they start."""
     if not case.surface or case.surface.model == "captured":
         return case.surface and case.surface.model
+    if case.is_fitted and case.mesh.vertical_size:
+        remedy = 'applies only to a captured surface. Remove it, or surface.model = "fitted"'
+        raise CaseError(message("mesh.vertical_size", case.mesh.vertical_size, remedy))
     reason = next(reasons_to_capture(case, geometry), None)
     if reason and case.is_fitted:
         raise CaseError(message("surface.model", "fitted", f"cannot hold: {reason}. Remove it"))
-    return "captured" if reason or not case.is_fitted else "fitted"
+    return "captured" if reason else "fitted"
 
 
 def reasons_to_capture(case: Case, geometry: Geometry) -> Iterator[str]:

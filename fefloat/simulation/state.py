@@ -37,3 +37,5 @@ class State:
     health: Health = field(default_factory=Health)
     captured_from: float | None = None
     """The time from which the surface is captured. It is None while the mesh follows it."""
+    captured_for: str = ""
+    """Why the run has handed over to the captured surface, if it has."""

@@ -143,10 +143,6 @@ class Stepper:
             for (name, body), start in zip(state.bodies.items(), starts, strict=True)
             for warning in basin.about_drift(name, start.position, body.position)
         ]
-        if reason := self._progress.captured_for:
-            drifts.append(
-                f"from t = {state.captured_from:.4g} s the surface is captured, since {reason}."
-            )
         return [*drifts, *state.energy.warnings(), *self._progress.lapses.warnings(state.steps)]
 
     def save(self) -> Saved:
@@ -352,6 +348,7 @@ class Stepper:
             energy=progress.energy,
             health=self._health,
             captured_from=progress.captured_from,
+            captured_for=progress.captured_for,
         )
 
 

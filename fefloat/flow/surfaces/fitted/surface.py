@@ -26,17 +26,15 @@ from fefloat.flow.surfaces.fitted.heights import Heights
 from fefloat.flow.surfaces.fitted.hydrostatics import WetHulls
 from fefloat.flow.surfaces.fitted.smoothing import Smoothing
 from fefloat.flow.surfaces.fitted.transport import Transport
+from fefloat.flow.surfaces.fitted.zones import zones_of
 from fefloat.flow.surfaces.surface import Advance, Surface, Water
 from fefloat.flow.walls.boundaries import Boundaries
-from fefloat.flow.zones import Zones
 from fefloat.geometry.meshdata import SURFACE
-from fefloat.parallel import largest, total
+from fefloat.parallel import total
 
 THIRD_ORDER = 1 / 3
 """BDF2 errs in a rate by this share of what a straight line through the last two rates misses.
 Taking that out halves the error in a wave's period, and is still stable at any step."""
-EXPLICIT_COURANT = 0.05
-"""The CFL number along the top below which its transport is stable without a solve."""
 BREAKING = 1.0
 """The slope of a facet. The highest steady wave has 0.58, and water climbs a hull more steeply."""
 _ROUNDS = 3
@@ -50,61 +48,39 @@ class FittedSurface(Surface):
         super().__init__(fields, boundaries)
         grid, model, space = self.grid, self.model, self.grid.pressure_space
         assert model.surface and fields.motion.top
-        self._given, self._top, self._facets = (
-            model.surface,
-            fields.motion.top,
-            grid.patches[SURFACE],
-        )
-        self.shape = Heights(grid, self._top)
-        self.resolution = self.shape.least_cell
+        self._given, self._top = model.surface, fields.motion.top
         self._height, self._rate, self._placed, self._placed_rate = self._tracks = [
             fields.track(space, name, Carry.DERIVED)
             for name in ("height", "height_rate", "placed_height", "placed_rate")
         ]
+        self.shape = Heights(grid, self._top)
+        self.resolution = self.shape.least_cell
+        self._transport = Transport(fields, self._top.dofs)
+        self._smoothing = Smoothing(fields, self._top.dofs)
+        self._zones = zones_of(fields, self._height.function)
+        self.zones = self._zones.relaxing
 
-        self._weight = grid.constant(
-            (model.fluid.density - model.surface.air.density) * model.gravity
-        )
+        self._weight = grid.constant((model.fluid.density - model.lightest.density) * model.gravity)
         self._hulls = WetHulls(fields, float(self._weight.value))
         depth = grid.constant(model.level) - grid.height
         self.static_pressure = self.still_pressure = fields.density * fields.gravity * depth
-
-        self._n, self._ds = ufl.FacetNormal(grid.mesh), ufl.ds(grid.mesh, degree=5)
-        self._up: Expression = self._n[grid.dim - 1]
-        self._drawn: Expression = 0.0
-        """The rate at which the zones draw the level."""
-        self._filling: Expression = grid.constant()
-        """The speed at which they raise it."""
-        if model.basin.rate:
-            self.zones = zones = Zones(fields)
-            if model.basin.relaxes:
-                target, self._drawn = zones.elevation - grid.constant(model.level), zones.rate
-                self._filling = (
-                    zones.rate * (target - self._height.function) + zones.growth * target
-                )
-
-        q, w = ufl.TestFunction(space), fields.mesh_velocity
-        self._sharpening, self._missed = grid.constant(), fem.Function(space)
-        speed = dot(w, self._n) + ((1 + self._sharpening) * self._missed - self._filling) * self._up
-        self._smoothing = Smoothing(fields, self._top.dofs)
-        flux = speed * q + self._smoothing.of_foreseen(q) * self._up
-        self._flux = LinearForm((flux * self._ds, self._facets))
-        self._mass = BilinearForm((ufl.TrialFunction(space) * q * self._ds, self._facets))
-        self._mass.assemble()
-        self._transport, self._crossing = Transport(fields, self._top.dofs), 0.0
-        self._top_vertices = np.flatnonzero(grid.dofs_on(grid.linear_space, self._facets))
         self._pressure = fem.Function(space)
         self._gradient = grid.pointwise(ufl.grad(self._pressure) / fields.density)
+
+        q, w, n = ufl.TestFunction(space), fields.mesh_velocity, ufl.FacetNormal(grid.mesh)
+        self._up, self._ds = n[grid.dim - 1], ufl.ds(grid.mesh, degree=4)
+        self._sharpening, self._unforeseen = grid.constant(), fem.Function(space)
+        rising = dot(w, n) / self._up + self._unforeseen - self._zones.filling
+        self._flux = LinearForm(self._in_plan(rising * q + self._smoothing.of_foreseen(q)))
+        self._mass = BilinearForm(self._in_plan(ufl.TrialFunction(space) * q))
+        self._mass.assemble()
 
         volume, gain = ufl.TestFunction(fem.functionspace(grid.mesh, ("DG", 0, (2,))))
         beyond = self._height.function - self._placed.function
         self._account = LinearForm(
             volume * grid.dx(degree=grid.dim),
-            ((beyond * volume + self._filling * gain) * self._up * self._ds, self._facets),
-            *(
-                (dot(w - i.velocity, self._n) * gain * self._ds, i.facets)
-                for i in boundaries.inlets
-            ),
+            self._in_plan(beyond * volume + self._zones.filling * gain),
+            *((dot(w - i.velocity, n) * gain * self._ds, i.facets) for i in boundaries.inlets),
         )
         self._accounts: deque[Water] = history()
         self._gains: deque[float] = history()
@@ -112,8 +88,8 @@ class FittedSurface(Surface):
     @override
     def compliance(self, p: Expression, q: Expression) -> list[Part]:
         h = self.fields.h
-        rate = ((1 + self._sharpening) / h + self._drawn) * p * q + self._smoothing.of_change(p, q)
-        return [(rate / (self._weight * h) * self._up * self._ds, self._facets)]
+        rate = ((1 + self._sharpening) / h + self._zones.drawing) * p * q
+        return [self._in_plan((rate + self._smoothing.of_change(p, q)) / (self._weight * h))]
 
     @override
     def yielded(self, impulses: Floats | list[Floats]) -> Floats | float:
@@ -125,16 +101,29 @@ class FittedSurface(Surface):
 
     @override
     def start(self) -> Water:
-        motion, dofs = self.fields.motion, self._top.dofs
         for _ in range(_ROUNDS):
-            points = self.grid.x[self._top.rows, : self.grid.dim].copy()
+            points = self.grid.x[self._top.rows, : self.grid.dim]
             for _ in range(12):
                 points[:, -1] += self._given.start(points)
             heights = points[:, -1] + self.model.basin.start_elevation(points) - self.model.level
-            self._height.now[dofs] = self._placed.now[dofs] = heights
-            self.shape_mesh()
-            motion.move(motion.placements)
-        return Water(self._measure()[0])
+            self._take([heights, 0.0, heights, 0.0])
+        return Water(self.measure())
+
+    @override
+    def adopt(self, old: Surface) -> None:
+        assert isinstance(old, FittedSurface)
+        tracks = np.column_stack([track.now for track in old._tracks])
+        for _ in range(_ROUNDS):
+            places = self.grid.x[self._top.rows, : self.grid.dim - 1]
+            self._take(list(old.shape.of(tracks, places)[0].T))
+
+    @override
+    def foresee(self, step: Step) -> None:
+        rates, last = self._rate.past, self._placed.past[0]
+        self._placed_rate.now[:] = step.extrapolate(rates) if step.number > 1 else rates[0]
+        rate = rates[0] if self.model.scheme.in_stream else self._placed_rate.now
+        change = step.backward(self._height.past) + step.h * rate - last
+        self._placed.now[:] = last + self._transport(change, step)
 
     @override
     def shape_mesh(self) -> None:
@@ -142,43 +131,15 @@ class FittedSurface(Surface):
         self._top.rates[:] = self._placed_rate.now[self._top.dofs]
 
     @override
-    def foresee(self, step: Step) -> None:
-        rates, last = self._rate.past, self._placed.past[0]
-        self._placed_rate.now[:] = step.extrapolate(rates) if step.number > 1 else rates[0]
-        change = step.backward(self._height.past) + step.h * self._placed_rate.now - last
-        if self._crossing * step.size > EXPLICIT_COURANT:
-            change = self._transport(change, step.h)
-        self._placed.now[:] = last + change
-
-    @override
-    def is_breaking(self) -> bool:
-        return self.shape.steepest() > BREAKING
-
-    @override
-    def adopt(self, old: Surface) -> None:
-        assert isinstance(old, FittedSurface)
-        motion, tracks = self.fields.motion, np.column_stack([t.now for t in old._tracks])
-        for _ in range(_ROUNDS):
-            places = self.grid.x[self._top.rows, : self.grid.dim - 1]
-            for track, values in zip(self._tracks, old.shape.of(tracks, places)[0].T, strict=True):
-                track.now[self._top.dofs] = values
-            self.shape_mesh()
-            motion.move(motion.placements)
-
-    @override
-    def heights_at(self, places: Floats) -> tuple[Floats, Flags]:
-        heights, is_covered = self.shape.of(self._height.now[:, None], places)
-        return self.model.level + heights[:, 0], is_covered
-
-    @override
     def advance(self, step: Step) -> Advance:
-        self._sharpening.value = THIRD_ORDER * (step.number > 1)
-        self._missed.x.array[:] = step.rate(self._placed.now, self._height.past)
-        self._missed.x.array[:] -= self._placed_rate.now
+        self._sharpening.value = THIRD_ORDER * (step.number > 1 and not self.model.scheme.in_stream)
+        unforeseen = step.rate(self._placed.now, self._height.past) - self._placed_rate.now
+        self._unforeseen.x.array[:] = (1 + self._sharpening.value) * unforeseen
         self._height.now[:] = self._placed.now
-        self._smoothing.update()
         self._pressure.x.array[:] = pressure = self._weight.value * self._placed.now
-        effect = Effect(-self._gradient(), self._flux(), pressure, self._hulls.load())
+        self._smoothing.update()
+        flux = self._zones.prepare(step) + self._flux()
+        effect = Effect(-self._gradient(), flux, pressure, self._hulls.load())
         expected = step.backward(each.expected for each in self._accounts)
         water = Water(expected + step.h * step.extrapolate(self._gains))
         return Advance(_Yielding(self, step, effect), water)
@@ -188,13 +149,27 @@ class FittedSurface(Surface):
         dofs = self._top.dofs
         self._height.now[dofs] = pressure[dofs] / self._weight.value
         self._rate.now[:] = step.rate(self._height.now, self._height.past)
+        self._zones.commit(step)
 
     @override
     def remember(self, water: Water, crossings: Floats, step: Step | None) -> None:
-        self.volume, gain = self._measure()
-        self._crossing = largest(self.grid.comm, crossings[self._top_vertices])
+        self.volume, gain = self._measured()
         self._accounts.appendleft(water)
         self._gains.appendleft(gain)
+        self._transport.remember(crossings)
+
+    @override
+    def measure(self) -> float:
+        return self._measured()[0]
+
+    @override
+    def is_breaking(self) -> bool:
+        return self.shape.steepest() > BREAKING
+
+    @override
+    def heights_at(self, places: Floats) -> tuple[Floats, Flags]:
+        heights, is_covered = self.shape.of(self._height.now[:, None], places)
+        return self.model.level + heights[:, 0], is_covered
 
     @override
     def height_on(self, patch: str) -> float | None:
@@ -207,17 +182,28 @@ class FittedSurface(Surface):
 
     @override
     def energy(self, into: FlowEnergy) -> list[Part]:
-        """The water's weight holds ∫ ½ Δρ g s² n_z over the top, and the rest over the hulls."""
+        """The water's weight holds ∫ ½ Δρ g s² in plan over the top, and the rest over the hulls."""
         fields, height, u = self.fields, self._height.function, self.fields.u
-        brought = self._filling * (self._weight * height + fields.density * dot(u, u) / 2)
-        on_top = self._weight * height**2 / 2 * into.surface + brought * into.zones
-        parts: list[Part] = [(on_top * self._up * self._ds, self._facets)]
-        if self.model.basin.rate:
-            drag = fields.density * dot(self.zones.drive - self.zones.rate * u, u)
-            parts.append(drag * into.zones * self.grid.dx)
-        return parts
+        brought = self._zones.filling * (self._weight * height + fields.density * dot(u, u) / 2)
+        parts = [self._in_plan(self._weight * height**2 / 2 * into.surface + brought * into.zones)]
+        return (
+            parts + [self._zones.power * into.zones * self.grid.dx]
+            if self.model.basin.rate
+            else parts
+        )
 
-    def _measure(self) -> tuple[float, float]:
+    def _in_plan(self, integrand: Expression) -> Part:
+        """Over the top, per area in plan."""
+        return integrand * self._up * self._ds, self.grid.patches[SURFACE]
+
+    def _take(self, values: list[Floats | float]) -> None:
+        """Set the tracks on the top, and move the mesh to them."""
+        for track, value in zip(self._tracks, values, strict=True):
+            track.now[self._top.dofs] = value
+        self.shape_mesh()
+        self.fields.motion.move(self.fields.motion.placements)
+
+    def _measured(self) -> tuple[float, float]:
         """The water's volume, and what the sides and the zones add to it per time."""
         mine = self._account()[owned(self._account.space)].reshape(-1, 2)
         volume, gain = total(self.grid.comm, np.ones(len(mine)) @ mine)
