@@ -1,37 +1,19 @@
 """Wave gauges and probes, which stay put while the mesh moves past them, or ride on a body."""
 
 from collections.abc import Sequence
-from typing import Any, override
+from typing import Any
 
 import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
-from fefloat.arrays import Floats, as_vector
+from fefloat.arrays import Floats
 from fefloat.clock import Step
 from fefloat.flow.solver import Flow
-from fefloat.flow.surfaces.fitted.surface import FittedSurface
-from fefloat.geometry.meshdata import EDGES, body_patch
+from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.moving.locating import SLACK, Located, Locator
 
 type Places = Sequence[Sequence[float]] | Floats
-
-_HALVED = {
-    2: np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]]),
-    3: np.array(
-        [
-            [0, 9, 8, 7],
-            [9, 1, 6, 5],
-            [8, 6, 2, 4],
-            [7, 5, 4, 3],
-            [9, 4, 8, 7],
-            [9, 4, 7, 5],
-            [9, 4, 5, 6],
-            [9, 4, 6, 8],
-        ]
-    ),
-}
-"""The nodes of a quadratic cell, as cells of half its size."""
 
 
 class Instruments:
@@ -42,8 +24,8 @@ class Instruments:
         self._grid = grid = flow.grid
         self._pressure = grid.pointwise(flow.fields.pressure + flow.surface.static_pressure)
         self._pressure_function = fem.Function(grid.point_space, name="pressure")
-        hulls = grid.facets(map(body_patch, range(len(flow.model.hulls))))
-        self._on_body = grid.dofs_on(grid.linear_space, hulls)
+        self._space, self._to_nodes = grid.linear_space, grid.at_corners
+        """The fields are written at the nodes of this, and that takes a cell's values there."""
 
     def pressure(self) -> fem.Function:
         """The whole pressure, static part included."""
@@ -52,11 +34,12 @@ class Instruments:
 
     def at_vertices(self) -> dict[str, Any]:
         """This rank's `cells` and `points`, the fields there, and which points are on a `body`."""
-        grid, flow, dofs = self._grid, self._flow, self._grid.linear_space.dofmap.list
-        uses = np.bincount(dofs.ravel())
+        grid, flow, dofs = self._grid, self._flow, self._space.dofmap.list
+        uses, points = np.bincount(dofs.ravel()), grid.x[grid.nodes_of(self._space)]
+        hulls = grid.facets(map(body_patch, range(len(flow.model.hulls))))
 
         def averaged(values: Floats) -> Floats:
-            corners = values.reshape(-1, grid.dim + 1) @ grid.at_corners.T
+            corners = values.reshape(-1, grid.dim + 1) @ self._to_nodes.T
             return np.bincount(dofs.ravel(), corners.ravel()) / uses
 
         velocity = np.zeros((len(uses), 3))
@@ -64,14 +47,14 @@ class Instruments:
             velocity[:, axis] = averaged(flow.fields.velocity.now[axis :: grid.dim])
         fields = {
             "cells": dofs[: grid.owned_cells],
-            "points": grid.x[grid.vertex_nodes],
+            "points": points,
             "velocity": velocity,
             "pressure": averaged(self.pressure().x.array),
             "water_fraction": np.clip(averaged(self._surface.fraction.x.array), 0, 1),
-            "body": self._on_body,
+            "body": grid.dofs_on(self._space, hulls),
         }
         if flow.model.surface:
-            fields["surface_distance"] = self._surface.heights - grid.vertices[:, -1]
+            fields["surface_distance"] = self._depths(points)
         for term in flow.terms:
             fields |= {name: averaged(x.repeat(grid.dim + 1)) for name, x in term.shown().items()}
         return fields
@@ -100,8 +83,7 @@ class Instruments:
         if not len(places):
             return []
         found, signs = self._located(places, reaches=rides)
-        values = [found.at_nodes(self.pressure().x.array)]
-        values.append(signs * found.at_nodes(self._flow.fields.velocity.now))
+        values = [self._values(found, signs)]
         if rides and self._flow.model.surface:
             points = np.asarray(places)
             values.append((self._levels(points, found) - points[:, -1])[:, None])
@@ -118,6 +100,13 @@ class Instruments:
         below = np.minimum(places[:, -1], levels - found.at_vertices(self._surface.blur))
         found, _ = self._located(np.column_stack([places[:, :-1], below]))
         return *self._expected(found, signs, step), levels
+
+    def _depths(self, points: Floats) -> Floats:
+        return self._surface.heights - points[:, self._grid.dim - 1]
+
+    def _values(self, found: Located, signs: Floats) -> Floats:
+        velocity = signs * found.at_nodes(self._flow.fields.velocity.now)
+        return np.hstack([found.at_nodes(self.pressure().x.array), velocity])
 
     def _expected(self, found: Located, signs: Floats, step: Step) -> tuple[Floats, Floats]:
         flow = self._flow
@@ -166,99 +155,3 @@ class Instruments:
             signs[:, axis] = np.where(points[:, axis] >= middle, 1, -1)
             points[:, axis] = middle + abs(points[:, axis] - middle)
         return points, signs
-
-
-class FittedInstruments(Instruments):
-    """For a mesh that holds only the water. Its cells are large, and quadratic at the top."""
-
-    def __init__(self, flow: Flow) -> None:
-        super().__init__(flow)
-        assert isinstance(flow.surface, FittedSurface) and flow.motion.top
-        self._fitted, self._on_top, grid = flow.surface, flow.motion.top.dofs, flow.grid
-        hulls = grid.facets(map(body_patch, range(len(flow.model.hulls))))
-        self._on_body = grid.dofs_on(grid.pressure_space, hulls)
-
-    @override
-    def at_vertices(self) -> dict[str, Any]:
-        """Each cell is cut at the middles of its edges. The top lies a hair out of the water."""
-        grid, flow, dofs = self._grid, self._flow, self._grid.pressure_space.dofmap.list
-        uses, points = np.bincount(dofs.ravel()), grid.x[grid.nodes_of(grid.pressure_space)]
-        to_nodes = np.vstack([grid.at_corners, grid.at_corners[EDGES[grid.dim]].mean(axis=1)])
-
-        def averaged(values: Floats) -> Floats:
-            at_nodes = values.reshape(-1, grid.dim + 1) @ to_nodes.T
-            return np.bincount(dofs.ravel(), at_nodes.ravel()) / uses
-
-        velocity, heights = np.zeros((len(uses), 3)), points[:, grid.dim - 1]
-        for axis in range(grid.dim):
-            velocity[:, axis] = averaged(flow.fields.velocity.now[axis :: grid.dim])
-        hair, weight = (
-            1e-6 * self._surface.resolution,
-            flow.model.fluid.density * flow.model.gravity,
-        )
-        depths = np.maximum(self._fitted.heights_at(points[:, : grid.dim - 1])[0] - heights, hair)
-        depths[self._on_top] = -hair * 1e-3
-        fields = {
-            "cells": dofs[: grid.owned_cells, _HALVED[grid.dim]].reshape(-1, grid.dim + 1),
-            "points": points,
-            "velocity": velocity,
-            "pressure": flow.fields.pressure.x.array + weight * (flow.model.level - heights),
-            "water_fraction": np.ones(len(uses)),
-            "body": self._on_body,
-            "surface_distance": depths,
-        }
-        for term in flow.terms:
-            fields |= {name: averaged(x.repeat(grid.dim + 1)) for name, x in term.shown().items()}
-        return fields
-
-    @override
-    def samples(self, places: Places, rides: bool = False) -> list[Floats | None]:
-        """Above the water lies still air."""
-        rows, model = super().samples(places, rides=True), self._flow.model
-        if not rows:
-            return rows
-        points = np.asarray(places, float)
-        levels, is_covered = self._fitted.heights_at(self._mirrored(points)[0][:, :-1])
-        is_inside = self._located(points, reaches=rides)[0].is_inside
-        still = model.lightest.density * model.gravity * (model.level - points[:, -1])
-        for n, (row, depth) in enumerate(zip(rows, levels - points[:, -1], strict=True)):
-            if depth < 0 and (rides or is_covered[n] or not self._is_in_a_body(points[n])):
-                row = np.array([still[n], *0 * points[n], depth])
-            elif not (is_inside[n] or (is_covered[n] and depth < self._surface.resolution / 2)):
-                row = None
-            rows[n] = row if rides or row is None else row[:-1]
-        return rows
-
-    @override
-    def water_at(self, places: Floats, step: Step) -> tuple[Floats, Floats, Floats]:
-        levels = self._levels(places)
-        below = np.column_stack([places[:, :-1], np.minimum(places[:, -1], levels)])
-        return *self._expected(*self._located(below), step), levels
-
-    @override
-    def _highest(self, places: Floats) -> Floats:
-        heights, is_covered = self._fitted.heights_at(places)
-        if not is_covered.all():
-            heights[~is_covered] = np.minimum(
-                super()._highest(places[~is_covered]), heights[~is_covered]
-            )
-        return heights
-
-    @override
-    def _levels(self, places: Floats, found: Located | None = None) -> Floats:
-        return self._fitted.heights_at(self._mirrored(places)[0][:, :-1])[0]
-
-    def _is_in_a_body(self, point: Floats) -> bool:
-        """Above the water, where the mesh does not show it."""
-        for number, hull in enumerate(self._flow.model.hulls):
-            at = self._flow.motion.placements[body_patch(number)]
-            if hull.solid and hull.solid.contains(
-                ((as_vector(point) - at.origin) @ at.frame)[None]
-            ):
-                return True
-        return False
-
-
-def instruments_of(flow: Flow) -> Instruments:
-    """Those that fit its mesh."""
-    return FittedInstruments(flow) if flow.motion.top else Instruments(flow)

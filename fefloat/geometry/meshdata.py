@@ -21,7 +21,18 @@ EDGES = {
     3: np.array([[2, 3], [1, 3], [1, 2], [0, 3], [0, 2], [0, 1]]),
 }
 """The corners between which the further nodes of a simplex of second order lie."""
-_HALVES = {3: [[0, 2], [2, 1]], 6: [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]]}
+HALVES = {
+    3: [[0, 2], [2, 1]],
+    6: [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]],
+    10: [
+        [0, 9, 8, 7],
+        [9, 1, 6, 5],
+        [8, 6, 2, 4],
+        [7, 5, 4, 3],
+        *([9, 4, *side] for side in ([8, 7], [7, 5], [5, 6], [6, 8])),
+    ],
+}
+"""By its number of nodes: a simplex of second order as straight ones of half its size."""
 
 MIRROR = "Mirror"
 """How the names of symmetry planes start. Capitals keep them apart from the sides."""
@@ -134,5 +145,5 @@ class MeshData:
         points, facets = compact((self.points_3d - pose[0]) @ pose[1], self.hull(patch))
         exact = moments(*quadrature(points[facets], self.dim), self.dim)
         if facets.shape[1] > self.dim:
-            facets = facets[:, _HALVES[facets.shape[1]]].reshape(-1, self.dim)
+            facets = facets[:, HALVES[facets.shape[1]]].reshape(-1, self.dim)
         return Solid.fitted(points, facets, exact)

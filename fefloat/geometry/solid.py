@@ -200,7 +200,7 @@ def compact(points: Floats, simplices: Ints) -> tuple[Floats, Ints]:
 
 
 def wet_parts(facets: Floats, depths: Floats) -> Floats:
-    """Of facets with these depths: the whole, its one wet corner, or all less its one dry corner."""
+    """Of facets at these depths: the whole, one wet corner, or all less one dry corner."""
     wet, dim = depths > 0, facets.shape[1]
     parts = [facets[wet.sum(axis=1) >= 2]]
     for lone, order in ((wet, 1), (~wet & (dim == 3), -1)):

@@ -110,7 +110,7 @@ class Grid:
         return self.dofs_on(space, self.patches[patch]) | in_layers
 
     def _bending(self) -> Flags:
-        """The cells with an edge on the water's surface, or with one that follows a sliding hull."""
+        """The cells with an edge on the water's surface, or one that follows a sliding hull."""
         space = self.pressure_space
         bends = self.dofs_on(space, self.patches[SURFACE])
         for name in (name for name, rails in self.rails.items() if rails.slides):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fefloat.arrays import Floats, Ints
+from fefloat.geometry.meshdata import HALVES
 from fefloat.results.cuts import contour, hull
 from fefloat.results.fields import field_files, read_fields
 
@@ -22,7 +23,7 @@ def animation(folder: Path) -> dict[str, Any] | None:
     files = field_files(folder)
     if not files:
         return None
-    first = read_fields(files[0][1])
+    first = _straight(files[0][1])
     is_flat = first["cells"].shape[1] == 3
     count = int(
         np.clip(_MOST_POINTS * (1 if is_flat else 2) // len(first["points"]), 2, _MOST_FRAMES)
@@ -31,7 +32,7 @@ def animation(folder: Path) -> dict[str, Any] | None:
         files[index]
         for index in np.unique(np.linspace(0, len(files) - 1, count).round().astype(int))
     ]
-    scenes = [(_flat if is_flat else _solid)(read_fields(file)) for _, file in files]
+    scenes = [(_flat if is_flat else _solid)(_straight(file)) for _, file in files]
 
     points = np.concatenate([scene["points"] for scene in scenes])
     low, size = points.min(axis=0), np.ptp(points, axis=0).max()
@@ -58,6 +59,14 @@ def animation(folder: Path) -> dict[str, Any] | None:
         "whole": _box((points - low) / size * 65535),
         "near": _box((hulls - low) / size * 65535) if len(hulls) else None,
     }
+
+
+def _straight(file: Path) -> dict[str, Any]:
+    """A file's fields, with any quadratic cells cut into straight ones."""
+    fields = read_fields(file)
+    if (nodes := fields["cells"].shape[1]) > 4:
+        fields["cells"] = np.concatenate(fields["cells"][:, HALVES[nodes]].swapaxes(0, 1))
+    return fields
 
 
 def _flat(fields: dict[str, Any]) -> dict[str, Any]:

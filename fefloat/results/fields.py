@@ -10,7 +10,9 @@ import numpy as np
 from fefloat.durable import durable
 
 _TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "UInt8": "u1"}
-_CELL_TYPES = {3: 5, 4: 10}
+_CELL_TYPES = {3: 5, 4: 10, 6: 22, 10: 24}
+_VTK_ORDER = {6: [0, 1, 2, 5, 3, 4], 10: [0, 1, 2, 3, 9, 6, 8, 7, 5, 4]}
+"""Of a quadratic cell's nodes."""
 _HEAD = (
     '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" '
     'byte_order="LittleEndian" header_type="UInt64">\n'
@@ -92,7 +94,8 @@ def read_fields(path: Path) -> dict[str, Any]:
             data[start : start + int.from_bytes(data[start - 8 : start], "little")], _TYPES[kind]
         )
         arrays[name] = values.reshape(-1, int(width)) if int(width) > 1 else values
-    arrays["cells"] = arrays.pop("connectivity").reshape(-1, arrays.pop("offsets")[0])
+    cells = arrays.pop("connectivity").reshape(-1, corners := arrays.pop("offsets")[0])
+    arrays["cells"] = cells[:, np.argsort(_VTK_ORDER.get(corners, range(corners)))]
     del arrays["types"]
     return arrays
 
@@ -110,7 +113,7 @@ def _declare(name: str, values: Any) -> str:
 def _write_piece(path: Path, fields: Mapping[str, Any], data: Mapping[str, Any]) -> None:
     points, (count, corners) = fields["points"], fields["cells"].shape
     cells = {
-        "connectivity": fields["cells"].ravel(),
+        "connectivity": fields["cells"][:, _VTK_ORDER.get(corners, slice(None))].ravel(),
         "offsets": corners * np.arange(1, count + 1),
         "types": np.full(count, _CELL_TYPES[corners], np.uint8),
     }

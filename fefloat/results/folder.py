@@ -118,7 +118,7 @@ class ResultFolder:
         written = read_json(summary) if summary.exists() else {}
         is_upgrade = written.get("versions", {}).get("fefloat", __version__) != __version__
         for key, old, new in _differences(before, now):
-            is_open = key in defaults or (old is None and not new)
+            is_open = key in defaults or new is None or (old is None and not new)
             is_new_default = is_upgrade and is_open and _is_harmless(key, old, new)
             if not (key.startswith(_MAY_CHANGE) or is_new_default):
                 raise CaseError(
@@ -168,7 +168,12 @@ def _is_harmless(key: str, old: Any, new: Any) -> bool:
     """Whether a default may differ so between versions: cell sizes may, and the rest by a hair."""
     if key.endswith("_size") or old is None:
         return True
-    if isinstance(old, str) or np.shape(old) != np.shape(new) or np.array(old).dtype != float:
+    if (
+        new is None
+        or isinstance(old, str)
+        or np.shape(old) != np.shape(new)
+        or np.array(old).dtype != float
+    ):
         return False
     return bool(np.allclose(old, new, rtol=0, atol=0.01 * np.max(np.abs(old)) + 1e-6))
 

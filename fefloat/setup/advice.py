@@ -53,7 +53,8 @@ def _about_gauges(case: Case, geometry: Geometry, scales: Scales) -> Iterator[st
     if width > 1.05 * along:
         yield (
             f"the surface's cells grow to {width:.3g} m away from the bodies, and damp their "
-            f"waves before a gauge reads them. Set mesh.surface_size = {along:.3g}{height}, or less."
+            f"waves before a gauge reads them. Set mesh.surface_size = {along:.3g}{height}, "
+            "or less."
         )
 
 

@@ -22,7 +22,7 @@ from fefloat.setup.flow import flow_model
 from fefloat.setup.resolution import sizes_of
 from fefloat.setup.scales import Scales
 from fefloat.setup.scheme import scheme_of
-from fefloat.setup.surface import surface_model, with_model
+from fefloat.setup.surface import asked_model, surface_model, with_model
 from fefloat.setup.symmetry import check_symmetry
 from fefloat.setup.water import still_water
 from fefloat.waves.basin import Basin
@@ -76,7 +76,7 @@ class Setup:
             at_start = displaced(settled(given, geometry))
             given, geometry = plan_of(given).sized(geometry, at_start)
             geometry.check(given.replace(body=at_start.body))
-            asked, scales = given.surface and given.surface.model, Scales.of(given, geometry)
+            asked, scales = asked_model(given), Scales.of(given, geometry)
             model = surface_model(given.replace(body=at_start.body), geometry)
             given = with_model(given, model)
             filled = with_defaults(given, geometry, scales)
@@ -100,7 +100,7 @@ class Setup:
         """The same with the surface captured, and the cells and steps that this has by default."""
         geometry, scales = self.geometry, self.scales
         case = refilled(
-            *(with_model(self.case, m) for m in ("fitted", "captured")), geometry, scales
+            with_model(self.case, "fitted"), with_model(self.case, "captured"), geometry, scales
         )
         sizes = _affordable(case, geometry, sizes_of(case, geometry, scales))
         flow = flow_model(case, geometry, scales, self.basin, scheme_of(case, scales))

@@ -19,6 +19,11 @@ SHOALEST = 0.1
 """As a share of the tank's depth: the least water over a floor. In less, waves break."""
 
 
+def asked_model(case: Case) -> str | None:
+    """The case's own word."""
+    return case.surface.model if case.surface else None
+
+
 def with_model(case: Case, model: str | None) -> Case:
     """With this `surface.model`, if it has a surface."""
     return case.replace(surface=case.surface.replace(model=model)) if case.surface else case
@@ -27,7 +32,7 @@ def with_model(case: Case, model: str | None) -> Case:
 def surface_model(case: Case, geometry: Geometry) -> str | None:
     """The one to start with. `case` has the bodies where they start."""
     if not case.surface or case.surface.model == "captured":
-        return case.surface and case.surface.model
+        return asked_model(case)
     if case.is_fitted and case.mesh.vertical_size:
         remedy = 'applies only to a captured surface. Remove it, or surface.model = "fitted"'
         raise CaseError(message("mesh.vertical_size", case.mesh.vertical_size, remedy))

@@ -12,8 +12,8 @@ from fefloat.coupling.walls import body_placements, following_sides, wall_veloci
 from fefloat.errors import RunError
 from fefloat.fem.solvers import release_dropped
 from fefloat.flow.energy import EnergyMeter
+from fefloat.flow.fitted_instruments import instruments_of
 from fefloat.flow.history import Moment, rewind, transfer
-from fefloat.flow.instruments import instruments_of
 from fefloat.flow.paddles import paddle_placement
 from fefloat.flow.solver import Flow, Placements, drift_of
 from fefloat.flow.start import start
@@ -31,8 +31,8 @@ NEAR = 0.25
 """A gap below this share of a body's cell size, and below half its start, ends the run."""
 FITTED_QUALITY = 0.2
 """The least of a mesh that follows the surface, whose cells the waves stretch and squeeze."""
-RIPPLE = 0.1
-"""The surface's energy is uncertain by this share, and by ripples of this share of a cell."""
+UNCERTAINTY = 0.1
+"""The surface's energy is uncertain by this share, and by its ripples."""
 
 
 @dataclass(frozen=True)
@@ -199,9 +199,11 @@ class Tank:
         """What the account cannot tell from its own errors."""
         model, geometry = self.flow.model, self.setup.geometry
         area = sum(solid.area for solid in geometry.solids) or geometry.size[:-1].prod()
-        ripples = model.fluid.density * model.gravity * (RIPPLE * self.flow.surface.resolution) ** 2
+        ripples = model.fluid.density * model.gravity * self.flow.surface.ripple**2
         return float(
-            1e-6 * sum(map(abs, held.values())) + ripples * area + RIPPLE * abs(held["surface"])
+            1e-6 * sum(map(abs, held.values()))
+            + ripples * area
+            + UNCERTAINTY * abs(held["surface"])
         )
 
     def distortion(self, placements: Placements, quality: float) -> RunError:

@@ -50,6 +50,19 @@ class Incident:
         orbital = self.theory.velocity(places, np.minimum(z, elevation + fade / 5), time)
         return Target(self.level + elevation, velocity + share * fading[:, None] * orbital)
 
+    def elevation(self, places: Floats, time: float) -> Floats | float:
+        """The waves' alone, at places in plan."""
+        if not (self.theory and len(places)):
+            return 0.0
+        return ramp(time, self.ramp) * self.theory.elevation(places - self.site.origin, time)
+
+    def potential(self, points: Floats, time: float) -> Floats | float:
+        """That of the waves' velocity, at points in the water."""
+        if not (self.theory and len(points)):
+            return 0.0
+        places, z = points[:, :-1] - self.site.origin, points[:, -1] - self.level
+        return ramp(time, self.ramp) * self.theory.potential(places, z, time)
+
 
 class Basin:
     """A tank of still water, with no zones. A wave tank and the open sea build on it.

@@ -53,6 +53,12 @@ class SteadyWave:
         along, up = self._wave.velocity(x, z, time, all_points_wet=True).reshape(-1, 2).T
         return self._speed * np.column_stack([np.outer(along, self._heading), up])
 
+    def potential(self, places: Floats, z: Floats, time: float) -> Floats:
+        """That of the velocity."""
+        x, time = self._scaled(places, time)
+        z = np.maximum(1 + z / self._depth, 0)
+        return self._speed * self._depth * np.ravel(self._wave.velocity_potential(x, z, time))
+
     def _scaled(self, places: Floats, time: float) -> tuple[Floats, float]:
         x = places @ self._heading - self._current * time
         return x / self._depth, time * self._speed / self._depth

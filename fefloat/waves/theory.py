@@ -1,6 +1,7 @@
 """Waves over a flat floor. Places are horizontal, and `z` counts up from the still level."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -20,6 +21,9 @@ class Theory(Protocol):
 
     def velocity(self, places: Floats, z: Floats, time: float) -> Floats:
         """Shaped (count, dim), without the current."""
+
+    def potential(self, places: Floats, z: Floats, time: float) -> Floats:
+        """That of the velocity."""
 
 
 @dataclass(frozen=True)
@@ -98,12 +102,28 @@ class LinearSea:
         if len(k) > 1:
             elevation = cosines @ amplitudes
             z = np.minimum((z - elevation) * depth / (depth + elevation), 0)
-        rising = np.exp(np.outer(z, k), dtype=phases.dtype)
-        falling = np.exp(np.outer(-z - 2 * depth, k), dtype=phases.dtype)
-        intrinsic = self.frequencies - k * (self.directions @ self.site.current)
-        speeds = amplitudes * intrinsic / -np.expm1(-2 * k * depth)
+        (rising, falling), speeds = self._profiles(z), self._speeds
         along, up = cosines * (rising + falling), np.sin(phases) * (rising - falling)
         return np.column_stack([along @ (speeds[:, None] * self.directions), up @ speeds])
+
+    def potential(self, places: Floats, z: Floats, time: float) -> Floats:
+        """Stretched in the same way, but smooth through the surface."""
+        k, depth, phases = self.wavenumbers, self.site.depth, self._phases(places, time)
+        if len(k) > 1:
+            elevation = np.cos(phases) @ abs(self.amplitudes)
+            z = (z - elevation) * depth / (depth + elevation)
+        rising, falling = self._profiles(z)
+        return np.asarray((np.sin(phases) * (rising + falling)) @ (self._speeds / k))
+
+    @cached_property
+    def _speeds(self) -> Floats:
+        k = self.wavenumbers
+        intrinsic = self.frequencies - k * (self.directions @ self.site.current)
+        return np.asarray(abs(self.amplitudes) * intrinsic / -np.expm1(-2 * k * self.site.depth))
+
+    def _profiles(self, z: Floats) -> list[NDArray[np.float32]]:
+        heights = z, -z - 2 * self.site.depth
+        return [np.exp(np.outer(each, self.wavenumbers), dtype=np.float32) for each in heights]
 
     def _phases(self, places: Floats, time: float) -> NDArray[np.float32]:
         """In single precision, whose sines are ten times faster."""

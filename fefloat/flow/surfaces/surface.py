@@ -82,8 +82,8 @@ class Surface:
         """The surface's, above or below each vertex."""
         self.blur = np.zeros(len(grid.vertices))
         """How far below the surface the fields are the water's alone."""
-        self.resolution = 0.0
-        """The least height of the cells that carry it."""
+        self.ripple = 0.0
+        """The height of a wave whose energy it cannot tell from its own errors."""
         self.volume = 0.0
         """Of the water, in the state that was last remembered."""
 

@@ -145,7 +145,9 @@ def _grown(cells: Cells, name: str, hull: Ints, rises: Floats, heights: Floats) 
     corners = np.concatenate([columns.at(cells.corners, MOST_LAYERS), stacked])
     grown = replace(cells, points=points, corners=corners, patches=cells.patches | patches)
     new = feet[len(cells.points) :]
-    grown = replace(grown, births=(*cells.births, (np.column_stack([new, new]), 0.0 * new)))
+    grown = replace(
+        grown, births=(*cells.births, (np.column_stack([new, new]), np.zeros(len(new))))
+    )
     ends = edge_ends(keys := np.unique(grown.edges))
     return grown.bent(keys, points[ends].mean(axis=1) + cells.sag_of(edge_keys(feet[ends])[:, 0]))
 

@@ -169,7 +169,7 @@ class _Leader:
         (falls, down, lowest), (rises, up, highest) = self._led(-1), self._led(1)
         shifts = np.concatenate([down[:0:-1], up])[..., : self._dim]
         reach = np.column_stack([lowest, highest])
-        return tuple(self._unit * x for x in (np.append(falls[:0:-1], rises), shifts, reach))
+        return self._unit * np.append(falls[:0:-1], rises), self._unit * shifts, self._unit * reach
 
     def _led(self, sense: int) -> tuple[Floats, Floats, Floats]:
         """Up or down. A rail whose skin turns level goes straight on, past its reach."""

@@ -5,6 +5,7 @@ from fefloat.mesh.making.curving import finished
 from fefloat.mesh.making.grading import graded
 from fefloat.mesh.making.layers import layered
 from fefloat.mesh.making.splitting import Cells
+from fefloat.mesh.making.waterlines import cut_at_waterlines
 from fefloat.mesh.sizes.field import SizeField
 
 
@@ -15,6 +16,7 @@ def shaped(cells: Cells, field: SizeField, by_mmg: bool) -> MeshData:
         from fefloat.mesh.making.flattening import flattened, halved  # Only the helper loads MMG.
 
         cells = (flattened if by_mmg else halved)(cells, field)
+    cells = cut_at_waterlines(cells, field.plan) if sizes.is_fitted else cells
     laid = cells.to_data(may_bend=sizes.is_fitted)
     coarse = finished(laid, field.plan)
     fine = layered(graded(Cells.of(coarse), field), field)

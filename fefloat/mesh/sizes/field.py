@@ -97,7 +97,7 @@ class SizeField:
         if sizes.band:
             surface = self._surface(points, away)
             asked.append(surface.along + surface.gain)
-            in_air, sunk = surface.in_air, surface.sunk
+            in_air, sunk = (in_air, sunk) if sizes.is_fitted else (surface.in_air, surface.sunk)
         for body, (cell, edges) in enumerate(zip(sizes.bodies, self.edges, strict=True)):
             length = plan.shapes[body].solid.length
             haste = 1 + in_air * (body in sizes.waterlines)  # Nothing but air meets its top.

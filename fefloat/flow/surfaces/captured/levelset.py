@@ -26,9 +26,9 @@ from fefloat.flow.fields import Carry, Expression, Fields, history
 from fefloat.flow.surfaces.captured.balance import StillLevel
 from fefloat.flow.surfaces.captured.smoothing import DEGREE, WIDTH, smooth_delta, smooth_step
 from fefloat.flow.surfaces.captured.spacing import Spacing
+from fefloat.flow.surfaces.captured.zones import LinearZones
 from fefloat.flow.surfaces.surface import OUT_OF_REACH, Water
 from fefloat.flow.walls.boundaries import Boundaries
-from fefloat.flow.zones import Zones
 from fefloat.parallel import largest, total
 
 REDISTANCING = 0.2
@@ -62,7 +62,7 @@ class LevelSet:
         boundaries: Boundaries,
         spacing: Spacing,
         fraction: fem.Function,
-        zones: Zones | None,
+        zones: LinearZones | None,
     ) -> None:
         self.grid = grid = fields.grid
         self._fields, self.spacing, self._fraction = fields, spacing, fraction
@@ -202,7 +202,7 @@ class LevelSet:
         self._speed = largest(self.grid.comm, speeds[self.band()])
         return self._sum(now.water[self._owned])
 
-    def _filling(self, zones: Zones) -> Expression:
+    def _filling(self, zones: LinearZones) -> Expression:
         target = smooth_step(zones.elevation - self.grid.height, self.width)
         risen = self.delta * (zones.elevation - self.grid.constant(self._fields.model.level))
         return zones.rate * (target - self.step) + zones.growth * risen

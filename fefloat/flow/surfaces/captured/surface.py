@@ -26,9 +26,9 @@ from fefloat.flow.surfaces.captured.levelset import LevelSet
 from fefloat.flow.surfaces.captured.limits import AIR_ALLOWANCE, LEAST_CELL, surface_rate
 from fefloat.flow.surfaces.captured.smoothing import DEGREE, smooth_step
 from fefloat.flow.surfaces.captured.spacing import Spacing
+from fefloat.flow.surfaces.captured.zones import LinearZones
 from fefloat.flow.surfaces.surface import Advance, Surface, Water
 from fefloat.flow.walls.boundaries import Boundaries
-from fefloat.flow.zones import Zones
 from fefloat.parallel import total
 
 
@@ -40,11 +40,11 @@ class CapturedSurface(Surface):
         grid, model = self.grid, self.model
         assert model.surface
         self._given, spacing = model.surface, Spacing.of(model.surface, grid)
-        zones = Zones(fields, (spacing.along, spacing.across)) if model.basin.rate else None
+        zones = LinearZones(fields, spacing) if model.basin.rate else None
         self.zones = zones or self.zones
         self.level_set = level_set = LevelSet(fields, boundaries, spacing, self.fraction, zones)
         self.heights, self.blur = level_set.elevation.now, level_set.width.x.array
-        self.wet, self.resolution = level_set.step, spacing.least
+        self.wet, self.ripple = level_set.step, spacing.least / 10
         self.deep = smooth_step(level_set.distance - 3 * level_set.width, level_set.width)
         heaviness = ufl.sqrt(4 * fields.density / grid.constant(model.fluid.density))
         self.courant_weight = ufl.max_value(1 / AIR_ALLOWANCE, ufl.min_value(1, heaviness))

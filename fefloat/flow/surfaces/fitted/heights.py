@@ -78,8 +78,8 @@ class Heights:
             on = grid.dofs_on(grid.pressure_space, grid.patches[patch])[self._dofs, None]
             is_on = self._gathered(on.astype(float))[:, 0] > 0
             sides = [[0, 0, 0], [1, 1, 1]] if grid.dim == 2 else [[1, 3, 2], [0, 4, 2], [0, 5, 1]]
-            pieces = self._all[:, sides].reshape(-1, 3)
-            self._sides[patch] = pieces[is_on[pieces].all(axis=1)]
+            edges = self._all[:, sides].reshape(-1, 3)
+            self._sides[patch] = edges[is_on[edges].all(axis=1)]
         if not len(pieces := self._sides[patch]):
             return None
         known = self._gathered(np.column_stack([grid.x[self._rows], values[self._dofs]]))[pieces]

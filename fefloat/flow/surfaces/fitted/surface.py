@@ -54,7 +54,7 @@ class FittedSurface(Surface):
             for name in ("height", "height_rate", "placed_height", "placed_rate")
         ]
         self.shape = Heights(grid, self._top)
-        self.resolution = self.shape.least_cell
+        self.ripple = self.shape.least_cell / 100
         self._transport = Transport(fields, self._top.dofs)
         self._smoothing = Smoothing(fields, self._top.dofs)
         self._zones = zones_of(fields, self._height.function)
@@ -182,15 +182,13 @@ class FittedSurface(Surface):
 
     @override
     def energy(self, into: FlowEnergy) -> list[Part]:
-        """The water's weight holds ∫ ½ Δρ g s² in plan over the top, and the rest over the hulls."""
+        """The water's weight holds ∫ ½ Δρ g s² over the top, and the rest over the hulls."""
         fields, height, u = self.fields, self._height.function, self.fields.u
         brought = self._zones.filling * (self._weight * height + fields.density * dot(u, u) / 2)
         parts = [self._in_plan(self._weight * height**2 / 2 * into.surface + brought * into.zones)]
-        return (
-            parts + [self._zones.power * into.zones * self.grid.dx]
-            if self.model.basin.rate
-            else parts
-        )
+        if self.model.basin.rate:
+            parts.append(self._zones.power * into.zones * self.grid.dx)
+        return parts
 
     def _in_plan(self, integrand: Expression) -> Part:
         """Over the top, per area in plan."""

@@ -1,19 +1,18 @@
 """What a basin's zones do to a fitted surface. Where they can, they reflect nothing.
 
 They are then a perfectly matched layer, after Bérenger (1994). For what departs from the incident
-wave, each horizontal axis is stretched by 1 + σ / (∂/∂t + α). A wave of any period and heading
+wave, each horizontal axis is stretched by γ = 1 + σ / (∂/∂t + α). A wave of any period and heading
 enters such a zone without an echo, and fades there. The stretch is a further flux A in the water's
-balance, and B through its top:
+balance, and B through its top. With u′ and s′ the departures,
 
-    div (u + A) = 0,     (∂/∂t + α + d_i) A_i = e_i (u − u_incident)_i,
-                         (∂/∂t + α) B = (σ_x + σ_y) ∂(s − s_incident)/∂t,
+    div (u + A) = 0,     u′ + A = (γy / γx, γx / γy, γx γy) u′,     B = (γx γy − 1) ∂s′/∂t.
 
-with d = (σ_x, σ_y, 0) and e = (σ_y − σ_x, σ_x − σ_y, σ_x + σ_y). Both are implicit. Eddies and
-slow changes do not feel them, so the zones also relax the flow, but weakly.
+Both are implicit. Eddies and slow changes do not feel them, so the zones also relax, but weakly.
 """
 
 from typing import override
 
+import numpy as np
 import ufl
 from dolfinx import fem
 from ufl import dot, elem_mult, grad
@@ -23,6 +22,7 @@ from fefloat.clock import Step
 from fefloat.fem.assembly import LinearForm
 from fefloat.flow.fields import Carry, Expression, Fields
 from fefloat.flow.zones import NoZones, Zones
+from fefloat.geometry.meshdata import SURFACE
 
 STRETCH = 6.0
 """σ at the sides, per the waves' angular frequency."""
@@ -32,23 +32,45 @@ RELAXED = 0.2
 """The share of the basin's rate at which matched zones relax the flow."""
 
 
+class _Targets(Zones):
+    """The waves' velocity is the gradient of a quadratic, as the flow's own is.
+
+    Any other part of it would be one that the flow cannot match, and would make waves.
+    """
+
+    def __init__(self, fields: Fields, share: float) -> None:
+        grid, space = fields.grid, fields.grid.pressure_space
+        self.potential, self.heights = fem.Function(space), fem.Function(space)
+        super().__init__(fields, grad(self.potential), share)
+        self._rows, self._on_top = grid.nodes_of(space), grid.dofs_on(space, grid.patches[SURFACE])
+        self._margins = np.zeros(len(self._rows))
+        widths = np.ptp(grid.x[grid.corners, : grid.dim - 1], axis=1).max(axis=1)
+        np.maximum.at(self._margins, space.dofmap.list, 2 * widths[:, None])
+
+    @override
+    def _aim(self, time: float) -> None:
+        incident, points = self._basin.incident, self._grid.x[self._rows, : self._grid.dim]
+        waving = self._waving(points, self._margins, time)
+        self.potential.x.array[:] = self.heights.x.array[:] = 0
+        self.potential.x.array[waving] = incident.potential(points[waving], time)
+        waving = waving[self._on_top[waving]]
+        self.heights.x.array[waving] = incident.elevation(points[waving, :-1], time)
+
+
 class PlainZones:
     """They only relax, at a `share` of the basin's rate. `height` is s."""
 
     def __init__(self, fields: Fields, height: fem.Function, share: float = 1.0) -> None:
         basin, u = fields.model.basin, fields.u
-        self.relaxing = zones = (
-            Zones(fields, share=share) if basin.rate else NoZones(fields.grid.dim)
-        )
+        self.relaxing = zones = _Targets(fields, share) if basin.rate else NoZones(fields.grid.dim)
         self.power: Expression = fields.density * dot(zones.drive - zones.rate * u, u)
         """Per volume."""
         self.filling: Expression = fields.grid.constant()
         """The speed at which they raise the level."""
         self.drawing: Expression = 0.0
         """How much less that is, per rise of s."""
-        if isinstance(zones, Zones) and basin.relaxes:
-            self._target = zones.elevation - fields.grid.constant(fields.model.level)
-            self.filling = zones.rate * (self._target - height) + zones.growth * self._target
+        if isinstance(zones, _Targets) and basin.relaxes:
+            self.filling = zones.rate * (zones.heights - height) + zones.growth * zones.heights
             self.drawing = zones.rate
 
     def prepare(self, step: Step) -> Floats | float:
@@ -60,50 +82,62 @@ class PlainZones:
 
 
 class MatchedZones(PlainZones):
-    """B is written as (σ_x + σ_y) times the departure of s, less its slow part."""
+    """Each division by ∂/∂t + α is a track. Those of the heights count only on the top."""
 
     def __init__(self, fields: Fields, height: fem.Function) -> None:
         super().__init__(fields, height, RELAXED)
-        grid, h, frequency, zones = (
-            fields.grid,
-            fields.h,
-            fields.model.basin.frequency,
-            self.relaxing,
-        )
-        assert isinstance(zones, Zones)
-        self._shift, self._level = grid.constant(SHIFT * frequency), fields.model.level
-        self._height, self._incident_height = height.x.array, zones.elevation.x.array
+        grid, h, u, zones = fields.grid, fields.h, fields.u, self.relaxing
+        assert isinstance(zones, _Targets)
+        frequency, up = fields.model.basin.frequency, grid.dim - 1
+        self._shift = shift = grid.constant(SHIFT * frequency)
         rates = [grid.constant(STRETCH * frequency) * depth**2 for depth in zones.depths]
-        both = sum(rates[1:], rates[0])
-        gains = ufl.as_vector([*(both - 2 * rate for rate in rates), both])
-        kept = ufl.as_vector([1 / (1 + h * (self._shift + rate)) for rate in (*rates, 0)])
+        both, corner = sum(rates[1:], rates[0]), rates[0] * rates[-1] * (up - 1)
+        span = h / (1 + h * shift)
+        gains = ufl.as_vector([*(both - 2 * rate for rate in rates), both + span * corner])
+        kept = ufl.as_vector([1 / (1 + h * (shift + rate)) for rate in (*rates, 0)])
         zones.stretch = ufl.Identity(grid.dim) + h * ufl.diag(elem_mult(gains, kept))
 
-        self._flux = fields.track(grid.velocity_space, "zone_flux", Carry.SAMPLED)
-        self._slow = fields.track(grid.pressure_space, "zone_level", Carry.SAMPLED)
-        self._flux_before = self._flux.function.copy()
+        spaces = {"flux": grid.velocity_space, "lift": grid.point_space}
+        spaces |= dict.fromkeys(("level", "swell"), grid.pressure_space)
+        self._tracks = [
+            fields.track(spaces[name], f"zone_{name}", Carry.SAMPLED) for name in spaces
+        ]
+        flux, lift, level, swell = (track.function for track in self._tracks)
+        self._before = flux_before, lift_before = flux.copy(), lift.copy()
 
-        def flux(departure: Expression) -> Expression:
-            return elem_mult(kept, self._flux_before + h * elem_mult(gains, departure))
+        def new_flux(departure: Expression) -> Expression:
+            lifted = span * corner * lift_before * ufl.unit_vector(up, grid.dim)
+            return elem_mult(kept, flux_before + lifted + h * elem_mult(gains, departure))
 
         q = ufl.TestFunction(grid.pressure_space)
-        self._known = LinearForm(-dot(flux(-zones.velocity), grad(q)) * grid.dx)
-        self._final = grid.pointwise(flux(fields.u - zones.velocity))
-        self.drawing += both
-        self.filling += both * (self._target + self._slow.function - height)
-        self.power += dot(self._flux.function, grad(fields.pressure))
+        self._known = LinearForm(-dot(new_flux(-zones.velocity), grad(q)) * grid.dx)
+        self._flux = grid.pointwise(new_flux(u - zones.velocity))
+        self._lift = grid.pointwise(span * (lift_before / h + (u - zones.velocity)[up]))
+        self.power += dot(flux, grad(fields.pressure))
+
+        self._height, self._incident = height.x.array, zones.heights.x.array
+        self.drawing += both + span * corner
+        self.filling -= both * (height - zones.heights - shift * level) + corner * swell
 
     @override
     def prepare(self, step: Step) -> Floats:
-        self._flux_before.x.array[:] = step.backward(self._flux.past)
-        self._slow.now[:] = step.extrapolate(self._slow.past)
+        for before, track in zip(self._before, self._tracks, strict=False):
+            before.x.array[:] = step.backward(track.past)
+        self._follow_heights(step)
         return self._known()
 
     @override
     def commit(self, step: Step) -> None:
-        self._flux.now[:], share = self._final(), step.h * self._shift.value
-        departure = self._height + self._level - self._incident_height
-        self._slow.now[:] = (step.backward(self._slow.past) + share * departure) / (1 + share)
+        flux, lift, *_ = self._tracks
+        flux.now[:], lift.now[:] = self._flux(), self._lift()
+        self._follow_heights(step)
+
+    def _follow_heights(self, step: Step) -> None:
+        (*_, level, swell), shift = self._tracks, self._shift.value
+        departure = self._height - self._incident
+        level.now[:] = (step.backward(level.past) + step.h * departure) / (1 + step.h * shift)
+        quick = departure - shift * level.now
+        swell.now[:] = (step.backward(swell.past) + step.h * quick) / (1 + step.h * shift)
 
 
 def zones_of(fields: Fields, height: fem.Function) -> PlainZones:

@@ -1,0 +1,96 @@
+"""The instruments of a mesh that ends at the water's surface."""
+
+from typing import Any, override
+
+import numpy as np
+
+from fefloat.arrays import Flags, Floats
+from fefloat.clock import Step
+from fefloat.flow.instruments import Instruments, Places
+from fefloat.flow.solver import Flow
+from fefloat.flow.surfaces.fitted.surface import FittedSurface
+from fefloat.geometry.meshdata import EDGES, body_patch
+
+
+class FittedInstruments(Instruments):
+    """For a mesh that holds only the water. Its cells are large, and quadratic at the top."""
+
+    def __init__(self, flow: Flow) -> None:
+        super().__init__(flow)
+        assert isinstance(flow.surface, FittedSurface) and flow.motion.top
+        self._cell, self._on_top = flow.surface.shape.least_cell, flow.motion.top.dofs
+        self._space, to_corners = self._grid.pressure_space, self._to_nodes
+        self._to_nodes = np.vstack([to_corners, to_corners[EDGES[self._grid.dim]].mean(axis=1)])
+
+    @override
+    def at_vertices(self) -> dict[str, Any]:
+        """With the middles of the edges. The top lies a hair out of the water, for contours."""
+        fields, model, up = super().at_vertices(), self._flow.model, self._grid.dim - 1
+        depths = model.level - fields["points"][:, up]
+        static = model.fluid.density * model.gravity * depths
+        return fields | {"pressure": self._flow.fields.pressure.x.array + static}
+
+    @override
+    def samples(self, places: Places, rides: bool = False) -> list[Floats | None]:
+        """Above the water lies still air."""
+        if not len(places):
+            return []
+        points, model = np.asarray(places, float), self._flow.model
+        levels, is_covered = self._surface.heights_at(self._mirrored(points)[0][:, :-1])
+        depths = levels - points[:, -1]
+        # Just under the top, a place may lie outside the straight cell that is searched.
+        is_shallow = is_covered & (depths >= 0) & (depths < self._cell / 4)
+        found, signs = self._located(points, reaches=rides or bool(is_shallow.any()))
+        is_inside = (
+            found.is_inside
+            if rides or not is_shallow.any()
+            else is_shallow | self._located(points, reaches=False)[0].is_inside
+        )
+        rows = np.column_stack([self._values(found, signs), depths])
+        rows[depths < 0, :-1] = 0
+        still = model.lightest.density * model.gravity * (model.level - points[:, -1])
+        rows[depths < 0, 0] = still[depths < 0]
+        is_read = is_inside | (depths < 0)
+        if (is_in_doubt := (depths < 0) & ~is_covered & (not rides)).any():
+            is_read[is_in_doubt] = ~self._in_bodies(points[is_in_doubt])
+        return [
+            row[: None if rides else -1] if is_in else None
+            for row, is_in in zip(rows, is_read, strict=True)
+        ]
+
+    @override
+    def water_at(self, places: Floats, step: Step) -> tuple[Floats, Floats, Floats]:
+        levels = self._surface.heights_at(self._mirrored(places)[0][:, :-1])[0]
+        below = np.column_stack([places[:, :-1], np.minimum(places[:, -1], levels)])
+        return *self._expected(*self._located(below), step), levels
+
+    @override
+    def _depths(self, points: Floats) -> Floats:
+        hair, up = 1e-6 * self._cell, self._grid.dim - 1
+        depths = np.maximum(self._surface.heights_at(points[:, :up])[0] - points[:, up], hair)
+        depths[self._on_top] = -1e-3 * hair
+        return depths
+
+    @override
+    def _highest(self, places: Floats) -> Floats:
+        heights, is_covered = self._surface.heights_at(places)
+        if not is_covered.all():
+            heights[~is_covered] = super()._highest(places[~is_covered])
+        return heights
+
+    def _in_bodies(self, points: Floats) -> Flags:
+        """Above the water, the mesh does not show them."""
+        is_inside, points = (
+            np.zeros(len(points), bool),
+            np.pad(points, ((0, 0), (0, 3 - self._grid.dim))),
+        )
+        for number, hull in enumerate(self._flow.model.hulls):
+            at = self._flow.motion.placements[body_patch(number)]
+            own = (points - at.origin) @ at.frame
+            is_inside |= hull.solid.contains(own) if hull.solid else False
+        return is_inside
+
+
+def instruments_of(flow: Flow) -> Instruments:
+    """Those that fit its mesh."""
+    return FittedInstruments(flow) if flow.motion.top else Instruments(flow)
