@@ -139,13 +139,13 @@ def in_ideal_fluid(*bodies, end=0.5, refine=0.3, radius=20, **tables):
     )
 
 
-def in_water(dim=3, symmetry=(), refine=0.5, **body):
+def in_water(dim=3, symmetry=(), refine=0.5, model=None, **body):
     """One body, by default half as dense as the water, in a tank 4 m wide and 1 m deep."""
     return fefloat.Case(
         domain={"min": [-2, -2, -1][-dim:], "max": [2, 2, 0.6][-dim:], "symmetry": symmetry},
         fluid={"density": 1000},
         air={"density": 1},
-        surface={"level": 0},
+        surface={"level": 0, "model": model},
         body=[{"density": 500, **body}],
         time={"end": 1},
         mesh={"refine": refine},

@@ -38,7 +38,9 @@ def cases(dim):
         ],
         "mesh": {"refine": 0.15},
     }
-    return [fefloat.Case.from_table(table | {"time": {"end": 1}}) for table in (flume, turbulent)]
+    fitted = flume | {"fluid": {"density": 1000}, "air": {"density": 1}, "surface": {"level": 0}}
+    tables = flume, turbulent, fitted
+    return [fefloat.Case.from_table(table | {"time": {"end": 1}}) for table in tables]
 
 
 def places_that_build_forms():

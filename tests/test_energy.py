@@ -79,6 +79,7 @@ SPRING = {"restraint": [{"type": "spring", "dof": "y", "stiffness": 2000, "rest"
         ("box", SMALL_WAVES, "paddles"),
         ("box", SMALL_WAVES | {"waves.maker": "flap"}, "paddles"),
         ("box", SMALL_WAVES | {"waves.maker": "relaxation"}, "zones"),
+        ("box", SMALL_WAVES | {"waves.maker": "relaxation", "surface.model": "captured"}, "zones"),
         ("decay", HEAVING | {"time.end": 0.8}, "motion"),
         ("decay", SPRING | {"body.position": [0, 0], "time.end": 0.5}, "restraints"),
         ("sphere", {"time.end": 0.5, "mesh.refine": 0.8}, None),
@@ -124,6 +125,7 @@ def test_a_slam_that_seals_in_air_makes_no_energy(tmp_path):
 
 def test_a_remesh_of_large_cells_keeps_the_level_and_the_energy():
     keys = {"body.position": [0, 0, 0.15], "mesh.refine": 0.6, "time.end": 0.8}
+    keys["surface.model"] = "captured"
     first, *_, last = states = list(fefloat.Simulation(fefloat.load_example("sphere", keys)))
     assert last.remeshes
     assert last.water_volume == pytest.approx(first.water_volume, rel=1e-5)
@@ -136,7 +138,7 @@ def test_large_cells_that_move_with_a_body_make_no_waves():
         domain={"min": [-400, -400, -200], "max": [400, 400, 40], "symmetry": ["y"]},
         fluid={"density": 1000},
         air={"density": 1},
-        surface={"level": 0},
+        surface={"level": 0, "model": "captured"},
         body=[buoy | {"motion": {"x": {"amplitude": 3, "period": 100, "phase_deg": 90}}}],
         time={"end": 10},
         mesh={"refine": 0.5},

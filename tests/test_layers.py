@@ -22,7 +22,11 @@ BODIES = {
     "knife edges and a hollow": (2, [], KNIFE | {"rotation_deg": 20}),
     "on the floor": (2, [], {"shape": "disc", "radius": 0.3, "position": [0, -0.9], "free": []}),
     "ellipsoid": (3, ["x", "y"], {"shape": "ellipsoid", "semi_axes": [0.4, 0.3, 0.2]}),
-    "box": (3, ["y"], {"shape": "box", "size": [0.6, 0.4, 0.3], "rotation_deg": [0, 20, 0]}),
+    "box": (
+        3,
+        ["y"],
+        {"shape": "box", "size": [0.6, 0.4, 0.3], "rotation_deg": [0, 20, 0], "model": "captured"},
+    ),
 }
 
 

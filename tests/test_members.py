@@ -35,7 +35,7 @@ def test_members_count_in_the_hydrostatics_and_the_added_mass_but_get_no_cells()
 def test_a_pile_of_one_member_takes_morisons_load_in_waves_and_a_current():
     pile = {"member": [member([0, 0, -19], [0, 0, 5], 2, cd=0.7, ca=0.9)], "free": []}
     k, sea = exact.wavenumber(8, 20), {"symmetry": ["y"]}
-    record = simulate(at_sea(20, pile, {"height": 0.2, "period": 8}, 3, sea=sea, **COARSE))
+    record = simulate(at_sea(20, pile, {"height": 0.2, "period": 8}, 3, sea=sea))
     inertia = 1.9 * 1000 * np.pi * 9.81 * (np.sinh(20 * k) - np.sinh(k)) / np.cosh(20 * k)
     assert amplitude(record, record.body("load")[:, 0], 1) == pytest.approx(inertia, rel=0.06)
     assert record.body("load")[0, 2] == pytest.approx(1000 * 9.81 * np.pi * 19, rel=0.01)

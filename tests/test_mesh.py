@@ -80,7 +80,9 @@ def test_cut_cells_keep_their_curved_shape_exactly(case):
 
 
 def test_the_surface_stays_in_flat_cells_while_a_body_bobs():
-    simulation = fefloat.Simulation(fefloat.load_example("decay", {"time.end": 0.7}))
+    simulation = fefloat.Simulation(
+        fefloat.load_example("decay", {"time.end": 0.7, "surface.model": "captured"})
+    )
     flow = simulation._stepper.flow
     heights = []
     for _ in simulation:

@@ -11,6 +11,7 @@ import xarray
 from conftest import ROOT
 
 import fefloat
+from benchmarks import exact
 from fefloat.cli import app
 from fefloat.studies import workers
 from fefloat.studies.study import Options
@@ -92,5 +93,5 @@ def test_a_study_of_format_1_opens_and_resumes_without_running_again(tmp_path):
     assert [call.args[0].keys["period"] for call in runs.call_args_list] == [1.4]
     heaves = found.response.sel(dof="y").squeeze().values
     assert heaves[[0, 2]].tolist() == saved.response.sel(dof="y").squeeze().values.tolist()
-    assert heaves[1] == pytest.approx(heaves[[0, 2]].mean(), rel=0.15)
+    assert heaves[1] == pytest.approx(exact.heave_response(0.3, 0.1, 1.0, 1.4), rel=0.15)
     assert (tmp_path / "given.toml").exists()

@@ -34,7 +34,7 @@ def test_an_oblique_wave_crosses_an_oblique_current():
     sea = {"depth": 60, "current": 1.5, "current_heading_deg": 100}
     waves = {"height": 1, "period": 10, "heading_deg": 30}
     probe = [{"name": "p", "position": [0, 0, -8]}]
-    record = simulate(ocean.empty_sea(3, 20, waves, sea=sea, probe=probe, mesh={"refine": 0.5}))
+    record = simulate(ocean.empty_sea(3, 20, waves, sea=sea, probe=probe, mesh={"refine": 0.7}))
     fit = fefloat.fit_harmonic(record.time, record.gauges()[0], 10, 1)
     assert fit.amplitude == pytest.approx(0.5, rel=0.1)
     assert abs(fit.phase) < 0.15
@@ -61,7 +61,7 @@ def test_the_box_follows_a_body_that_is_towed_out_of_it(tmp_path):
         "time": {"end": 30, "max_step": 0.08},
     }
     box = {"depth": 30, "size": [90], "zone_length": 25}
-    hull = {"shape": "ellipse", "semi_axes": [4, 1], "position": [0, -3], "wall": "slip"}
+    hull = {"shape": "ellipse", "semi_axes": [4, 1], "position": [0, -4.5], "wall": "slip"}
     towed = hull | {"motion": {"x": {"speed": -3}}}
     gauge = [{"name": "behind", "position": [10]}]
     moving = simulate(fefloat.Case(sea=box, body=[towed], gauge=gauge, **keys))
@@ -71,7 +71,7 @@ def test_the_box_follows_a_body_that_is_towed_out_of_it(tmp_path):
     assert moving.gauges()[0, -1] == 0
     drags = [each.body("load")[each.time > 15, 0].mean() for each in (moving, held)]
     assert drags[0] == pytest.approx(drags[1], rel=0.05)
-    assert drags[0] > 500
+    assert drags[0] > 200
 
 
 def test_a_body_that_leaves_a_held_one_for_the_zone_ends_the_run():

@@ -113,7 +113,7 @@ def test_a_gauge_changes_no_cell_and_is_warned_of_those_that_cannot_carry_waves(
 
 
 def test_a_surface_that_does_not_converge_is_counted_and_warned_of(monkeypatch, tmp_path):
-    case = fefloat.load_example("box", SMALL_BOX)
+    case = fefloat.load_example("box", SMALL_BOX | {"surface.model": "captured"})
     sound = fefloat.run(case, tmp_path / "sound")
     assert not sound.health["surface_unconverged"].any()
     assert not sound.health["held_cells"].any()

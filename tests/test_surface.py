@@ -7,10 +7,17 @@ import fefloat
 from benchmarks.validation import seas, violent, waves
 from benchmarks.validation.tools import gauges_at, height, simulate
 from fefloat.clock import Step
+from fefloat.setup import surface
+
+
+@pytest.fixture(params=["fitted", "captured"])
+def each_surface(request, monkeypatch):
+    if request.param == "captured":
+        monkeypatch.setattr(surface, "reasons_to_capture", lambda *_: iter(["it is tested"]))
 
 
 @pytest.mark.quick
-def test_still_water_stays_still_and_hydrostatic():
+def test_still_water_stays_still_and_hydrostatic(each_surface):
     simulation = fefloat.Simulation(
         waves.basin(1).replace(probe=[fefloat.Probe(name="deep", position=(0.3, -0.4))])
     )
@@ -21,7 +28,7 @@ def test_still_water_stays_still_and_hydrostatic():
 
 
 @pytest.mark.quick
-def test_a_standing_wave_keeps_its_period_and_height():
+def test_a_standing_wave_keeps_its_period_and_height(each_surface):
     period, loss = waves.standing_wave(4)
     assert abs(period) < 0.005
     assert abs(loss) < 0.005
@@ -35,7 +42,7 @@ def test_a_standing_wave_keeps_its_period_and_height():
         {"waves.maker": "relaxation", "waves.zone_length": 1.8},
     ],
 )
-def test_a_flume_makes_and_absorbs_its_waves(ends):
+def test_a_flume_makes_and_absorbs_its_waves(ends, each_surface):
     made, reflected = waves.empty_flume(1.9, **{"domain.max": [5.5, 0.2], "time.end": 11, **ends})
     assert made == pytest.approx(1, abs=0.04)
     assert reflected < 0.05
@@ -62,7 +69,7 @@ def test_impulse_problems_that_take_turns_give_the_direct_solvers_motion():
         assert np.diag(ours.added_mass) == pytest.approx(np.diag(theirs.added_mass), rel=1e-3)
 
 
-def test_waves_drive_a_return_flow_at_every_depth():
+def test_waves_drive_a_return_flow_at_every_depth(each_surface):
     """These are other waves, in another depth, than those that `HARDER` was set on."""
     shallow, deep, exact = waves.return_flow(height=0.07, period=0.95, depth=0.3, periods=14)
     assert [shallow, deep] == pytest.approx([exact, exact], rel=0.2)
@@ -114,7 +121,7 @@ def test_a_group_focuses_where_and_when_it_should():
     assert record.time[record.gauges().argmax()] == pytest.approx(6, abs=0.05 * 1.2)
 
 
-def test_a_current_stretches_a_stokes_wave():
+def test_a_current_stretches_a_stokes_wave(each_surface):
     stokes = {"theory": "stokes", "height": 0.03, "period": 1.0, "current": 0.2}
     case = seas.flume_of(5.5, stokes, np.array([2.4, 2.9]), 7)
     record = simulate(case.replace(probe=[fefloat.Probe(name="deep", position=(2.6, -0.3))]))
@@ -128,13 +135,13 @@ def test_a_current_stretches_a_stokes_wave():
     assert fefloat.fit_harmonic(record.time, speed, 1.0).mean == pytest.approx(0.2, rel=0.03)
 
 
-def test_rens_box_heaves_as_measured():
+def test_rens_box_heaves_as_measured(each_surface):
     record = simulate(fefloat.load_example("box", {"time.end": 10}))
     assert height(record.time, record.body()[:, 1], 1.2) == pytest.approx(0.050, rel=0.15)
     assert record.volume_correction < 1e-4
 
 
-def test_a_model_and_its_full_scale_twin_agree():
+def test_a_model_and_its_full_scale_twin_agree(each_surface):
     def run(scale):
         box = {
             "shape": "box",
@@ -183,6 +190,7 @@ def test_a_dense_drop_keeps_its_momentum():
 
 def test_no_water_crosses_a_low_top_that_it_does_not_reach():
     low = {"body": [], "domain.max": [4, 0.16], "mesh.refine": 0.6, "time.end": 3}
+    low["surface.model"] = "captured"
     volumes = [state.water_volume for state in simulate(fefloat.load_example("box", low)).states]
     assert np.ptp(volumes) < 1e-10 * volumes[0]
 
@@ -240,7 +248,7 @@ def test_remeshing_keeps_the_water_and_the_surface():
     assert abs(np.diff(record.gauges())).max() < 1e-3
 
 
-def test_a_gauge_under_a_body_reads_its_hull_and_a_covered_probe_reads_nothing():
+def test_a_gauge_under_a_body_reads_its_hull_and_a_covered_probe_reads_nothing(each_surface):
     covered = {
         "gauge.position": [4.0],
         "probe": [{"name": "inside", "position": [4, 0]}],

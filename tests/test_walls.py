@@ -32,7 +32,7 @@ def test_slices_fill_the_same_fluid_and_are_long_along_the_edges(symmetry, body)
     data, setup = meshed(case)
     grid, (solid,) = Grid(MPI.COMM_SELF, data), setup.geometry.solids
     volumes = LinearForm(ufl.TestFunction(grid.cell_space) * ufl.dx(degree=4))()
-    displaced = setup.geometry.size.prod() - 2 ** len(symmetry) * volumes.sum()
+    displaced = 4 * 4 * 1 - 2 ** len(symmetry) * volumes.sum()
     assert displaced == pytest.approx(solid.moments.volume, rel=1e-3)
     named = np.concatenate(list(data.patches.values()))
     assert sorted(np.sort(boundary(data.points, data.cells[:, :4])).tolist()) == sorted(

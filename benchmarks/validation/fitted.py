@@ -38,7 +38,7 @@ def refined(case: fefloat.Case, refine: float, period: float) -> fefloat.Case:
     return case.replace(time=time, mesh=case.mesh.replace(refine=refine))
 
 
-def section_reaction(refine: float) -> complex:
+def section_reaction(refine: float, **sea: Any) -> complex:
     """Of a heaving rectangle, over that of linear theory."""
     period, stroke = 9.0, 0.002
     box = {
@@ -47,7 +47,7 @@ def section_reaction(refine: float) -> complex:
         "motion": {"y": {"amplitude": stroke, "period": period}},
     }
     tables = {
-        "sea": {"depth": 40},
+        "sea": {"depth": 40} | sea,
         "fluid": {"density": 1000, "viscosity": 0},
         "air": {"density": 1e-3},
     }

@@ -3,20 +3,13 @@
 import logging
 from collections.abc import Iterator
 from typing import Any
-from unittest import mock
 
 import numpy as np
-import ufl
-from mpi4py import MPI
-from scipy.special import h1vp, j1
+from scipy.special import h1vp
 
 import fefloat
 from benchmarks import exact
 from benchmarks.validation.tools import Check, Record, below, figure, near, simulate, validation
-from fefloat.fem.assembly import LinearForm
-from fefloat.setup.preparation import Setup
-from fefloat.simulation.energy import Energy
-from fefloat.waves.theory import ramp
 
 IDEAL = {"density": 1000, "viscosity": 0}
 """For the comparisons with potential theory."""
@@ -59,42 +52,12 @@ def pile_run_up(ka: float) -> float:
     return float(2 / (np.pi * ka) * abs(terms.sum()))
 
 
-def pile_by_departure(ka: float, refine: float) -> tuple[Record, float]:
-    """The force per amplitude, from a run of the scattered wave alone: SWENSE for a linear wave.
-
-    The sea is still, the pile's wall cancels the incident flow, and the incident pressure's load
-    is added afterwards. That is the least that a solver for the departure would cost.
-    """
-    whole = Setup.of(pile_case(ka), MPI.COMM_WORLD).filled
-    period, k = whole.waves.period, ka / 5
-
-    def scatter(run: fefloat.Simulation) -> Any:
-        flow = run._stepper.flow
-        grid, own_flux = flow.grid, flow.hulls.flux
-        (x, _, z), phase, size = ufl.SpatialCoordinate(grid.mesh), grid.constant(), grid.constant()
-        rising, falling = ufl.exp(k * z), ufl.exp(-k * (z + 40))
-        along, up = ufl.cos(k * x - phase), ufl.sin(k * x - phase)
-        incident = size * ufl.as_vector([along * (rising + falling), 0, up * (rising - falling)])
-        through = flow.surface.wet * ufl.dot(incident, ufl.FacetNormal(grid.mesh))
-        test = ufl.TestFunction(grid.pressure_space)
-        form = LinearForm((through * test * ufl.ds(degree=4), flow.hulls.walls[0].facets))
-
-        def flux(velocities: exact.Array) -> exact.Array:
-            phase.value = 2 * np.pi * flow.time / period
-            size.value = ramp(flow.time, period) * 0.2 * np.pi / period / -np.expm1(-40 * k)
-            return own_flux(velocities) - form()
-
-        flow.hulls.flux = flux
-        return lambda: None
-
-    still = whole.replace(waves=None, probe=(), mesh=fefloat.Mesh(refine=refine))
-    with mock.patch.object(Energy, "has_blown_up", lambda *_: False):  # The wall's work is unknown.
-        record = simulate(still, scatter)
-    incident = (
-        -9810 * np.tanh(20 * k) / k * 10 * np.pi * j1(ka) * np.sin(2 * np.pi * record.time / period)
-    )
-    force = 10 * record.body("load")[:, 0] + incident
-    return record, fefloat.fit_harmonic(record.time, force, period).amplitude
+def pile_drift(ka: float) -> float:
+    """The mean force per squared amplitude, as Kim and Yue (1989) sum it."""
+    orders, kd = np.arange(20), 4 * ka
+    slopes = abs(h1vp(orders, ka) * h1vp(orders + 1, ka))
+    terms = ((1 - orders * (orders + 1) / ka**2) / slopes) ** 2
+    return float(9810 * 5 * 4 / (np.pi**2 * ka**3) * (1 + 2 * kd / np.sinh(2 * kd)) * terms.sum())
 
 
 def barge_by_panels(case: fefloat.Case) -> exact.Array:
@@ -160,17 +123,16 @@ def sea_size() -> Iterator[Check]:
 @validation
 def pile() -> Iterator[Check]:
     """Against MacCamy and Fuchs (1954)."""
-    for ka in (0.2, 1):
+    for ka, limit in ((0.2, 0.03), (1, 0.015)):
         record = simulate(pile_case(ka))
         force = amplitude(record, record.body("load")[:, 0])
         run_up = amplitude(record, [state.probes["front"][-1] for state in record.states])
-        yield below(f"k a = {ka}: force", force / pile_force(ka) - 1, 0.03, "%")
+        yield below(f"k a = {ka}: force", force / pile_force(ka) - 1, limit, "%")
         yield below(f"k a = {ka}: run-up", run_up / pile_run_up(ka) - 1, 0.05, "%")
         yield Check(f"k a = {ka}: cost", record.cost)
-        for refine in (1, 1.5):
-            scattered, force = pile_by_departure(ka, refine)
-            found = f"{force / pile_force(ka) - 1:.1%}, with {scattered.cost}"
-            yield Check(f"k a = {ka}: force by the departure alone, at refine {refine}", found)
+    period = record.simulation.case.waves.period
+    mean = fefloat.fit_harmonic(record.time, record.body("load")[:, 0], period, 3).mean
+    yield near("k a = 1: mean drift force [N]", mean, 0.1**2 * pile_drift(1), 0.05)
 
 
 @validation

@@ -39,6 +39,8 @@ IN_WAVES = 0.5
 FOR_DAMPING = 1.5
 """The same where the scheme's own loss has to stay below a viscous damping: in still water, and
 where a section's eddies are resolved."""
+FOR_FITTED_WAVES = 1.25
+"""The same for waves on a fitted surface, where the step is the largest part of a load's error."""
 STEPS_PER_RUN = 100
 FIELDS_PER_RUN = 60
 
@@ -203,7 +205,8 @@ def _longest_step(case: Case, geometry: Geometry) -> float:
     steps = [period / STEPS_PER_PERIOD for period in _periods(case, geometry) if period]
     if period := plan_of(case).period:
         for_wakes = FOR_DAMPING if case.waves and case.has_fine_wakes else 1
-        steps.append(period / STEPS_PER_SWING / max(wave_fineness(case, geometry)[1], for_wakes))
+        least = max(for_wakes, FOR_FITTED_WAVES if case.waves and case.is_fitted else 1)
+        steps.append(period / STEPS_PER_SWING / max(wave_fineness(case, geometry)[1], least))
     if case.surface and case.gravity:
         in_still_water = FOR_DAMPING if case.viscous else 1
         per_swing = STEPS_PER_SWING * (IN_WAVES if case.waves else in_still_water)

@@ -40,6 +40,7 @@ STANDING_BAND = 1.5
 """The same for a standing wave, whose period shows it if the cells grow within the smooth step."""
 CELLS_PER_WAVELENGTH = {2: 24, 3: 20}
 FITTED_PER_WAVELENGTH = {2: 12, 3: 8}
+"""The same where the mesh follows the surface, which is then quadratic."""
 HEIGHTS_PER_WAVELENGTH = {2: 60, 3: 50}
 """The surface is smeared over a cell's height, and a wave is smooth along it."""
 CELLS_PER_OWN_WAVE = (8, 16)

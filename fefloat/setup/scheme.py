@@ -16,7 +16,8 @@ def scheme_of(case: Case, scales: Scales) -> Scheme:
         closure=str(case.turbulence) if case.is_turbulent else "none",
         # Viscosity and a surface damp the errors that the higher order is there to avoid.
         predictor_order=3 if case.ideal and (case.time.courant or 1) <= THIRD_ORDER_COURANT else 2,
-        poses_lag=bool(case.surface),
+        # The lag keeps a natural period, but lowers the response to waves that have no such lag.
+        poses_lag=bool(case.surface) and not (case.is_fitted and case.waves),
         in_stream=case.is_fitted and _is_in_stream(case),
     )
 

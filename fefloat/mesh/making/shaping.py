@@ -16,10 +16,11 @@ def shaped(cells: Cells, field: SizeField, by_mmg: bool) -> MeshData:
         from fefloat.mesh.making.flattening import flattened, halved  # Only the helper loads MMG.
 
         cells = (flattened if by_mmg else halved)(cells, field)
-    cells = cut_at_waterlines(cells, field.plan) if sizes.is_fitted else cells
     laid = cells.to_data(may_bend=sizes.is_fitted)
     coarse = finished(laid, field.plan)
-    fine = layered(graded(Cells.of(coarse), field), field)
+    cells = Cells.of(coarse)
+    cells = cut_at_waterlines(cells, field.plan) if sizes.is_fitted else cells
+    fine = layered(graded(cells, field), field)
     if sizes.is_fitted:
         from fefloat.mesh.making.rails import railed
 

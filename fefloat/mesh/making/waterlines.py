@@ -4,7 +4,6 @@ The flow has a corner there, which one cell over the whole draft would miss by a
 added mass.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +16,10 @@ from fefloat.mesh.sizes.plan import Plan
 
 LARGE = 0.5
 """As a share of the root of the displacement per length of waterline."""
-CUT = 0.4
-"""The share of the way from the waterline."""
 
 
 def cut_at_waterlines(cells: Cells, plan: Plan[Any]) -> Cells:
-    """The slices count as cells of their own, and not as thin ones."""
+    """Half way along each edge that leaves it, so that every node of the top stays one."""
     is_foot, level = np.zeros(len(cells.points), bool), float(plan.high[-1])
     for body, (shape, pose) in enumerate(zip(plan.shapes, plan.poses, strict=True)):
         edges = edge_ends(np.unique(edge_keys(cells.patches[body_patch(body)])))
@@ -33,4 +30,4 @@ def cut_at_waterlines(cells: Cells, plan: Plan[Any]) -> Cells:
             is_foot[edges[on_top]] |= np.median(sizes) * plan.sizes.refine > LARGE * depth
     if not is_foot.any():
         return cells
-    return replace(sliced(cells, is_foot, lambda rays: np.full((len(rays), 1), CUT))[0], births=())
+    return sliced(cells, is_foot, lambda rays: np.full((len(rays), 1), 0.5))[0]

@@ -146,8 +146,7 @@ class MeshMotion:
         for axis in range(grid.dim):
             grid.x[:, axis] = self._rest[:, axis] + shift[axis]
         for name, wall in self._curved.items():
-            now, levers = placements[name], self._rest[wall.nodes] - wall.start.origin
-            grid.x[wall.nodes] = now.origin + levers @ wall.start.frame @ now.frame.T
+            grid.x[wall.nodes] = placements[name].origin + self._arms_of(wall, placements[name])
         if self.top:
             self.top.shift(self._poses(placements), list(self._leans()))
         grid.note_moved()
@@ -161,7 +160,7 @@ class MeshMotion:
         rate = self._at_nodes([f.velocity(placements[name]) for name, f in self._followers.items()])
         for name, wall in self._curved.items():
             now = placements[name]
-            rigid = now.velocity + (self.grid.x[wall.nodes] - now.origin) @ now.gradient.T
+            rigid = now.velocity + self._arms_of(wall, now) @ now.gradient.T
             rate[:, wall.nodes] = rigid.T[:dim]
         if self.top:
             self.top.drive(self._poses(placements), rate)
@@ -182,6 +181,10 @@ class MeshMotion:
         now = now or self.placements[name]
         turn = now.frame @ self._walls[name].start.frame.T
         return Pose(now.origin, turn, now.velocity, now.gradient)
+
+    def _arms_of(self, wall: _Influence, now: Placement) -> Floats:
+        """From a body's origin to its nodes, if they do not slide."""
+        return (self._rest[wall.nodes] - wall.start.origin) @ wall.start.frame @ now.frame.T
 
     def _poses(self, placements: Mapping[str, Placement]) -> dict[str, Pose]:
         assert self.top
