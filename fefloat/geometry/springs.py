@@ -1,6 +1,6 @@
 """Values spread over a skin's nodes, as if springs tied them that are the stiffer the shorter.
 
-Nodes that lie very near each other then get nearly the same value, however thin the facets are.
+A row of them is then strained evenly, and the ends of a speck of an edge get nearly one value.
 """
 
 from typing import Any
@@ -12,7 +12,7 @@ from fefloat.geometry.skin import edge_lengths
 
 
 def stiffness(points: Floats, facets: Ints) -> Any:
-    """The sparse matrix of Σ (Δ value / length)², over the pairs of nodes that share a facet.
+    """The sparse matrix of Σ (Δ value)² / length, over the pairs of nodes that share a facet.
 
     It also ties each node very weakly to zero, for the parts that nothing else holds.
     """
@@ -21,7 +21,7 @@ def stiffness(points: Floats, facets: Ints) -> Any:
     first, second = np.triu_indices(facets.shape[1], 1)
     pairs = np.stack([facets[:, first], facets[:, second]], axis=2).reshape(-1, 2)
     lengths = edge_lengths(points, pairs)
-    weights = (lengths.max() / lengths.clip(1e-7 * lengths.max())) ** 2
+    weights = lengths.max() / lengths.clip(1e-7 * lengths.max())
     ties = coo_array((weights, pairs.T), shape=2 * [len(points)]).tocsr()
     ties += ties.T
     return (diags_array(ties.sum(axis=1) + 1e-9) - ties).tocsr()

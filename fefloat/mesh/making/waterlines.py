@@ -14,7 +14,7 @@ from fefloat.mesh.making.slicing import sliced
 from fefloat.mesh.making.splitting import Cells, edge_ends, edge_keys
 from fefloat.mesh.sizes.plan import Plan
 
-LARGE = 0.5
+LARGE = 0.35
 """As a share of the root of the displacement per length of waterline."""
 
 

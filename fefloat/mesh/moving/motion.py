@@ -28,6 +28,8 @@ from fefloat.parallel import largest
 
 TURN_STIFFENING = {2: 0.4, 3: 1.0}
 """Lower than that of shifts, since the shear of a turn grows with the distance."""
+CORNER_ALLOWANCE = 4.0
+"""How many times worse than its inside the corner of a cell may be."""
 LARGEST_TURN = 2.5
 """Radians from the reference. Near π, the way round becomes ambiguous."""
 
@@ -173,8 +175,13 @@ class MeshMotion:
             return 0.0
         if self.top and any(slide.has_run_off for slide in self.top.slides.values()):
             return 0.0
-        moves = self._walls or self.top
-        return -largest(self.grid.comm, -self._shape() / self._at_rest) if moves else 1.0
+        if not (self._walls or self.top):
+            return 1.0
+        shares = self._shape() / self._at_rest
+        if self.top:  # Its cells bend, and may fold at a corner first.
+            at_corners = shares.reshape(-1, self.grid.dim + 1) @ self.grid.at_corners.T
+            shares = np.minimum(shares, CORNER_ALLOWANCE * at_corners.ravel())
+        return -largest(self.grid.comm, -shares)
 
     def pose(self, name: str, now: Placement | None = None) -> Pose:
         """A body against its reference. By default it is where the last move put it."""

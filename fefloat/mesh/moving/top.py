@@ -138,12 +138,13 @@ class Top:
         ]
         for rows, exact in tied:
             values[rows] = exact
+        # A thin cell's top misses the water a little. The edges below it make up for that too.
+        misses = np.zeros(len(given))
+        misses[kept] = given[kept] - values[kept]
+        values, misses = self._straight(values + misses), self._straight(misses)
+        for rows, exact in tied:
+            values[rows] = exact + misses[rows]
         values[kept] = given[kept]
-        if grid.layers:
-            values = self._straight(values)
-            for rows, exact in tied:
-                values[rows] = exact
-            values[kept] = given[kept]
         return values
 
     def _straight(self, values: Floats) -> Floats:

@@ -34,7 +34,13 @@ class Heights:
         self._element = basix.create_element(basix.ElementFamily.P, cell, 2)
         self._sides: dict[str, Ints] = {}
 
-        corners = self._gathered(grid.x[self._rows])[self._facets[:, : grid.dim]]
+        points, regular = self._gathered(grid.x[self._rows]), np.unique(self._facets)
+        is_thin = ~np.isin(grid.numbers[top.rows], numbers[regular])
+        self._thin, self._beside = top.dofs[is_thin], regular[:0]
+        """The dofs that only thin cells have, and the nearest node to each that others have."""
+        if is_thin.any():
+            self._beside = regular[KDTree(points[regular]).query(grid.x[top.rows[is_thin]])[1]]
+        corners = points[self._facets[:, : grid.dim]]
         self.least_cell = float(np.ptp(corners, axis=1).max(axis=1).min())
 
     def of(self, values: Floats, places: Floats) -> tuple[Floats, Flags]:
@@ -64,6 +70,15 @@ class Heights:
             local = _held(free, _BEYOND)[:, 1:]
         is_covered = (free.min(axis=1) > -1e-6) & (free.sum(axis=1) < 1 + 1e-6)
         return (self._shapes(local, 0) @ nodes[..., axes:])[:, 0], is_covered
+
+    def level_across_layers(self, *arrays: Floats) -> None:
+        """Give the nodes in a wall's thin cells the value at their outer side.
+
+        Where a wall holds the water, the pressure is singular at the waterline. That is worth a
+        fraction of a millimetre, but would be a steep slope in such cells.
+        """
+        for values in arrays if len(self._facets) < len(self._all) else ():
+            values[self._thin] = self._gathered(values[self._dofs, None])[self._beside, 0]
 
     def steepest(self) -> float:
         """The largest slope of a facet. Those of thin cells do not count."""

@@ -124,6 +124,7 @@ class FittedSurface(Surface):
         rate = rates[0] if self.model.scheme.in_stream else self._placed_rate.now
         change = step.backward(self._height.past) + step.h * rate - last
         self._placed.now[:] = last + self._transport(change, step)
+        self.shape.level_across_layers(self._placed.now, self._placed_rate.now)
 
     @override
     def shape_mesh(self) -> None:
@@ -198,6 +199,7 @@ class FittedSurface(Surface):
         """Set the tracks on the top, and move the mesh to them."""
         for track, value in zip(self._tracks, values, strict=True):
             track.now[self._top.dofs] = value
+        self.shape.level_across_layers(self._placed.now, self._placed_rate.now)
         self.shape_mesh()
         self.fields.motion.move(self.fields.motion.placements)
 
