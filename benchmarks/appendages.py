@@ -109,6 +109,11 @@ def outcome(seed: int, refine: float) -> tuple[str, str]:
         fault = fault or "; ".join(
             ["its step fell"] * int(least < LEAST_STEP) + last.energy.warnings()
         )
+        story += (
+            ", fitted"
+            if last.captured_from is None
+            else f", captured from {last.captured_from:.3g} s"
+        )
         story += f", held cells in {sum(bool(state.health.held_cells) for state in states)}"
     return f"{seed} at refine {refine:g}: {story}, {cpu_seconds() - start:.0f} s", fault
 

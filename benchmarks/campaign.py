@@ -203,6 +203,7 @@ def outcome(seed: int, dim: int) -> Outcome:
     story, gain = f"{dim}D {seed}: {story}", 0.0
     for last in states[-1:]:
         story += f"; {last.cells} cells, {last.steps} steps, {last.remeshes} remeshes"
+        story += {None: ", fitted", 0: ", captured"}.get(last.captured_from, ", handed over")
         gain = last.energy.gain / last.energy.in_play
     return Outcome(story, end, gain, cpu_seconds() - start, faults)
 
@@ -226,6 +227,8 @@ def main() -> int:
                 )
         faulty = sum(bool(each.faults) for each in outcomes)
         ends = ", ".join(f"{n} {end}" for end, n in Counter(o.end for o in outcomes).items())
+        kinds = Counter(each.story.rpartition(", ")[2] for each in outcomes)
+        ends += "; " + ", ".join(f"{kinds[k]} {k}" for k in ("fitted", "handed over", "captured"))
         gains = [each.gain for each in outcomes]
         print(
             f"\n{dim}D: {ends}; {faulty} with faults. Energy gained: median "

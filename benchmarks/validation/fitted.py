@@ -121,12 +121,13 @@ def surface_orders() -> Iterator[Check]:
 @validation
 def nudged() -> Iterator[Check]:
     """Ren's box in its gentle waves, moved by 1 mm so that it gets other cells."""
-    runs = (
-        simulate(fefloat.load_example("box", {"body.position": [x, 0]})) for x in (4, 4.001, 3.999)
-    )
-    first, *others = (box_response(run.time, *run.body()[:, [0, 1, 5]].T) for run in runs)
-    for name, value in first.items():
-        yield below(name, max(abs(other[name] / value - 1) for other in others), 0.03, "%")
+    for label, viscosity in (("water", 1e-3), ("ideal fluid", 0)):
+        keys = ({"body.position": [x, 0], "fluid.viscosity": viscosity} for x in (4, 4.001, 3.999))
+        runs = (simulate(fefloat.load_example("box", each)) for each in keys)
+        first, *others = (box_response(run.time, *run.body()[:, [0, 1, 5]].T) for run in runs)
+        for name, value in first.items():
+            change = max(abs(other[name] / value - 1) for other in others)
+            yield below(f"{label}: {name}", change, 0.03, "%")
 
 
 @validation

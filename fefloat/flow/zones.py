@@ -29,11 +29,11 @@ class Zones:
     the surface draws its level toward the waves' at the same rate. A wave then fades without any
     change of impedance, and the zones give and take water as an open sea would.
 
-    `waves` is their velocity, which each kind of surface sets in its own way. The zones draw at a
-    `share` of the basin's rate.
+    `waves` is their velocity, which each kind of surface sets in its own way. They draw only from a
+    `start` on, as a share of their length.
     """
 
-    def __init__(self, fields: Fields, waves: Expression, share: float = 1.0) -> None:
+    def __init__(self, fields: Fields, waves: Expression, start: float = 0.0) -> None:
         self._grid, self._basin = grid, basin = fields.grid, fields.model.basin
         self._shift, length = grid.constant(np.zeros(grid.dim)), grid.constant(basin.zone_length)
         x = ufl.SpatialCoordinate(grid.mesh) - self._shift
@@ -41,8 +41,8 @@ class Zones:
         depths = [ufl.max_value(low[n] - x[n], x[n] - high[n]) for n in range(grid.dim - 1)]
         self.depths = [ufl.max_value(depth, 0) / length for depth in depths]
         """How far into a zone along each horizontal axis, as a share of its length."""
-        deepest = reduce(ufl.max_value, self.depths)
-        self.rate: Expression = grid.constant(share * basin.rate) * deepest**2
+        beyond = reduce(ufl.max_value, self.depths, first := grid.constant(start)) - first
+        self.rate: Expression = grid.constant(basin.rate / (1 - start) ** 2) * beyond**2
         self.growth = grid.constant()
         """The rate at which a ramp raises the waves everywhere, per their present size."""
         self.velocity = waves + grid.constant(np.append(basin.incident.site.current, 0))

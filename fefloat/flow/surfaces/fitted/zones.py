@@ -7,7 +7,7 @@ balance, and B through its top. With u′ and s′ the departures,
 
     div (u + A) = 0,     u′ + A = (γy / γx, γx / γy, γx γy) u′,     B = (γx γy − 1) ∂s′/∂t.
 
-Both are implicit. Eddies and slow changes do not feel them, so the zones also relax, but weakly.
+Both are implicit. Eddies and slow changes do not feel them, so a zone's far end also relaxes.
 """
 
 from typing import override
@@ -24,12 +24,12 @@ from fefloat.flow.fields import Carry, Expression, Fields
 from fefloat.flow.zones import NoZones, Zones
 from fefloat.geometry.meshdata import SURFACE
 
-STRETCH = 6.0
+STRETCH = 5.0
 """σ at the sides, per the waves' angular frequency."""
 SHIFT = 0.1
 """α, per the same. It keeps a steady departure from growing."""
-RELAXED = 0.2
-"""The share of the basin's rate at which matched zones relax the flow."""
+RELAXED = 0.7
+"""The share of a matched zone beyond which it relaxes too. Waves have faded by then."""
 
 
 class _Targets(Zones):
@@ -38,10 +38,10 @@ class _Targets(Zones):
     Any other part of it would be one that the flow cannot match, and would make waves.
     """
 
-    def __init__(self, fields: Fields, share: float) -> None:
+    def __init__(self, fields: Fields, start: float) -> None:
         grid, space = fields.grid, fields.grid.pressure_space
         self.potential, self.heights = fem.Function(space), fem.Function(space)
-        super().__init__(fields, grad(self.potential), share)
+        super().__init__(fields, grad(self.potential), start)
         self._rows, self._on_top = grid.nodes_of(space), grid.dofs_on(space, grid.patches[SURFACE])
         self._margins = np.zeros(len(self._rows))
         widths = np.ptp(grid.x[grid.corners, : grid.dim - 1], axis=1).max(axis=1)
@@ -58,11 +58,11 @@ class _Targets(Zones):
 
 
 class PlainZones:
-    """They only relax, at a `share` of the basin's rate. `height` is s."""
+    """They only relax, from a `start` on. `height` is s."""
 
-    def __init__(self, fields: Fields, height: fem.Function, share: float = 1.0) -> None:
+    def __init__(self, fields: Fields, height: fem.Function, start: float = 0.0) -> None:
         basin, u = fields.model.basin, fields.u
-        self.relaxing = zones = _Targets(fields, share) if basin.rate else NoZones(fields.grid.dim)
+        self.relaxing = zones = _Targets(fields, start) if basin.rate else NoZones(fields.grid.dim)
         self.power: Expression = fields.density * dot(zones.drive - zones.rate * u, u)
         """Per volume."""
         self.filling: Expression = fields.grid.constant()
