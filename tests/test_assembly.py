@@ -38,7 +38,8 @@ def cases(dim):
         ],
         "mesh": {"refine": 0.15},
     }
-    fitted = flume | {"fluid": {"density": 1000}, "air": {"density": 1}, "surface": {"level": 0}}
+    sea = {"sea": {"depth": 1}, "waves": {"height": 0.05, "period": 1}, "fluid": {"viscosity": 0}}
+    fitted = sea | {key: flume[key] for key in ("body", "mesh")}
     tables = flume, turbulent, fitted
     return [fefloat.Case.from_table(table | {"time": {"end": 1}}) for table in tables]
 

@@ -28,7 +28,7 @@ HULLS = {
         {"shape": "box", "size": [0.8, 0.5, 0.5], "rotation_deg": [8, 5, 20]},
     ),
     "two legs": (3, ["y"], {"member": LEGS}),
-    "a faceted ship": (3, ["y"], {"file": EXAMPLES / "wigley.stl", "scale": 1.2, "refine": 0.7}),
+    "a faceted ship": (3, ["y"], {"file": EXAMPLES / "wigley.stl", "scale": 0.8, "refine": 0.7}),
 }
 
 

@@ -13,6 +13,7 @@ from conftest import ROOT
 import fefloat
 from benchmarks import exact
 from fefloat.cli import app
+from fefloat.setup.surface import with_model
 from fefloat.studies import workers
 from fefloat.studies.study import Options
 
@@ -64,7 +65,7 @@ def test_a_folder_of_format_1_opens_and_resumes(tmp_path, folder, file, end, col
     with pytest.raises(fefloat.CaseError, match="cannot resume: gravity"):
         fefloat.run(case.replace(gravity=9.0), out, resume=True)
     results = fefloat.run(case, out, resume=True)
-    whole_run = fefloat.run(case, tmp_path / "whole")
+    whole_run = fefloat.run(with_model(case, "captured"), tmp_path / "whole")
     (resumed,), (whole,) = results.motion.values(), whole_run.motion.values()
     assert resumed[column][: len(saved["t"]) - 2].tolist() == saved[column][:-2].tolist()
     assert resumed[column][-1] == pytest.approx(whole[column][-1], abs=tolerance)

@@ -34,7 +34,7 @@ def test_an_oblique_wave_crosses_an_oblique_current():
     sea = {"depth": 60, "current": 1.5, "current_heading_deg": 100}
     waves = {"height": 1, "period": 10, "heading_deg": 30}
     probe = [{"name": "p", "position": [0, 0, -8]}]
-    record = simulate(ocean.empty_sea(3, 20, waves, sea=sea, probe=probe, mesh={"refine": 0.7}))
+    record = simulate(ocean.empty_sea(3, 20, waves, sea=sea, probe=probe, mesh={"refine": 0.5}))
     fit = fefloat.fit_harmonic(record.time, record.gauges()[0], 10, 1)
     assert fit.amplitude == pytest.approx(0.5, rel=0.1)
     assert abs(fit.phase) < 0.15

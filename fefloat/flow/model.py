@@ -25,8 +25,8 @@ class Scheme:
     poses_lag: bool
     """Whether the mesh is put where the bodies' last velocities take them."""
     in_stream: bool = False
-    """Whether water streams past the mesh. A fitted surface then gives up some accuracy in time, and
-    its matched zones, for stability."""
+    """Whether water streams past the mesh. A fitted surface then gives up some accuracy in time,
+    and its matched zones, for stability."""
 
 
 class Fluid(NamedTuple):

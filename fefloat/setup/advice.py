@@ -14,12 +14,12 @@ from fefloat.geometry.skin import sharp_points
 from fefloat.geometry.solid import Pose
 from fefloat.mesh.sizes.rules import SHARP
 from fefloat.setup.basins import plan_of
-from fefloat.setup.resolution import only_bodies_make_waves, wave_cells
+from fefloat.setup.resolution import LEAST_FITTED_PER_WAVELENGTH, only_bodies_make_waves, wave_cells
 from fefloat.setup.scales import Scales
 from fefloat.setup.water import hydrostatics
 from fefloat.waves.basin import Basin
 
-LEAST_CELLS_PER_WAVELENGTH = {"fitted": 7, "captured": 20}
+LEAST_CELLS_PER_WAVELENGTH = {"fitted": LEAST_FITTED_PER_WAVELENGTH, "captured": 20}
 LEAST_STEPS_PER_PERIOD = 30
 LEAST_POCKET = 0.005
 """Of sealed air, as a share of the body's volume."""

@@ -41,6 +41,8 @@ STANDING_BAND = 1.5
 CELLS_PER_WAVELENGTH = {2: 24, 3: 20}
 FITTED_PER_WAVELENGTH = {2: 12, 3: 8}
 """The same where the mesh follows the surface, which is then quadratic."""
+LEAST_FITTED_PER_WAVELENGTH = 7
+"""However small `mesh.refine` is. With five, a load is off by a tenth, and with four by a third."""
 HEIGHTS_PER_WAVELENGTH = {2: 60, 3: 50}
 """The surface is smeared over a cell's height, and a wave is smooth along it."""
 CELLS_PER_OWN_WAVE = (8, 16)
@@ -178,7 +180,8 @@ def _surface_cells(case: Case, geometry: Geometry) -> Iterator[tuple[float, floa
     length = length or 2 * geometry.size[:-1].max()
     finer = wave_fineness(case, geometry)[0]
     if case.is_fitted:
-        cell = length / FITTED_PER_WAVELENGTH[dim] / finer
+        fewest = LEAST_FITTED_PER_WAVELENGTH / case.mesh.refine if case.waves else 0
+        cell = length / max(FITTED_PER_WAVELENGTH[dim] * finer, fewest)
         yield cell, cell
         return
     widths = CELLS_PER_WAVELENGTH[dim] * plan_of(case).narrower

@@ -72,8 +72,8 @@ class Basin:
 
     rate = 0.0
     """At which a zone draws the flow, at its far side."""
-    frequency = 0.0
-    """The angular one of the waves that the zones are made for."""
+    passing = 0.0
+    """If the incident waves pass through all zones, as in a sea: their angular frequency."""
     zone_length = np.inf
     relaxes = False
     """Whether the zones draw the level as well as the velocity."""

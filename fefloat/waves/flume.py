@@ -32,9 +32,9 @@ class Flume(Basin):
         self._step, self._level = step, site.level
         self._ends = {"left": box[0, 0], "right": box[1, 0]}
         self._length = peak_wavelength(waves, self._site)
-        self.frequency, self.zone_length = 2 * np.pi / waves.period, waves.zone_length
+        self._frequency, self.zone_length = 2 * np.pi / waves.period, waves.zone_length
         self.relaxes = waves.maker == "relaxation"
-        self.rate = (RELAXATION if self.relaxes else DAMPING) * self.frequency
+        self.rate = (RELAXATION if self.relaxes else DAMPING) * self._frequency
         if self.relaxes:
             theory, warnings = theory_of(waves, site, is_everywhere=False)
             super().__init__(box, Incident(site, theory, self._ramp, self._length))
@@ -102,11 +102,11 @@ class Flume(Basin):
         self, side: str, stroke: Signal, own: Signal, absorbs: int, hinge: float | None = None
     ) -> Paddle:
         """`absorbs` is the direction along x in which it yields to a crest, or zero."""
-        (clinging,) = near_field(np.array([self.frequency]), self._site, hinge)
-        yielding, up = absorbs * self.frequency / self._gain(hinge), len(self._site.current)
+        (clinging,) = near_field(np.array([self._frequency]), self._site, hinge)
+        yielding, up = absorbs * self._frequency / self._gain(hinge), len(self._site.current)
         origin = self._ends[side] * np.eye(3)[0] + self._level * np.eye(3)[up]
         arm = np.inf if hinge is None else self._site.depth - hinge
-        return Paddle(origin, up, arm, stroke, own, yielding, self.frequency, clinging, self._step)
+        return Paddle(origin, up, arm, stroke, own, yielding, self._frequency, clinging, self._step)
 
 
 def _still(time: float) -> float:

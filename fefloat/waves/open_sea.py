@@ -42,8 +42,8 @@ class OpenSea(Basin):
         super().__init__(box, Incident(site, theory, (waves and waves.ramp) or 0.0, wavelength))
         self.zone_length, self.warnings, self._starts = sea.zone_length, warnings, starts
         dim, is_irregular = box.shape[1], waves and waves.is_irregular
-        self.frequency = 2 * np.pi / waves.period if waves else site.frequency(wavelength)
-        self.rate = (RATE_FOR_A_SPECTRUM[dim] if is_irregular else RATE) * self.frequency
+        self.passing = 2 * np.pi / waves.period if waves else site.frequency(wavelength)
+        self.rate = (RATE_FOR_A_SPECTRUM[dim] if is_irregular else RATE) * self.passing
         self.clear = box[:, :-1] + np.array([[1], [-1]]) * sea.zone_length
         pairs = zip("xy", BOX_SIDES[dim][:-1], strict=False)
         sides = [side for axis, pair in pairs for side in pair[axis in sea.symmetry :]]

@@ -124,7 +124,8 @@ class MeshMotion:
         """Those of the last move, and what moves a top that follows the water."""
         if SURFACE in grid.patches:
             held = [self._holding(axis) for axis in range(grid.dim)]
-            self.top = Top(grid, held, self._parents)
+            origins = {name: start.origin for name, start in reference.items()}
+            self.top = Top(grid, origins, held, self._parents)
             rows, space = grid.nodes_of(grid.pressure_space), grid.pressure_space
             self._flaps = {
                 side: rows[grid.dofs_on(space, grid.patches[side])]

@@ -6,6 +6,7 @@ the other vertices. Thin cells then go with the cells that they were cut from, o
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,11 +38,13 @@ class _Gathering:
 class _Hull:
     """A slide, and this rank's rows of the coordinates that follow it."""
 
-    def __init__(self, grid: Grid, patch: str, held: list[list[str]]) -> None:
+    def __init__(self, grid: Grid, patch: str, origin: Floats, held: list[list[str]]) -> None:
         from scipy.sparse import coo_array, diags_array
 
         rails, space = grid.rails[patch], grid.linear_space
         self.slide, self.waterline = Slide(rails), _Gathering(grid, rails.points)
+        self.levers: Floats = (grid.x - origin).T.copy()
+        """From the body's origin to each row, as the mesh was made."""
         self._guides = _Gathering(grid, rails.guides)
         points, rows = np.unique(rails.ties[:, 0], return_inverse=True)
         shape = len(points), len(rails.levers) + len(rails.guides)
@@ -61,15 +64,30 @@ class _Hull:
         """At `vertex_rows`, from the hull's own nodes alone. Shaped (dim, rows)."""
         return np.asarray((self._roughly @ shifts).T * self._is_free)
 
-    def exactly(self, shifts: Floats, values: Floats) -> Floats:
+    def exactly(self, move: "_Move", axis: int, values: Floats) -> Floats:
         """At `rows`, along one axis, once the guides have their `values`."""
-        return np.asarray(self._ties @ np.append(shifts, self._guides(values)))
+        shifts, lags = move.shifts[:, axis], move.lags[axis]
+        return np.asarray(
+            self._ties @ np.append(shifts, self._guides(values + lags)) - lags[self.rows]
+        )
+
+
+class _Move(NamedTuple):
+    """What one hull asks of the mesh, as shifts or as their rates."""
+
+    hull: _Hull
+    shifts: Floats
+    """Of its nodes."""
+    lags: Floats
+    """How far the walls leave each row from where the body alone would take it, by axis."""
 
 
 class Top:
     """`held` lists the patches that hold each axis, and `parents` each row's two vertices."""
 
-    def __init__(self, grid: Grid, held: list[list[str]], parents: Ints) -> None:
+    def __init__(
+        self, grid: Grid, origins: Mapping[str, Floats], held: list[list[str]], parents: Ints
+    ) -> None:
         self._grid, self._ends, space = grid, grid.vertex_nodes[parents], grid.pressure_space
         self.dofs = np.flatnonzero(grid.dofs_on(space, grid.patches[SURFACE]))
         """Those of the quadratic space that lie on the top."""
@@ -77,7 +95,9 @@ class Top:
         self.heights, self.rates = grid.x[self.rows, grid.dim - 1], np.zeros(len(self.dofs))
         """Where the next move puts them, and how fast they rise there."""
         self._hulls = {
-            name: _Hull(grid, name, held) for name, rails in grid.rails.items() if rails.slides
+            name: _Hull(grid, name, origins[name], held)
+            for name, rails in grid.rails.items()
+            if rails.slides
         }
         self.slides = {name: hull.slide for name, hull in self._hulls.items()}
         self._extensions = [Extension(grid, each) for each in (*held[:-1], [*held[-1], SURFACE])]
@@ -88,10 +108,11 @@ class Top:
         Each flap `leans` by a slope above the height of its hinge, with some rows on it.
         """
         x, up, heights = self._grid.x, self._grid.dim - 1, self._on_rows(self.heights)
-        slid = [
-            hull.slide.move(poses[name], hull.waterline(heights))
-            for name, hull in self._hulls.items()
-        ]
+        slid = []
+        for name, hull in self._hulls.items():
+            pose = poses[name]
+            lags = x.T - pose.origin[:, None] - pose.turn @ hull.levers
+            slid.append(_Move(hull, hull.slide.move(pose, hull.waterline(heights)), lags))
         given = self._given(slid, self.heights - x[self.rows, up])
         rises = self._extended(up, given[up], slid)
         for rows, hinge, slope in leans:
@@ -103,11 +124,15 @@ class Top:
 
     def drive(self, poses: Mapping[str, Pose], velocity: Floats) -> None:
         """Add the shift's rate to the `velocity` that the walls give, shaped (dim, rows)."""
-        rates = self._on_rows(self.rates)
-        slid = [
-            hull.slide.rates(poses[name], hull.waterline(rates))
-            for name, hull in self._hulls.items()
-        ]
+        rates, dim, slid = self._on_rows(self.rates), self._grid.dim, []
+        for name, hull in self._hulls.items():
+            pose = poses[name]
+            lags = (
+                velocity
+                - pose.velocity[:dim, None]
+                - (pose.gradient @ pose.turn)[:dim] @ hull.levers
+            )
+            slid.append(_Move(hull, hull.slide.rates(pose, hull.waterline(rates)), lags))
         for axis, values in enumerate(self._given(slid, self.rates - velocity[-1, self.rows])):
             velocity[axis] += self._extended(axis, values, slid)
 
@@ -116,26 +141,23 @@ class Top:
         everywhere[self.rows] = values
         return everywhere
 
-    def _given(self, slid: list[Floats], rises: Floats) -> Floats:
+    def _given(self, slid: list[_Move], rises: Floats) -> Floats:
         given = np.zeros((self._grid.dim, len(self._grid.x)))
-        for hull, shifts in zip(self._hulls.values(), slid, strict=True):
+        for hull, shifts, _ in slid:
             given[:, hull.vertex_rows] = hull.roughly(shifts)
         given[-1, self.rows] = rises
         return given
 
-    def _extended(self, axis: int, given: Floats, slid: list[Floats]) -> Floats:
+    def _extended(self, axis: int, given: Floats, slid: list[_Move]) -> Floats:
         """Mid-side nodes follow their edges' ends, except on the top and at the hulls."""
         grid, values = self._grid, np.zeros(len(given))
         kept = self.rows if axis == grid.dim - 1 else self.rows[:0]
-        if not grid.comm.allreduce(bool(given.any())):
+        if not (slid or grid.comm.allreduce(bool(given.any()))):
             return values
         values[grid.vertex_nodes] = self._extensions[axis](given[grid.vertex_nodes])
         values = self._straight(values)
         values[kept] = given[kept]
-        tied = [
-            (hull.rows, hull.exactly(shifts[:, axis], values))
-            for hull, shifts in zip(self._hulls.values(), slid, strict=True)
-        ]
+        tied = [(move.hull.rows, move.hull.exactly(move, axis, values)) for move in slid]
         for rows, exact in tied:
             values[rows] = exact
         # A thin cell's top misses the water a little. The edges below it make up for that too.

@@ -1,8 +1,8 @@
 """The hydrostatic pressure −Δρ g z on the wet part of each hull.
 
-That part is the true skin under the waterline of the mesh as it was made, and a strip from there to
-the present waterline. A body at its equilibrium is then at rest on any mesh, its stiffness is exact,
-and nodes that slide over its facets add no noise.
+That part is the true skin under the waterline of the mesh as it was made, and a strip from there
+to the present waterline. A body at its equilibrium is then at rest on any mesh, its stiffness is
+exact, and nodes that slide over its facets add no noise.
 """
 
 from collections.abc import Iterator

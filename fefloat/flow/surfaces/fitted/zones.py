@@ -88,7 +88,7 @@ class MatchedZones(PlainZones):
         super().__init__(fields, height, RELAXED)
         grid, h, u, zones = fields.grid, fields.h, fields.u, self.relaxing
         assert isinstance(zones, _Targets)
-        frequency, up = fields.model.basin.frequency, grid.dim - 1
+        frequency, up = fields.model.basin.passing, grid.dim - 1
         self._shift = shift = grid.constant(SHIFT * frequency)
         rates = [grid.constant(STRETCH * frequency) * depth**2 for depth in zones.depths]
         both, corner = sum(rates[1:], rates[0]), rates[0] * rates[-1] * (up - 1)
@@ -141,6 +141,9 @@ class MatchedZones(PlainZones):
 
 
 def zones_of(fields: Fields, height: fem.Function) -> PlainZones:
-    """In a stream some waves run against their energy, and a matched layer would feed those."""
-    is_matched = fields.model.basin.relaxes and not fields.model.scheme.in_stream
+    """A flume's return flow is a steady departure, which a matched zone does not hold in check.
+
+    In a stream some waves run against their energy, and such a zone would feed them.
+    """
+    is_matched = fields.model.basin.passing and not fields.model.scheme.in_stream
     return (MatchedZones if is_matched else PlainZones)(fields, height)
