@@ -91,7 +91,7 @@ probe = [{ name = "keel", body = "body", position = [0, 0, -2] }]
 [[body]]
 shape = "box"
 size = [10, 8, 4]
-density = 400
+density = 512
 member = [{ ends = [[0, 3, 0], [2, 3, -9]], diameter = 1, morison = true }]
 """
     )

@@ -278,6 +278,7 @@ class Stepper:
                 if is_alike and not self.tank.breach() and self._progress.quality >= FITTED_QUALITY:
                     return moved
         self._use(*before)
+        self._progress = progress
         self._hand_over(reason or "it moves further than a mesh can follow")
         return None
 
