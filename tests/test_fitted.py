@@ -194,6 +194,18 @@ def test_a_deck_that_goes_under_hands_over_and_the_run_says_so(tmp_path):
         simulate(fefloat.load_example("decay", SINKING | {"surface.model": "fitted"}))
 
 
+def test_a_crest_that_meets_a_deck_from_below_hands_over():
+    def captured_for(gap):
+        table = [[-0.02, -0.1], [0.02, -0.1], [0.02, 0.1], [0.1, 0.1], [0.1, gap], [0.2, gap]]
+        table += [[0.2, 0.2], [-0.02, 0.2]]
+        body = {"shape": "polygon", "points": table, "position": [0.1, 0], "free": []}
+        case = waves.basin(0.7, 0.6, amplitude=-0.02, wavelength=2).replace(body=[body])
+        return simulate(case).states[-1].captured_for
+
+    assert "from below" in captured_for(0.005)
+    assert not captured_for(0.05)
+
+
 def test_a_wave_that_is_about_to_break_hands_over():
     last = simulate(waves.basin(0.9, 0.6, amplitude=0.14, wavelength=1)).states[-1]
     assert 0 < last.captured_from < 0.9

@@ -51,8 +51,9 @@ def test_a_run_leaves_the_promised_folder(flume, tmp_path):
     last = reader.read()[0]
     assert {"velocity", "pressure", "water_fraction"} <= set(last.point_data)
     for grid, height in ((results.fields(0), box["y"][0]), (last, box["y"][-1])):
-        hull = grid.points[grid["body"] > 0, 1]
-        assert hull.min() + 0.1 == pytest.approx(height, abs=2e-3)
+        hull = grid.field_data["skins"][:, 1]
+        assert (hull.max() + hull.min()) / 2 == pytest.approx(height, abs=2e-4)
+        assert grid.points[grid["body"] > 0, 1].min() == pytest.approx(hull.min())
     assert box["y"][-1] < box["y"][0] - 0.005
 
     flume.with_name("line.txt").unlink()  # The folder's own case needs nothing outside it.

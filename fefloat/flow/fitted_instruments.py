@@ -1,5 +1,6 @@
 """The instruments of a mesh that ends at the water's surface."""
 
+from functools import cached_property
 from typing import Any, override
 
 import numpy as np
@@ -9,6 +10,7 @@ from fefloat.clock import Step
 from fefloat.flow.instruments import Instruments, Places
 from fefloat.flow.solver import Flow
 from fefloat.flow.surfaces.fitted.surface import FittedSurface
+from fefloat.geometry.likeness import likeness
 from fefloat.geometry.meshdata import EDGES, body_patch
 
 
@@ -24,11 +26,25 @@ class FittedInstruments(Instruments):
 
     @override
     def at_vertices(self) -> dict[str, Any]:
-        """With the middles of the edges. The top lies a hair out of the water, for contours."""
+        """With the middles of the edges, and the corners of the triangles of the whole `skins`.
+
+        The top lies a hair out of the water, so that it is a contour of the `surface_distance`.
+        """
         fields, model, up = super().at_vertices(), self._flow.model, self._grid.dim - 1
         depths = model.level - fields["points"][:, up]
         static = model.fluid.density * model.gravity * depths
-        return fields | {"pressure": self._flow.fields.pressure.x.array + static}
+        fields["pressure"] = self._flow.fields.pressure.x.array + static
+        walls = self._flow.motion.placements
+        skins = [
+            walls[name].origin + own @ walls[name].frame.T for name, own in self._skins.items()
+        ]
+        return fields | {"skins": np.concatenate([np.zeros((0, 3)), *skins])}
+
+    @cached_property
+    def _skins(self) -> dict[str, Floats]:
+        """Rank 0 has them all."""
+        hulls = enumerate(self._flow.model.hulls if self._grid.comm.rank == 0 else ())
+        return {body_patch(number): likeness(hull.solid) for number, hull in hulls if hull.solid}
 
     @override
     def samples(self, places: Places, rides: bool = False) -> list[Floats | None]:

@@ -44,9 +44,7 @@ def animation(folder: Path) -> dict[str, Any] | None:
         frame = {
             "time": time,
             "points": _packed((scene["points"] - low) / size * 65535, "<u2"),
-            "colours": _packed(
-                scale if is_flat else np.where(scene["wet"], scale, scene["shade"]), "u1"
-            ),
+            "colours": _packed(np.where(scene["shade"] > 0, scene["shade"], scale), "u1"),
             "water": _packed(255 * scene["water"], "u1"),
         }
         if not np.array_equal(scene["triangles"], last):
@@ -78,13 +76,22 @@ def _flat(fields: dict[str, Any]) -> dict[str, Any]:
         wet_corners = sum((distance > 0)[corner].view(np.int8) for corner in cells.T)
         reach = abs(distance[cells[wet_corners % 3 > 0]]).max(initial=1e-30)
         water = 0.5 + np.clip(distance, -reach, reach) / (2 * reach)
+    skins = fields.get("skins", np.zeros((0, 3)))
+    if "skins" in fields:  # The mesh holds only water.
+        water[:] = 1
+    points, water = np.concatenate([fields["points"], skins]), np.append(water, np.ones(len(skins)))
+    triangles = np.concatenate(
+        [cells, np.arange(len(fields["points"]), len(points)).reshape(-1, 3)]
+    )
+    is_body = np.arange(len(triangles)) >= len(cells)
     return {
-        "points": fields["points"][:, :2],
-        "triangles": cells,
-        "speed": _mean(np.hypot(*fields["velocity"].T[:2]), cells),
-        "wet": _mean(water, cells) > 0.5,
+        "points": points[:, :2],
+        "triangles": triangles,
+        "speed": _mean(np.pad(np.hypot(*fields["velocity"].T[:2]), (0, len(skins))), triangles),
+        "wet": (_mean(water, triangles) > 0.5) & ~is_body,
         "water": water,
-        "hull": fields["points"][fields["body"] > 0, :2],
+        "shade": is_body * (_AIR - 10),
+        "hull": (skins if len(skins) else fields["points"][fields["body"] > 0])[:, :2],
     }
 
 
@@ -97,7 +104,10 @@ def _solid(fields: dict[str, Any]) -> dict[str, Any]:
     if not len(surface):
         water, surface = contour(cells, across, values)
     used, skin = np.unique(hull(cells, on_body), return_inverse=True)
-    points, speed = np.split(np.concatenate([water, values[used]]), [3], axis=1)
+    hulls = values[used]
+    if "skins" in fields:
+        hulls, skin = np.pad(fields["skins"], ((0, 0), (0, 1))), np.arange(len(fields["skins"]))
+    points, speed = np.split(np.concatenate([water, hulls]), [3], axis=1)
     triangles = np.concatenate([surface, len(water) + skin.reshape(-1, 3)])
 
     toward = np.array([-0.35, -0.83, 0.43])
@@ -114,7 +124,7 @@ def _solid(fields: dict[str, Any]) -> dict[str, Any]:
         "speed": _mean(speed[:, 0], triangles),
         "wet": triangles[:, 0] < len(water),
         "water": np.ones(len(points)),
-        "shade": _HULL + light * (_AIR - 1 - _HULL),
+        "shade": (triangles[:, 0] >= len(water)) * (_HULL + light * (_AIR - 1 - _HULL)),
         "hull": flat[len(water) :],
     }
 

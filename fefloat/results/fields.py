@@ -13,6 +13,7 @@ _TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "UInt8": "u1"}
 _CELL_TYPES = {3: 5, 4: 10, 6: 22, 10: 24}
 _VTK_ORDER = {6: [0, 1, 2, 5, 3, 4], 10: [0, 1, 2, 3, 9, 6, 8, 7, 5, 4]}
 """Of a quadratic cell's nodes."""
+_NO_POINT_DATA = ("points", "cells", "skins")
 _HEAD = (
     '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" '
     'byte_order="LittleEndian" header_type="UInt64">\n'
@@ -40,7 +41,7 @@ class FieldFiles:
         """Write this rank's piece. `index` comes after every rank has done so."""
         path, *pieces = (self._folder / name for name in self.next_names())
         path.parent.mkdir(exist_ok=True)
-        data = {name: values for name, values in fields.items() if name not in ("points", "cells")}
+        data = {name: values for name, values in fields.items() if name not in _NO_POINT_DATA}
         _write_piece(pieces[self._rank] if pieces else path, fields, data)
         if self._ranks > 1 and self._rank == 0:
             arrays = "".join(f"<P{_declare(name, values)}/>\n" for name, values in data.items())
@@ -118,14 +119,17 @@ def _write_piece(path: Path, fields: Mapping[str, Any], data: Mapping[str, Any])
         "types": np.full(count, _CELL_TYPES[corners], np.uint8),
     }
     head = _HEAD.format("UnstructuredGrid")
-    head += f'<UnstructuredGrid><Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
+    head += "<UnstructuredGrid>"
+    piece = f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
+    parts = {"FieldData": {"skins": fields["skins"]}} if "skins" in fields else {}
+    parts |= {"Points": {"points": points}, "Cells": cells, "PointData": dict(data)}
     blocks: list[bytes] = []
-    for tag, arrays in (("Points", {"points": points}), ("Cells", cells), ("PointData", data)):
-        head += f"<{tag}>\n"
+    for tag, arrays in parts.items():
+        head += piece * (tag == "Points") + f"<{tag}>\n"
         for name, values in arrays.items():
-            head += (
-                f'<{_declare(name, values)} format="appended" offset="{sum(map(len, blocks))}"/>\n'
-            )
+            tuples = f' NumberOfTuples="{len(values)}"' * (tag == "FieldData")
+            offset = sum(map(len, blocks))
+            head += f'<{_declare(name, values)} format="appended" offset="{offset}"{tuples}/>\n'
             raw = values.astype(_TYPES[_type(name, values)]).tobytes()
             blocks += [len(raw).to_bytes(8, "little"), raw]
         head += f"</{tag}>\n"

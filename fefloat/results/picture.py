@@ -16,7 +16,10 @@ import numpy as np
 
 from fefloat.errors import CaseError, RunError, Sketch
 from fefloat.progress import phase
-from fefloat.results.fields import field_files
+from fefloat.results.fields import field_files, read_fields
+
+_TETRAHEDRON = 10
+"""A straight one, as VTK numbers it. A mesh of quadratic ones comes with its bodies' skins."""
 
 
 def draw_flow(folder: str | PathLike[str], picture: str | PathLike[str], index: int = -1) -> None:
@@ -78,7 +81,8 @@ def _draw(kind: str, fields: str, picture: str) -> None:
     grid: Any = pyvista.read(fields)
     grid["speed [m/s]"] = np.linalg.norm(grid["velocity"], axis=1)
     low, high = np.reshape(grid.bounds, (3, 2)).T
-    hulls = grid.points[grid["body"] > 0]
+    skins = read_fields(Path(fields)).get("skins", np.zeros((0, 3))).astype(float)
+    hulls = np.concatenate([grid.points[grid["body"] > 0], skins])
     near = (hulls.min(axis=0), hulls.max(axis=0)) if len(hulls) else (low, high)
     views = [
         (low, high),
@@ -90,6 +94,12 @@ def _draw(kind: str, fields: str, picture: str) -> None:
     for number, (start, end) in enumerate(views):
         plotter.subplot(*((number, 0) if wide else (0, number)))
         (_add_mesh if kind == "mesh" else _add_flow)(plotter, grid, (near[0] + near[1]) / 2, number)
+        if len(skins):
+            whole = pyvista.PolyData.from_regular_faces(skins, np.arange(len(skins)).reshape(-1, 3))
+            opacity = 0.4 if kind == "mesh" else 1
+            plotter.add_mesh(
+                whole, color="orange", opacity=opacity, lighting=bool(high[2] > low[2])
+            )
         if high[2] == low[2]:
             plotter.view_xy()
             plotter.enable_parallel_projection()
@@ -175,7 +185,7 @@ def _add_flow(plotter: Any, grid: Any, centre: Any, view: int) -> None:
     if is_flat:
         edges = grid.clean().extract_feature_edges(feature_edges=False, manifold_edges=False)
         plotter.add_mesh(edges, color="black", line_width=2)
-    elif grid["body"].any():
+    elif grid["body"].any() and grid.celltypes[0] == _TETRAHEDRON:
         plotter.add_mesh(_hull_surface(grid), color="orange")
 
 

@@ -124,6 +124,8 @@ class Tank:
             return "a wave is about to break"
         if largest(self.flow.grid.comm, top.heights) > self.setup.geometry.high[-1]:
             return "the water reaches the top of the tank"
+        if (body := self.flow.surface.slammed_body()) is not None:
+            return f"the water meets body {self.setup.bodies.names[body]!r} from below"
         for number, name in enumerate(self.setup.bodies.names):
             if (slide := top.slides.get(body_patch(number))) and slide.meets_level_skin:
                 return f"a deck of body {name!r} goes under, or its bottom comes out"

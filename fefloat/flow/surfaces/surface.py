@@ -124,6 +124,10 @@ class Surface:
         """Whether its shape is about to be one that it cannot hold."""
         return False
 
+    def slammed_body(self) -> int | None:
+        """One that it meets from below, where the mesh has no wall."""
+        return None
+
     def conform(self, water: Water) -> None:
         """Derive what a new mesh has not been given, and make it hold its water."""
 

@@ -22,6 +22,7 @@ from fefloat.fem.assembly import BilinearForm, LinearForm, Part
 from fefloat.fem.dofs import owned
 from fefloat.flow.action import Action, Effect, FlowEnergy, Result
 from fefloat.flow.fields import Carry, Expression, Fields, history
+from fefloat.flow.surfaces.fitted.ceilings import Ceilings
 from fefloat.flow.surfaces.fitted.heights import Heights
 from fefloat.flow.surfaces.fitted.hydrostatics import WetHulls
 from fefloat.flow.surfaces.fitted.smoothing import Smoothing
@@ -55,6 +56,7 @@ class FittedSurface(Surface):
         ]
         self.shape = Heights(grid, self._top)
         self.ripple = self.shape.least_cell / 100
+        self._ceilings = Ceilings(fields, margin=self.ripple)
         self._transport = Transport(fields, self._top.dofs)
         self._smoothing = Smoothing(fields, self._top.dofs)
         self._zones = zones_of(fields, self._height.function)
@@ -166,6 +168,10 @@ class FittedSurface(Surface):
     @override
     def is_breaking(self) -> bool:
         return self.shape.steepest() > BREAKING
+
+    @override
+    def slammed_body(self) -> int | None:
+        return self._ceilings.wetted(self)
 
     @override
     def heights_at(self, places: Floats) -> tuple[Floats, Flags]:
