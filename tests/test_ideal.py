@@ -60,7 +60,7 @@ def test_the_force_is_linear_in_the_acceleration(case):
     for _ in range(5):
         state = simulation.step()
     step, free = Step(state.time + state.step_size, state.step_size, 1.0), [0, 1, 5]
-    bodies, _ = simulation._stepper._predict(step)
+    bodies, _ = simulation._stepper._course.predict(step)
     flow = FlowStep.predict(simulation._stepper.flow, step, bodies.coasting)
     probe = flow.project(bodies.coasting, exact=False)
     response, acceleration = flow.added_damping() + flow.added_mass(), np.array([1.0, -2, 3])

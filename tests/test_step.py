@@ -35,7 +35,7 @@ def test_a_step_that_is_rejected_leaves_no_trace(overrides):
     for _ in range(12):
         state, size = tried.state, 3 * tried.state.step_size or 0.01
         step = Step(state.time + size, size, 3.0 * bool(state.steps), state.steps)
-        bodies, _ = tried._stepper._predict(step)
+        bodies, _ = tried._stepper._course.predict(step)
         flow = FlowStep.predict(tried._stepper.flow, step, bodies.coasting)
         probe = flow.project(bodies.coasting, exact=False)
         flow.added_damping()

@@ -23,9 +23,10 @@ from fefloat.geometry.rails import Rails
 from fefloat.mesh.moving.motion import Placement
 from fefloat.parallel import Comm, together
 from fefloat.setup.preparation import Setup
+from fefloat.simulation.course import Progress
 from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Lapses
-from fefloat.simulation.stepper import Progress, Saved
+from fefloat.simulation.stepper import Saved
 from fefloat.simulation.stepping import StepSizes
 from fefloat.simulation.tank import Frame, Tank
 

@@ -1,9 +1,6 @@
 """One time step, from the bodies' prediction to the new state."""
 
-import math
-from collections import deque
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,13 +15,12 @@ from fefloat.coupling.added_mass import (
     LastAddedMass,
     impulse_calculator,
 )
-from fefloat.coupling.buoyancy import Buoyancy
 from fefloat.coupling.floatstepper import FloatStepper
 from fefloat.coupling.members import Members
 from fefloat.coupling.ramp import RampForcing
 from fefloat.coupling.relaxed import Relaxed
 from fefloat.coupling.walls import wall_velocities
-from fefloat.errors import BlowUpError, CaseError, RunError
+from fefloat.errors import BlowUpError, RunError
 from fefloat.flow.action import Action, Effect, Result
 from fefloat.flow.history import rewind
 from fefloat.flow.solver import Flow, Placements
@@ -32,36 +28,13 @@ from fefloat.flow.step import FlowStep
 from fefloat.parallel import Comm, on_root, one_blas_thread, together
 from fefloat.progress import phase
 from fefloat.setup.preparation import Setup
+from fefloat.simulation.course import Course, Progress
 from fefloat.simulation.energy import Energy
-from fefloat.simulation.health import Health, Lapses
+from fefloat.simulation.health import Health
 from fefloat.simulation.state import State
-from fefloat.simulation.stepping import StepSizes, is_landing, next_step
-from fefloat.simulation.tank import FITTED_QUALITY, Frame, Tank, placements_of
+from fefloat.simulation.stepping import is_landing
+from fefloat.simulation.tank import Frame, Tank, placements_of
 from fefloat.simulation.trouble import located
-
-REMESH_QUALITY = 0.4
-LEAST_QUALITY = 0.1
-SHORTEST_USE = 8
-"""In steps. If a mesh that follows the surface is spoilt sooner, the next would be too."""
-HALVINGS = 4
-
-
-@dataclass(frozen=True)
-class Progress:
-    """What a run has counted so far."""
-
-    start_water: float
-    steps: int = 0
-    remeshes: int = 0
-    quality: float = 1.0
-    energy: Energy = field(default_factory=Energy)
-    lapses: Lapses = field(default_factory=Lapses)
-    sizes: StepSizes = field(default_factory=StepSizes)
-    meshed_at: int = 0
-    """The steps before the present mesh."""
-    captured_from: float | None = None
-    captured_for: str = ""
-    """Why the run has handed over to the captured surface, if it has."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +60,7 @@ class Stepper:
         comm: Comm,
         saved: Saved | None = None,
     ) -> None:
-        self.case, self.comm = setup.case, comm
+        self.case, self.comm, self._setup = setup.case, comm, setup
         self.dofs = setup.bodies.dofs
         coupling = setup.case.coupling
         self._added_mass = AddedMass(calculator or impulse_calculator, coupling.added_mass_every)
@@ -98,16 +71,21 @@ class Stepper:
         self._health = Health()
 
         begin = saved or _at_start(setup, comm)
-        self._progress, self._added_mass.last = begin.progress, begin.added_mass
-        self._use(begin.tank, begin.frames)
+        self._course = Course(begin.tank, begin.frames, begin.progress)
+        self._added_mass.last = begin.added_mass
         with together(comm):
             if setup.mooring and comm.rank == 0:
-                self._lines = Lines(setup.mooring, self._frames[0].bodies, setup.basin)
+                self._lines = Lines(setup.mooring, self._course.frames[0].bodies, setup.basin)
         if not saved:
             self._try_first_step()
         elif self._setup.mooring:
             self._tensions = on_root(comm, lambda: self._lines.load(saved.lines))
         self.state = self._observe()
+
+    @property
+    def tank(self) -> Tank:
+        """The present mesh, with its flow."""
+        return self._course.tank
 
     @property
     def flow(self) -> Flow:
@@ -117,18 +95,18 @@ class Stepper:
     @property
     def is_landing(self) -> bool:
         """Whether the next step is shortened to land on the end time."""
-        times = [frame.time for frame in self._frames]
-        return is_landing(times, self._limit(), self._setup.stepping.end)
+        times = [frame.time for frame in self._course.frames]
+        return is_landing(times, self._course.limit(), self._setup.stepping.end)
 
     @one_blas_thread()
     def step(self) -> State:
         """Advance by one adaptive step. A run that cannot go on raises `RunError`."""
         try:
-            self._progress.sizes.check(self.state.step_size)
+            self._course.progress.sizes.check(self.state.step_size)
             self._advance()
-            energy, coupler = self._progress.energy, self._coupler
+            energy, coupler = self._course.progress.energy, self._coupler
             will_explain = isinstance(coupler, Relaxed) and coupler.is_swinging
-            if energy.has_blown_up(self._progress.steps) and not will_explain:
+            if energy.has_blown_up(self._course.progress.steps) and not will_explain:
                 raise BlowUpError(f"the run blew up: {energy.warnings()[0]}")
         except BlowUpError as error:
             raise located(error, self.tank) from None
@@ -143,23 +121,29 @@ class Stepper:
             for (name, body), start in zip(state.bodies.items(), starts, strict=True)
             for warning in basin.about_drift(name, start.position, body.position)
         ]
-        return [*drifts, *state.energy.warnings(), *self._progress.lapses.warnings(state.steps)]
+        return [
+            *drifts,
+            *state.energy.warnings(),
+            *self._course.progress.lapses.warnings(state.steps),
+        ]
 
     def save(self) -> Saved:
         """The run as it stands. It shares the tank, so write it before the next step."""
         with together(self.comm):
             lines = self._lines.save() if self._setup.mooring and self.comm.rank == 0 else {}
-        return Saved(self.tank, list(self._frames), self._progress, self._added_mass.last, lines)
-
-    def _use(self, tank: Tank, frames: list[Frame]) -> None:
-        self.tank, self._frames, self._setup = tank, deque(frames, maxlen=2), (setup := tank.setup)
-        self._buoyancy = Buoyancy(setup.bodies.model.water, setup.geometry, setup.flow)
+        return Saved(
+            self.tank,
+            list(self._course.frames),
+            self._course.progress,
+            self._added_mass.last,
+            lines,
+        )
 
     def _advance(self) -> None:
         try:
-            step, bodies, placements = self._move(self._limit())
+            step, bodies, placements = self._course.move()
         except RunError:  # A body that is thrown at a wall is no case of contact.
-            for warning in self._progress.energy.warnings():
+            for warning in self._course.progress.energy.warnings():
                 raise BlowUpError(f"the run blew up: {warning}") from None
             raise
         self.tank.check_clear(placements)
@@ -172,17 +156,19 @@ class Stepper:
 
         placements |= placements_of(self._setup, bodies.predicted, states)
         flow.commit(result, placements)
-        self._frames.appendleft(Frame(step.time, states, placements, flow.surface.water))
-        progress, surface = self._progress, flow.surface
+        self._course.frames.appendleft(Frame(step.time, states, placements, flow.surface.water))
+        progress, surface = self._course.progress, flow.surface
         correction = surface.correction / (progress.start_water or 1.0)
         self._health = Health(not surface.has_converged, flow.carried.held_cells, correction)
         lapses, sizes = progress.lapses.after(self._health), progress.sizes.after(step)
-        self._progress = replace(progress, steps=progress.steps + 1, lapses=lapses, sizes=sizes)
+        self._course.progress = replace(
+            progress, steps=progress.steps + 1, lapses=lapses, sizes=sizes
+        )
         self._account(flow, bodies.predicted, bodies.external, buoyancy)
 
     def _flow_step(self, bodies: BodyStep, placements: Placements) -> tuple[FlowStep, float]:
         """With the loads that the mesh does not give. The buoyancy's energy comes second."""
-        setup, (load, energy) = self._setup, self._buoyancy(placements)
+        setup, (load, energy) = self._setup, self._course.buoyancy(placements)
         flow = FlowStep.predict(self.flow, bodies.step, wall_velocities(bodies.predicted))
         flow = flow.including(Action(Effect(load=load + self._ramp(bodies.step.time, placements))))
         if setup.strips:
@@ -194,21 +180,23 @@ class Stepper:
         self, flow: FlowStep, meshed: States, lines: Floats | float, buoyancy: float
     ) -> None:
         """Enter the newest frame into the energy account, or open that."""
-        frame, energy = self._frames[0], self._progress.energy
+        frame, energy = self._course.frames[0], self._course.progress.energy
         held, powers = self.tank.energies(frame, meshed, lines, buoyancy)
         for action in flow.actions:
             powers |= action.powers(wall_velocities(frame.bodies))
         if energy.held:
-            energy = energy.after(frame.time, frame.time - self._frames[1].time, held, powers)
+            energy = energy.after(
+                frame.time, frame.time - self._course.frames[1].time, held, powers
+            )
         else:
             energy = Energy.opened(held, powers, self.tank.least_energy(held))
-        self._progress = replace(self._progress, energy=energy)
+        self._course.progress = replace(self._course.progress, energy=energy)
 
     @phase("finding the first loads")
     def _try_first_step(self) -> None:
         """A short trial step, which is not kept, gives the loads and the pressure at t = 0."""
-        (frame,), instant = self._frames, 1e-3 * self._limit()
-        bodies, placements = self._predict(Step(instant, instant))
+        (frame,), instant = self._course.frames, 1e-3 * self._course.limit()
+        bodies, placements = self._course.predict(Step(instant, instant))
         flow, _ = self._flow_step(bodies, placements)
         if self._setup.mooring:
             bodies.external, self._tensions = on_root(
@@ -223,96 +211,8 @@ class Stepper:
             replace(state, accelerations=tried.accelerations, load=tried.load)
             for state, tried in zip(frame.bodies, trial, strict=True)
         ]
-        self._frames[0] = replace(frame, bodies=states)
-        self._account(flow, states, bodies.external, self._buoyancy(frame.placements)[1])
-
-    def _limit(self) -> float:
-        """The longest step that the case, the flow and the bodies allow."""
-        stepping, bodies = self._setup.stepping, self._frames[0].bodies
-        limits = [self.flow.longest_step, stepping.longest]
-        for body, travel in zip(bodies, stepping.body_travel, strict=True):
-            limits.append(travel / (math.hypot(*body.velocity) or 1e-300))
-        if len(self._frames) == 1:
-            accelerations = np.ravel([body.accelerations for body in bodies])
-            fastest = abs(accelerations * self._setup.bodies.lengths).max(initial=1e-300)
-            limits.append(math.sqrt(self.flow.crossings.smallest_cell / fastest))
-        return min(limits)
-
-    def _predict(self, step: Step) -> tuple[BodyStep, Placements]:
-        """Move the bodies, the paddles and the mesh."""
-        bodies = BodyStep(self._setup.bodies, step, [frame.bodies for frame in self._frames])
-        placements = placements_of(self._setup, bodies.predicted, bodies.predicted)
-        placements |= self.flow.paddles.predict(step)
-        self.flow.surface.foresee(step)
-        self.flow.place(step.time, placements)
-        return bodies, placements
-
-    def _move(self, limit: float) -> tuple[Step, BodyStep, Placements]:
-        """The next step. If it spoils the mesh it gets a new one, and then is halved."""
-        if self.flow.motion.top:
-            if moved := self._move_fitted(limit):
-                return moved
-            limit = self._limit()
-        can_remesh = self._setup.stepping.can_remesh
-        for attempt in range(2 + HALVINGS if can_remesh else 1):
-            if attempt == 1:
-                self._remesh()
-            step, bodies, placements = self._try(limit)
-            if self._progress.quality >= (REMESH_QUALITY if can_remesh else LEAST_QUALITY):
-                return step, bodies, placements
-            limit = step.size / 2 if attempt else limit
-        raise self.tank.distortion(placements, self._progress.quality)
-
-    def _move_fitted(self, limit: float) -> tuple[Step, BodyStep, Placements] | None:
-        """The same for a mesh that follows the surface. If none can, the run is handed over."""
-        moved, before = self._try(limit), (self.tank, list(self._frames))
-        reason, progress = self.tank.breach(), self._progress
-        if not reason and progress.quality >= FITTED_QUALITY:
-            return moved
-        is_worth_it = progress.steps - progress.meshed_at >= SHORTEST_USE or not progress.remeshes
-        if not reason and self._setup.stepping.can_remesh and is_worth_it:
-            with suppress(RunError):  # The captured surface's mesh will tell of any contact.
-                self._remesh()
-                moved = self._try(limit)
-                is_alike = self.tank.waterlines == before[0].waterlines
-                if is_alike and not self.tank.breach() and self._progress.quality >= FITTED_QUALITY:
-                    return moved
-        self._use(*before)
-        self._progress = progress
-        self._hand_over(reason or "it moves further than a mesh can follow")
-        return None
-
-    def _try(self, limit: float) -> tuple[Step, BodyStep, Placements]:
-        step = next_step([frame.time for frame in self._frames], limit, self._setup.stepping.end)
-        bodies, placements = self._predict(step := replace(step, number=self._progress.steps))
-        self._progress = replace(self._progress, quality=self.flow.motion.quality())
-        return step, bodies, placements
-
-    def _remesh(self) -> None:
-        self._use(*self.tank.remeshed(self._frames))
-        progress = self._progress
-        self._progress = replace(progress, remeshes=progress.remeshes + 1, meshed_at=progress.steps)
-
-    def _hand_over(self, reason: str) -> None:
-        if self.case.is_fitted:
-            raise RunError(
-                f'the mesh cannot follow the surface: {reason}. Remove surface.model = "fitted".'
-            )
-        rewind(self.flow, self._frames[0].moment)
-        before = self._held()
-        try:
-            self._use(*self.tank.handed_over(self._frames))
-        except CaseError as error:
-            raise RunError(f"the surface has to be captured, since {reason}. But {error}") from None
-        held, progress = self._held(), self._progress
-        changes = {key: held[key] - before[key] for key in held}
-        energy = progress.energy.remeasured(changes, self.tank.least_energy(held))
-        time = self._frames[0].time
-        self._progress = replace(progress, energy=energy, captured_from=time, captured_for=reason)
-
-    def _held(self) -> dict[str, float]:
-        frame = self._frames[0]
-        return self.tank.energies(frame, frame.bodies, 0.0, self._buoyancy(frame.placements)[1])[0]
+        self._course.frames[0] = replace(frame, bodies=states)
+        self._account(flow, states, bodies.external, self._course.buoyancy(frame.placements)[1])
 
     def _couple(self, flow: FlowStep, bodies: BodyStep) -> tuple[Result, States]:
         if self.dofs:
@@ -325,7 +225,12 @@ class Stepper:
         return result, states
 
     def _observe(self) -> State:
-        case, system, progress, frames = self.case, self._setup.bodies, self._progress, self._frames
+        case, system, progress, frames = (
+            self.case,
+            self._setup.bodies,
+            self._course.progress,
+            self._course.frames,
+        )
         elevations = self.tank.instruments.elevations([gauge.position for gauge in case.gauge])
         volume, water = self.flow.surface.volume, frames[0].water
         return State(
