@@ -96,7 +96,8 @@ class ViscousStress(Term):
         self._is_stiff = largest(self.grid.comm, stiffness / self._masses) > _STIFF
         if self._is_stiff:
             self._coarse.solver.update()
-        return _Diffusion(self, step, carried.velocity + step.h * self._drive.past[0])
+        self._drive.now[:] = self._lasting() * self._drive.past[0]
+        return _Diffusion(self, step, carried.velocity + step.h * self._drive.now)
 
     @override
     def traction(self, side: Side) -> Expression:
@@ -133,7 +134,16 @@ class ViscousStress(Term):
         imbalance = projection.imbalance(diffused, flux) * ~projection.fixed
         rotational = imbalance / (_MASS_BOUND[self.grid.dim] * self._pressure_mass.diagonal())
         added = (self.fields.velocity.now - diffused) / self.fields.h.value
-        self._drive.now[:] = self._drive.past[0] + added + projection.acceleration(rotational)
+        self._drive.now += added + projection.acceleration(rotational)
+
+    def _lasting(self) -> Floats:
+        """A thin cell that water fills keeps the force of its drive, and not the acceleration.
+
+        That of air can be large, and with water's mass it would kick the cells beside it.
+        """
+        fields, dim = self.fields, self.grid.dim
+        lighter = np.minimum(fields.density_before.x.array / fields.density.x.array, 1)
+        return np.where(self.grid.in_layers, lighter, 1).repeat(dim * (dim + 1))
 
     def _stress(self, u: Expression) -> Expression:
         """Per viscosity."""
