@@ -104,6 +104,17 @@ def test_a_standing_waves_period_is_of_second_order():
     assert fitted.order(refines, [waves.standing_wave(2, each)[0] for each in refines]) > 1.8
 
 
+def test_a_sections_added_mass_and_damping_are_of_second_order():
+    coarse, fine = (fitted.section_reaction(refine) - (1 + 1j) for refine in (0.5, 1))
+    assert abs(fine.real) < min(abs(coarse.real) / 2**1.8, 0.01)
+    assert abs(fine.imag) < min(abs(coarse.imag) / 2**1.8, 0.01)
+
+
+def test_the_piles_force_is_of_second_order():
+    coarse, fine = (abs(fitted.pile_ratio(refine, periods=3) - 1) for refine in (0.7, 1))
+    assert fine < min(coarse * 0.7**1.8, 0.015)
+
+
 @pytest.mark.parametrize("current", [-0.25, 1.5])
 def test_waves_keep_their_height_in_a_current(current):
     stream = {"height": 0.04, "period": 1.2, "current": current}

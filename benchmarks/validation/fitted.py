@@ -65,11 +65,12 @@ def section_reaction(refine: float, **sea: Any) -> complex:
     return complex(found.real / theory.real, abs(found.imag / theory.imag))
 
 
-def pile_ratio(refine: float) -> float:
+def pile_ratio(refine: float, periods: int = 6) -> float:
     """The force at k a = 1, over MacCamy and Fuchs'."""
     case = pile_case(1)
+    case = case.replace(time={"end": periods * case.waves.period}, probe=())
     record = simulate(refined(case, refine, case.waves.period))
-    return amplitude(record, record.body("load")[:, 0]) / pile_force(1)
+    return amplitude(record, record.body("load")[:, 0], periods // 2) / pile_force(1)
 
 
 def handed_over(case: fefloat.Case, time: float) -> Record:
