@@ -47,7 +47,8 @@ def mesh() -> Figure:
     }
     sheet = Figure(figsize=(11, 3.7), layout="constrained")
     for plot, (title, (name, x, y, size)) in zip(sheet.subplots(1, 3), views.items(), strict=True):
-        grid = fefloat.Simulation(fefloat.load_example(name)).mesh.geometry
+        case = fefloat.load_example(name, {"surface.model": "captured"})
+        grid = fefloat.Simulation(case).mesh.geometry
         plot.locator_params(nbins=5)
         plot.triplot(*grid.x[:, :2].T, grid.dofmaps[0][:, :3], color="k", linewidth=0.4)
         plot.axhline(0, color="tab:blue")
