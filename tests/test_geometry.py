@@ -127,7 +127,7 @@ def test_check_gives_the_hydrostatics_of_a_box(tmp_path):
             "will sink unless something holds it: its mass of 70 kg exceeds the 60 kg",
         ),
         ({"body.center_of_mass": [0, 0.06]}, "metacentric height in rz is -0.035"),
-        ({"mesh.surface_size": 0.2}, "9.7 cells per wavelength"),
+        ({"mesh.surface_size": 0.4}, "4.8 cells per wavelength"),
         ({"gauge.position": [7.5]}, "lies in a zone"),
     ],
 )

@@ -108,9 +108,10 @@ def test_deepcwind_displaces_its_published_volume():
     assert semi["equilibrium"]["natural_period"]["z"] == pytest.approx(17.5, rel=0.08)
 
 
-@pytest.mark.parametrize("seed", [3, 5, 11])
-def test_a_random_hull_meshes_and_steps(tmp_path, seed):
+@pytest.mark.parametrize(("seed", "model"), [(3, None), (5, None), (11, "captured")])
+def test_a_random_hull_meshes_and_steps(tmp_path, seed, model):
     case, volume, _ = hulls.random_case(seed, tmp_path)
+    case = case.replace(surface=case.surface.replace(model=model))
     errors = hulls.trial(case.replace(mesh={"refine": 0.5}), volume)
     assert errors == pytest.approx((0, 0), abs=2e-3)
 

@@ -84,7 +84,7 @@ def test_a_sea_with_members_and_riding_probes_resumes_on_other_ranks(tmp_path):
     (case := tmp_path / "sea.toml").write_text(
         """
 sea = { depth = 20, current = 0.5, current_heading_deg = 60 }
-waves = { height = 1, period = 6, heading_deg = 30, ramp = 0 }
+waves = { height = 0.2, period = 6, heading_deg = 30, ramp = 0 }
 mesh.refine = 0.3
 solver.tolerance = 1e-11
 probe = [{ name = "keel", body = "body", position = [0, 0, -2] }]
@@ -92,7 +92,7 @@ probe = [{ name = "keel", body = "body", position = [0, 0, -2] }]
 shape = "box"
 size = [10, 8, 4]
 density = 512
-member = [{ ends = [[0, 3, 0], [2, 3, -9]], diameter = 1, morison = true }]
+member = [{ ends = [[0, 3, 0], [2, 3, -9]], diameter = 0.5, morison = true }]
 """
     )
     whole = run_on(1, case, tmp_path / "whole", "time.end=1.5")

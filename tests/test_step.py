@@ -90,7 +90,8 @@ def test_check_prints_the_scheme():
         return fefloat.check(fefloat.load_example(name, keys), mesh=False)["scheme"]
 
     assert scheme("ellipse") == {
-        "surface": "none", "terms": [], "closure": "none", "predictor_order": 3, "poses_lag": False
+        "surface": "none", "terms": [], "closure": "none", "predictor_order": 3, "poses_lag": False,
+        "in_stream": False,
     }  # fmt: skip
     assert scheme("roll")["terms"] == ["viscous stress", "wall function"]
     assert scheme("roll", **{"body.boundary_layer": "law"})["terms"][0] == "diffusion"
@@ -105,7 +106,7 @@ def test_a_gauge_changes_no_cell_and_is_warned_of_those_that_cannot_carry_waves(
     assert gauged.case.mesh == plain.case.mesh
     ((warning,), none) = gauged.warnings(), plain.warnings()
     remedy = {key: float(x) for key, x in re.findall(r"(mesh\.\w+) = ([\d.]*\d)", warning)}
-    assert len(remedy) == 2
+    assert list(remedy) == ["mesh.surface_size"]
     assert (
         fefloat.check(fefloat.load_example("sphere", gauge | remedy), mesh=False)["warnings"]
         == none

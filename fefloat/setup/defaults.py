@@ -205,7 +205,7 @@ def _longest_step(case: Case, geometry: Geometry) -> float:
     steps = [period / STEPS_PER_PERIOD for period in _periods(case, geometry) if period]
     if period := plan_of(case).period:
         for_wakes = FOR_DAMPING if case.waves and case.has_fine_wakes else 1
-        least = max(for_wakes, FOR_FITTED_WAVES if case.waves and case.is_fitted else 1)
+        least = max(for_wakes, _for_fitted_waves(case))
         steps.append(period / STEPS_PER_SWING / max(wave_fineness(case, geometry)[1], least))
     if case.surface and case.gravity:
         in_still_water = FOR_DAMPING if case.viscous else 1
@@ -214,6 +214,13 @@ def _longest_step(case: Case, geometry: Geometry) -> float:
     else:
         steps.append(case.time.end / STEPS_PER_RUN)
     return rounded(min(steps) / max(case.mesh.refine, 1))
+
+
+def _for_fitted_waves(case: Case) -> float:
+    """In a current the surface is of lower order in time, and needs as many steps as damping."""
+    if not (case.waves and case.is_fitted):
+        return 1.0
+    return FOR_DAMPING if site_of(case).current.any() else FOR_FITTED_WAVES
 
 
 def _periods(case: Case, geometry: Geometry) -> Iterator[float | None]:
