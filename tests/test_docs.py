@@ -41,18 +41,11 @@ def tutorial(tmp_path):
     return [shlex.split(block)[1:] for block in blocks("docs/tutorial.md", "sh")]
 
 
-@pytest.mark.parametrize(
-    "cheaper",
-    [
-        pytest.param(["--set", "mesh.refine=0.7"], id="coarser"),
-        pytest.param([], id="as written", marks=pytest.mark.long),
-    ],
-)
-def test_the_tutorials_run(tutorial, tmp_path, cheaper):
+def test_the_tutorials_run(tutorial, tmp_path):
     printed = cli(*tutorial[0], cwd=tmp_path).stdout
     assert "closed the open deck" in printed
     assert "warning" not in printed
-    done = cli(*tutorial[1], *cheaper, cwd=tmp_path)
+    done = cli(*tutorial[1], cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     measured = python("-c", blocks("docs/tutorial.md", "python")[0], cwd=tmp_path).stdout
     responses = [float(line.split()[1]) for line in measured.splitlines()]
