@@ -14,6 +14,7 @@ type Flags = NDArray[np.bool_]
 
 DOF_NAMES = ("x", "y", "z", "rx", "ry", "rz")
 DOFS = {2: [0, 1, 5], 3: [0, 1, 2, 3, 4, 5]}
+_NEXT, _LAST = np.array([[1, 2, 0], [2, 0, 1]])
 
 
 def as_vector(values: Sequence[float] | Floats | None) -> Floats:
@@ -40,6 +41,11 @@ def skew(vector: Floats) -> Floats:
     """The matrix of the cross product: `skew(a) @ b` is a × b."""
     x, y, z = vector
     return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """Along the last axis. For a few vectors, NumPy's own takes several times as long."""
+    return np.asarray(a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1))
 
 
 def rotation_matrix(turn: Floats) -> Floats:

@@ -14,7 +14,9 @@ import sys
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
@@ -26,12 +28,49 @@ class HelperError(RuntimeError):
     """The helper failed, crashed or ran out of time. The message says which, and in what work."""
 
 
+class _Copy:
+    """A helper that is a copy of this process, with what `Popen` has for one."""
+
+    def __init__(self, scratch: str) -> None:
+        (asked, ask), (answers, answer) = os.pipe(), os.pipe()
+        self._ending: int | None = None
+        with warnings.catch_warnings(action="ignore"):  # BLAS has threads, and minds them itself.
+            self._id = os.fork()
+        if not self._id:
+            try:
+                for new, old in enumerate((asked, answer, os.open(os.devnull, os.O_WRONLY))):
+                    os.dup2(old, new)
+                os.closerange(3, 1 + max(int(each.name) for each in Path("/dev/fd").iterdir()))
+                os.setsid()
+                os.chdir(scratch)
+                sys.argv[1:] = [scratch]
+                os.environ["TMPDIR"] = tempfile.tempdir = scratch
+                serve()
+            finally:
+                os._exit(1)
+        os.close(asked)
+        os.close(answer)
+        self.stdin, self.stdout = os.fdopen(ask, "wb"), os.fdopen(answers, "rb")
+
+    def poll(self, options: int = os.WNOHANG) -> int | None:
+        if self._ending is None and (found := os.waitpid(self._id, options))[0]:
+            self._ending = os.waitstatus_to_exitcode(found[1])
+        return self._ending
+
+    def wait(self) -> int | None:
+        return self.poll(0)
+
+    def kill(self) -> None:
+        if self.poll() is None:
+            os.kill(self._id, signal.SIGKILL)
+
+
 class _Helper:
     """Starts on first use, and serves one call after another."""
 
     def __init__(self) -> None:
         self.cpu_seconds = 0.0
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: subprocess.Popen[bytes] | _Copy | None = None
         self._scratch = ""
         """Its only folder, which goes when it does."""
         self._lock = threading.Lock()
@@ -50,11 +89,19 @@ class _Helper:
         return result
 
     def stop(self) -> None:
-        if self._process:
-            with self._process as process:
-                process.kill()
+        if process := self._process:
+            process.kill()
+            process.wait()
+            for stream in filter(None, (process.stdin, process.stdout)):
+                with suppress(OSError):
+                    stream.close()
             shutil.rmtree(self._scratch, ignore_errors=True)
         self._process = None
+
+    def copy(self) -> None:
+        if not self._process:
+            self._scratch = tempfile.mkdtemp(prefix="fefloat-")
+            self._process = _Copy(self._scratch)
 
     def _exchange(self, work: Callable[[], Any], name: str, seconds: float) -> tuple[bool, Any]:
         if not self._process or self._process.poll() is not None:
@@ -99,6 +146,17 @@ def in_helper[T](work: Callable[[], T], name: str, seconds: float, *, last: bool
     return _helper.call(work, name, seconds, last)
 
 
+def copy_as_helper() -> None:
+    """Start the helper as a copy of this process, which spares it the imports made so far.
+
+    That is safe only before MPI, gmsh and any threads have started, and is not done after them.
+    """
+    is_plain = "mpi4py.MPI" not in sys.modules and threading.active_count() == 1
+    if is_plain and sys.platform == "linux":
+        sys.path[:] = [str(Path(path).absolute()) for path in sys.path]
+        _helper.copy()
+
+
 def announce(name: str) -> None:
     """From inside the helper: name the work that starts now."""
     if _replies:
@@ -120,11 +178,12 @@ def serve() -> None:
     """The helper's side. What the libraries print goes nowhere."""
     global _replies
     _replies, counted = os.fdopen(os.dup(1), "wb"), 0.0
+    requests = os.fdopen(0, "rb")
     os.dup2(2, 1)
     threading.Thread(target=_watch, args=[os.getppid()], daemon=True).start()
     while True:
         try:
-            work, seconds = pickle.load(sys.stdin.buffer)
+            work, seconds = pickle.load(requests)
         except EOFError:
             _end()
         signal.setitimer(signal.ITIMER_PROF, seconds)  # Its signal ends the process.

@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 from mpi4py import MPI
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 from fefloat.arrays import Floats
 
@@ -22,13 +22,19 @@ _RELAY_SECONDS = 1.0
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The ranks are the parallelism. Threads inside BLAS would spin, and triple the CPU time."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    wide = [(pool, count) for pool in _blas_pools() if (count := pool.get_num_threads()) != 1]
+    try:
+        for pool, _ in wide:
+            pool.set_num_threads(1)
         yield
+    finally:
+        for pool, count in wide:
+            pool.set_num_threads(count)
 
 
 @functools.cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas_pools() -> list[LibController]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 @contextmanager

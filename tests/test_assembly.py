@@ -111,6 +111,9 @@ def compare(mesh, forms, scratch):
         theirs = sum(by_dolfinx(mesh, *part, scratch) for part in form.parts)
         if isinstance(form, assembly.LinearForm):
             ours = form()
+        elif isinstance(form, assembly.Totals):
+            ours = form()
+            theirs = theirs.reshape(-1, len(ours)).sum(axis=0)
         elif isinstance(form, assembly.BlockForm):
             form.assemble()
             ours = bsr_array((form.blocks, form.neighbours, form.starts)).toarray()

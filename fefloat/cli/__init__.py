@@ -14,7 +14,15 @@ import typer
 
 import fefloat
 from fefloat.cli import studies
-from fefloat.cli.shared import CaseFile, Json, Overrides, Overwrite, is_first_rank, load, say
+from fefloat.cli.shared import (
+    CaseFile,
+    Json,
+    Overrides,
+    Overwrite,
+    is_first_rank,
+    load_to_mesh,
+    say,
+)
 from fefloat.errors import CaseError, RunError
 from fefloat.progress import showing_phases
 
@@ -67,7 +75,7 @@ def check(
     ] = False,
 ) -> None:
     """Report the repairs, mass properties, hydrostatics and mesh, without running."""
-    accepted, default = load(case, overrides), None if as_json else f"{case.stem}-mesh.png"
+    accepted, default = load_to_mesh(case, overrides), None if as_json else f"{case.stem}-mesh.png"
     with _drawing_defects(case), showing_phases(is_first_rank()):
         report = fefloat.check(accepted, picture=picture or default, mesh=not no_mesh)
     if as_json:
@@ -81,7 +89,7 @@ def check(
 @app.command("added-mass")
 def added_mass(case: CaseFile, overrides: Overrides = None, as_json: Json = False) -> None:
     """Print the added mass at the start."""
-    accepted = load(case, overrides)
+    accepted = load_to_mesh(case, overrides)
     if not accepted.body:
         raise CaseError("body is missing: only a body has an added mass. Add a [[body]].")
     with _drawing_defects(case), showing_phases(is_first_rank()):
@@ -110,7 +118,7 @@ def run(
     """Run a case. For several ranks, put `mpiexec -n N` in front."""
     from fefloat.results.answers import hand_over
 
-    accepted, out = load(case, overrides), out or Path(f"{case.stem}-results")
+    accepted, out = load_to_mesh(case, overrides), out or Path(f"{case.stem}-results")
     with _drawing_defects(case):
         results = fefloat.run(accepted, out, resume=resume, overwrite=overwrite, progress=True)
     summary = results.summary

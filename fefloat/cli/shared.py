@@ -1,6 +1,8 @@
 """What the commands share: their common options, the case, and the terminal."""
 
+import gc
 import os
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,6 +25,22 @@ def load(path: Path, overrides: list[str] | None) -> "Case":
     from fefloat.case.read import load_case, parse_override
 
     return load_case(path, dict(map(parse_override, overrides or ())))
+
+
+def load_to_mesh(path: Path, overrides: list[str] | None) -> "Case":
+    """The same, with the helper started. It and this process need the same libraries."""
+    from fefloat.helper import copy_as_helper
+
+    case = load(path, overrides)
+    if is_first_rank():
+        import_module("fefloat.mesh.making.generate")
+        if case.body and case.surface:
+            import_module("scipy.sparse.linalg")
+        if case.dim == 3:
+            import_module("fefloat.mesh.making.filling")
+        gc.freeze()
+        copy_as_helper()
+    return case
 
 
 def is_first_rank() -> bool:

@@ -11,17 +11,14 @@ from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.moving.motion import Placement
 
 
-def body_placements(geometry: Geometry, posed: States, moving: States) -> Placements:
-    """The walls at the poses of `posed`, with the velocities of `moving`.
-
-    A disc or a sphere spins inside a mesh that does not turn.
-    """
+def body_placements(geometry: Geometry, states: States) -> Placements:
+    """The bodies' walls. A disc or a sphere spins inside a mesh that does not turn."""
     placements = {}
-    for number, (pose, motion) in enumerate(zip(posed, moving, strict=True)):
+    for number, state in enumerate(states):
         turns = not geometry.is_round(number)
-        frame = pose.rotation if turns else np.eye(3)
-        gradient = turns * skew(motion.angular_velocity)
-        placements[body_patch(number)] = Placement(pose.position, frame, motion.velocity, gradient)
+        frame = state.rotation if turns else np.eye(3)
+        gradient = turns * skew(state.angular_velocity)
+        placements[body_patch(number)] = Placement(state.position, frame, state.velocity, gradient)
     return placements
 
 

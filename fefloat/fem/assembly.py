@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from dolfinx import la
+from dolfinx import fem, la
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
@@ -13,9 +13,10 @@ from fefloat.arrays import Flags, Floats, Ints
 from fefloat.fem.dofs import global_numbers, node_count, owned
 from fefloat.fem.fallback import DolfinxKernel
 from fefloat.fem.kernel import Kernel, kernels
+from fefloat.parallel import total
 
 type Part = ufl.Form | tuple[ufl.Form, Ints]
-"""A form over the whole mesh, or a form over `ds` with the boundary facets that it covers."""
+"""A form over the whole mesh, or one with the boundary facets or the cells that it covers."""
 
 
 def merged(*parts: Part) -> list[Part]:
@@ -38,13 +39,14 @@ class _Form:
 
     def _compile(self, ghosts: bool) -> list[Kernel | DolfinxKernel]:
         mesh = self.space.mesh
-        return [
-            kernel
-            for form, kind, facets in self._integrals
-            for kernel in kernels(
-                mesh, form, _entities(mesh, kind, ghosts) if facets is None else facets
-            )
-        ]
+        found = []
+        for form, kind, covered in self._integrals:
+            if covered is None:
+                covered = _entities(mesh, kind, ghosts)
+            elif kind == "cell":
+                covered = np.intersect1d(covered, _entities(mesh, kind, ghosts))
+            found += kernels(mesh, form, covered)
+        return found
 
     def _dofs(self, kernel: Kernel | DolfinxKernel) -> Ints:
         """The dofs of each of a kernel's entities."""
@@ -81,6 +83,28 @@ class LinearForm(_Form):
             self._vector.scatter_reverse(la.InsertMode.add)
             self._vector.scatter_forward()
         return self._array
+
+
+class Totals(_Form):
+    """Several integrals in one pass. Each is a component of a test function that `of` gives."""
+
+    def __init__(self, *parts: Part) -> None:
+        super().__init__(parts)
+        self._sums, self._kernels = np.zeros(self.space.dofmap.bs), self._compile(ghosts=False)
+        for kernel in self._kernels:
+            kernel.aim(self._sums, self._dofs(kernel) % len(self._sums))
+
+    @staticmethod
+    def of(mesh: Mesh, count: int) -> Any:
+        """The test function for so many."""
+        return ufl.TestFunction(fem.functionspace(mesh, ("DG", 0, (count,))))
+
+    def __call__(self) -> Floats:
+        """Over all ranks."""
+        self._sums[:] = 0
+        for kernel in self._kernels:
+            kernel.add()
+        return total(self.space.mesh.comm, self._sums.copy())
 
 
 class BilinearForm(_Form):

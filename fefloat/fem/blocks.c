@@ -11,8 +11,12 @@ typedef struct {
   const int64_t* places;  /* Where its inverse begins. */
   const int32_t *rows, *columns;  /* L, in CSR form. */
   const float* values;
-  float* inverses;  /* Packed lower triangles W, where W' W is the inverse. */
+  float* inverses;  /* Lower triangles W, where W' W is the inverse. Zeros fill them
+                       to whole squares of four rows and columns. */
 } Blocks;
+
+typedef float fours __attribute__((vector_size(16), aligned(4), may_alias));
+#define SUM(v) ((v[0] + v[2]) + (v[1] + v[3]))
 
 /* From the lower triangles of the blocks, in CSR form. */
 void invert(const Blocks* b, const int32_t* rows, const int32_t* columns, const double* values,
@@ -25,7 +29,7 @@ void invert(const Blocks* b, const int32_t* rows, const int32_t* columns, const 
     for (int i = 0; i < n; ++i)
       for (int at = rows[first + i]; at < rows[first + i + 1]; ++at)
         a[i][columns[at] - first] = values[at];
-    for (int k = 0; k < n; w += ++k) { /* The eliminations take the place of what they remove. */
+    for (int k = 0; k < n; w += k++ / 4 * 4 + 4) { /* The eliminations take the place of what they remove. */
       double inverse = 1 / a[k][k], root = __builtin_sqrt(inverse);
       for (int j = 0; j < n; ++j) pivot[j] = j < k ? a[k][j] : j > k ? a[j][k] : 1;
       for (int j = 0; j <= k; ++j) w[j] = root * pivot[j];
@@ -46,12 +50,21 @@ static inline void solve(const float* restrict w, int n, const double* restrict 
     *x += damping * *w * *w * *rest;
     return;
   }
-  for (int i = 1; i <= n; w += i++) {
-    double share = 0;
-    for (int j = 0; j < i; ++j) share += w[j] * rest[j];
-    share *= damping;
-    for (int j = 0; j < i; ++j) x[j] += share * w[j];
+  int count = (n + 3) / 4;
+  fours given[count], change[count];
+  given[count - 1] = (fours){0};
+  for (int j = 0; j < n; ++j) ((float*)given)[j] = rest[j];
+  const fours* row = (const fours*)w;
+  for (int length = 1; length <= count; row += 4 * length++) {
+    const fours *a = row, *b = a + length, *c = b + length, *d = c + length;
+    fours sa = {0}, sb = {0}, sc = {0}, sd = {0};
+    for (int j = 0; j < length; ++j)
+      sa += a[j] * given[j], sb += b[j] * given[j], sc += c[j] * given[j], sd += d[j] * given[j];
+    float ta = SUM(sa), tb = SUM(sb), tc = SUM(sc), td = SUM(sd);
+    change[length - 1] = (fours){0};
+    for (int j = 0; j < length; ++j) change[j] += ta * a[j] + tb * b[j] + tc * c[j] + td * d[j];
   }
+  for (int j = 0; j < n; ++j) x[j] += damping * ((float*)change)[j];
 }
 
 static inline double gather(const Blocks* b, int row, const double* x) {
@@ -78,7 +91,9 @@ void forward(const Blocks* b, double damping, double* rest, double* x) {
 void backward(const Blocks* b, double damping, double* rest, double* x) {
   for (int64_t block = b->count - 1; block >= 0; --block) {
     int first = b->starts[block], end = b->starts[block + 1];
-    for (int i = first; i < end; ++i) rest[i] -= gather(b, i, x), x[i] *= 1 - damping;
+    for (int i = end - 1; i >= first; --i) rest[i] -= gather(b, i, x), x[i] *= 1 - damping;
+    for (int64_t at = b->places[block - !!block]; at < b->places[block]; at += 16)
+      __builtin_prefetch(b->inverses + at);
     solve(b->inverses + b->places[block], end - first, rest + first, damping, x + first);
     for (int i = first; i < end; ++i) scatter(b, i, x[i], rest);
   }

@@ -69,7 +69,9 @@ class BlockCycle:
         wanted = PETSc.IS().createGeneral(self.places[owned(space)], comm)
         self._scatter = PETSc.Scatter().create(form.matrix.createVecRight(), None, self._x, wanted)
         self._starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
-        self._firsts = np.append(0, np.cumsum(sizes * (sizes + 1) // 2)).astype(np.int64)
+        fours = (sizes + 3) // 4
+        room = np.where(sizes > 1, 8 * fours * (fours + 1), 1)
+        self._firsts = np.append(0, np.cumsum(room)).astype(np.int64)
         self._inverses = np.zeros(self._firsts[-1], np.float32)
         self._scratch = np.zeros((sizes.max(initial=0) + 1) ** 2)
         self._library = library = compiler.load(comm, _SOURCE, lambda: _SOURCE)

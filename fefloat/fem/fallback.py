@@ -44,7 +44,11 @@ class DolfinxKernel:
     def aim(self, out: Floats, slots: Ints) -> None:
         """Say where in `out` each entry of each entity's tensor belongs."""
         self._out = out
-        if self._matrix is None:  # The slots of a vector are its dofs.
+        if self._matrix is None:
+            dofmap = self._form.function_spaces[0].dofmap
+            wanted = dofmap.bs * dofmap.map()[self.cells][..., None] + np.arange(dofmap.bs)
+            self._entries, first = np.unique(wanted, return_index=True)
+            self._slots = slots.ravel()[first]
             return
         dofs = self._form.function_spaces[0].dofmap.map()[self.cells]
         dofs = dofs.reshape(len(dofs), np.prod(dofs.shape[1:])).astype(np.int64)
@@ -58,8 +62,8 @@ class DolfinxKernel:
     def add(self) -> None:
         """Assemble with the present coordinates, fields and constants."""
         if self._matrix is None:
-            fem.assemble_vector(self._out, self._form)
-            return
-        self._matrix.data[:] = 0
-        fem.assemble_matrix(self._matrix, self._form)
-        np.add.at(self._out.ravel(), self._slots, self._matrix.data[self._entries])
+            values = fem.assemble_vector(self._form).array
+        else:
+            self._matrix.data[:] = 0
+            values = fem.assemble_matrix(self._matrix, self._form).data
+        np.add.at(self._out.ravel(), self._slots, values[self._entries])

@@ -146,10 +146,10 @@ def _sides(mesh: Mesh, integral_type: str, entities: Ints) -> tuple[Ints, Ints]:
 def _batches(orientations: Ints, lanes: int) -> tuple[Ints, Ints]:
     """Rows of `lanes` entities of one orientation, and how many of each row are not padding."""
     kinds = orientations @ 8 ** np.arange(4)
-    members, used = [np.zeros((0, lanes), int)], [np.zeros(0, int)]
-    for kind in np.unique(kinds):
-        alike = np.flatnonzero(kinds == kind)
-        members.append(np.pad(alike, (0, -len(alike) % lanes), "edge").reshape(-1, lanes))
-        used.append(np.minimum(lanes, len(alike) - np.arange(0, len(alike), lanes)))
-    order = np.argsort(np.concatenate(members)[:, lanes // 2])  # Neighbours share the cache.
-    return np.concatenate(members)[order], np.concatenate(used)[order]
+    ordered = np.argsort(kinds, kind="stable")
+    alike = kinds[ordered]
+    begins, ends = (np.searchsorted(alike, alike, side) for side in ("left", "right"))
+    firsts = np.flatnonzero((np.arange(len(alike)) - begins) % lanes == 0)
+    members = ordered[np.minimum(firsts[:, None] + np.arange(lanes), ends[firsts, None] - 1)]
+    order = np.argsort(members[:, lanes // 2])  # Neighbours share the cache.
+    return members[order], np.minimum(lanes, ends[firsts] - firsts)[order]

@@ -1,4 +1,4 @@
-"""A problem that is stated on some boundary facets alone."""
+"""A problem among some of a space's dofs alone, such as those on some boundary facets."""
 
 from typing import Self
 
@@ -14,7 +14,7 @@ from fefloat.fem.solvers import factor
 
 
 class PatchSolver:
-    """Among the `dofs` that lie on those facets, which include the ghosts."""
+    """Among these `dofs`, which include the ghosts."""
 
     def __init__(self, form: BilinearForm, dofs: Ints) -> None:
         comm = form.space.mesh.comm
@@ -35,6 +35,7 @@ class PatchSolver:
         form.assemble()
         solver._ksp.setType("preonly")
         factor(solver._ksp.getPC(), solver._ksp.getOperators()[0], 2)
+        solver._ksp.setUp()
         return solver
 
     @classmethod
@@ -48,7 +49,7 @@ class PatchSolver:
         return solver
 
     def solve(self, source: Floats) -> Floats:
-        """The solution is zero off the facets."""
+        """The solution is zero at all other dofs."""
         self._b.array[:] = source[self._mine]
         self._ksp.solve(self._b, self._x)
         if self._ksp.getConvergedReason() < 0:

@@ -33,8 +33,11 @@ the sweeps are damped by the next of these."""
 class Solver:
     """Solves with one matrix, by conjugate gradients unless its preconditioner is exact."""
 
+    was_made = False
+    """Whether this process has had any."""
+
     def __init__(self, space: fem.FunctionSpace, matrix: Any, forms: list[BilinearForm]) -> None:
-        self.iterations = 0
+        Solver.was_made, self.iterations = True, 0
         """Over all solves so far."""
         self.is_quick = bool(forms)
         """Whether one cycle of the preconditioner removes most of any error."""
@@ -237,8 +240,9 @@ class Solver:
 
 def release_dropped(comm: Any) -> None:
     """Free the solvers that nothing refers to any more, and the communicators that they hold."""
-    gc.collect()
-    PETSc.garbage_cleanup(comm)
+    if comm.allreduce(Solver.was_made):
+        gc.collect()
+        PETSc.garbage_cleanup(comm)
 
 
 class _Shell:

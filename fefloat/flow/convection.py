@@ -71,7 +71,8 @@ class Convection:
         self._tolerance = fields.model.tolerance**0.4
         self._grid = grid = fields.grid
         self._n = ufl.FacetNormal(grid.mesh)
-        self._ds, self._dS = ufl.ds(grid.mesh, degree=3), ufl.dS(grid.mesh, degree=3)
+        self._crossing = dot(avg(fields.u) - fields.mesh_velocity("+"), self._n("+"))
+        self._ds, self._dS = ufl.ds(grid.mesh, degree=3), ufl.dS(grid.mesh, degree=2)
         self._others = fields.track(grid.velocity_space, "other_acceleration", Carry.SAMPLED)
         """From the forces that are not in the solve."""
         self._total = None
@@ -166,8 +167,7 @@ class Convection:
 
     def _pull(self, into: str) -> Expression:
         """The speed of the inflow."""
-        speed = dot(avg(self._fields.relative), self._n("+"))
-        return ufl.max_value(-speed if into == "+" else speed, 0)
+        return ufl.max_value(-self._crossing if into == "+" else self._crossing, 0)
 
     def _passed(self, into: str) -> Expression:
         """The share of its velocity that the inflow passes on to a cell."""
@@ -196,7 +196,7 @@ class Convection:
         c, w, n, half = self._fields.relative, self._fields.mesh_velocity, self._n, inner(u, v) / 2
         inside = (ufl.div(w) * half - dot(c, grad(half))) * self._grid.dx
         return [
-            inside + dot(avg(c), n("+")) * jump(half) * self._dS,
+            inside + self._crossing * jump(half) * self._dS,
             (dot(c, n) * half * self._ds, self._boundaries.open),
             *(
                 (dot(i.velocity - w, n) * half * self._ds, i.facets)

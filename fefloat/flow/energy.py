@@ -2,18 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import ufl
-from dolfinx import fem
 from ufl import dot
 
-from fefloat.fem.assembly import LinearForm, Part
-from fefloat.fem.dofs import owned
+from fefloat.fem.assembly import Part, Totals
 from fefloat.flow.action import FlowEnergy
 from fefloat.flow.fields import Expression
 from fefloat.flow.solver import Flow
 from fefloat.flow.walls.boundaries import Side
-from fefloat.parallel import total
 
 
 class EnergyMeter:
@@ -21,23 +17,20 @@ class EnergyMeter:
 
     def __init__(self, flow: Flow) -> None:
         self._flow, grid, fields = flow, flow.grid, flow.fields
-        space = fem.functionspace(grid.mesh, ("DG", 0, (len(FlowEnergy._fields),)))
-        into, self._owned = FlowEnergy(*ufl.TestFunction(space)), owned(space)
+        into = FlowEnergy(*Totals.of(grid.mesh, len(FlowEnergy._fields)))
         self._n = ufl.FacetNormal(grid.mesh)
         self._kinetic = fields.density * dot(fields.u, fields.u) / 2
         self._pressure = fields.pressure + flow.surface.head
-        self._form = LinearForm(
+        self._form = Totals(
             self._kinetic * into.kinetic * grid.dx,
             *flow.surface.energy(into),
             *(part for term in flow.terms for part in term.energy(into)),
             *self._at_sides(into),
         )
-        self._ones = np.ones(grid.owned_cells)
 
     def __call__(self) -> FlowEnergy:
         """Of the whole tank, with its mirror images."""
-        mine = self._ones @ self._form()[self._owned].reshape(-1, len(FlowEnergy._fields))
-        return FlowEnergy(*(self._flow.model.copies * total(self._flow.grid.comm, mine)).tolist())
+        return FlowEnergy(*(self._flow.model.copies * self._form()).tolist())
 
     def _at_sides(self, into: FlowEnergy) -> Iterator[Part]:
         flow, sides, in_surface = (

@@ -20,6 +20,7 @@ class FittedInstruments(Instruments):
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
         assert isinstance(flow.surface, FittedSurface) and flow.motion.top
+        self._fitted = flow.surface
         self._cell, self._on_top = flow.surface.shape.least_cell, flow.motion.top.dofs
         self._space, to_corners = self._grid.pressure_space, self._to_nodes
         self._to_nodes = np.vstack([to_corners, to_corners[EDGES[self._grid.dim]].mean(axis=1)])
@@ -30,11 +31,7 @@ class FittedInstruments(Instruments):
 
         The top lies a hair out of the water, so that it is a contour of the `surface_distance`.
         """
-        fields, model, up = super().at_vertices(), self._flow.model, self._grid.dim - 1
-        depths = model.level - fields["points"][:, up]
-        static = model.fluid.density * model.gravity * depths
-        fields["pressure"] = self._flow.fields.pressure.x.array + static
-        walls = self._flow.motion.placements
+        fields, walls = super().at_vertices(), self._flow.motion.placements
         skins = [
             walls[name].origin + own @ walls[name].frame.T for name, own in self._skins.items()
         ]
@@ -54,16 +51,15 @@ class FittedInstruments(Instruments):
         points, model = np.asarray(places, float), self._flow.model
         levels, is_covered = self._surface.heights_at(self._mirrored(points)[0][:, :-1])
         depths = levels - points[:, -1]
-        # Just under the top, a place may lie outside the straight cell that is searched.
-        is_shallow = is_covered & (depths >= 0) & (depths < self._cell / 4)
-        found, signs = self._located(points, reaches=rides or bool(is_shallow.any()))
-        is_inside = (
-            found.is_inside
-            if rides or not is_shallow.any()
-            else is_shallow | self._located(points, reaches=False)[0].is_inside
-        )
-        rows = np.column_stack([self._values(found, signs), depths])
-        rows[depths < 0, :-1] = 0
+        rows, is_inside = np.zeros((len(points), points.shape[1] + 2)), np.zeros(len(points), bool)
+        if (is_wet := depths >= 0).any():
+            # Just under the top, a place may lie outside the straight cell that is searched.
+            reaches = rides | (is_covered & (depths < self._cell / 4))
+            for each in (is_wet & reaches, is_wet & ~reaches):
+                if each.any():
+                    found, signs = self._located(points[each], reaches=bool(reaches[each][0]))
+                    rows[each, :-1], is_inside[each] = self._values(found, signs), found.is_inside
+        rows[:, -1] = depths
         still = model.lightest.density * model.gravity * (model.level - points[:, -1])
         rows[depths < 0, 0] = still[depths < 0]
         is_read = is_inside | (depths < 0)
@@ -81,9 +77,15 @@ class FittedInstruments(Instruments):
         return *self._expected(*self._located(below), step), levels
 
     @override
+    def _pressures(self, points: Floats) -> Floats:
+        model, up = self._flow.model, self._grid.dim - 1
+        static = model.fluid.density * model.gravity * (model.level - points[:, up])
+        return np.asarray(self._flow.fields.pressure.x.array + static)
+
+    @override
     def _depths(self, points: Floats) -> Floats:
         hair, up = 1e-6 * self._cell, self._grid.dim - 1
-        depths = np.maximum(self._surface.heights_at(points[:, :up])[0] - points[:, up], hair)
+        depths = np.maximum(self._fitted.heights_nearby() - points[:, up], hair)
         depths[self._on_top] = -1e-3 * hair
         return depths
 

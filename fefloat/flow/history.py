@@ -40,7 +40,7 @@ def restore(
         flow.surface.update()
         if is_sampled:
             flow.make_solenoidal(moment.velocities)
-        flow.remember(moment.placements, moment.water)
+        flow.remember(moment.water)
 
 
 def rewind(flow: Flow, moment: Moment, age: int = 0) -> None:

@@ -71,6 +71,7 @@ class Impulses:
     def __init__(self, problems: ImpulseProblems, step: Step) -> None:
         self._problems, self._step = problems, step
         self._solution: _Solved | None = None
+        self._yielded: tuple[_Solved | None, Floats | float] = None, 0.0
         self._hulls, self._mine = problems.hulls, problems.projection.owned
 
     def added_mass(self) -> Floats:
@@ -81,8 +82,13 @@ class Impulses:
 
     def yielded(self, surface: Surface) -> Floats | float:
         """The part of the newest added mass that a surface which stood at p = 0 would not give."""
-        share = surface.yielded(self._newest())
-        return share if isinstance(share, float) else self._whole(share)
+        if self._yielded[0] is not self._solution or self._solution is None:
+            share = surface.yielded(self._newest())
+            self._yielded = (
+                self._solution,
+                share if isinstance(share, float) else self._whole(share),
+            )
+        return self._yielded[1]
 
     def missing_load(self, source: Floats, pressure: Floats) -> Floats:
         """The load that an inexact solution of K p = source leaves out, shaped (bodies, 6).
@@ -91,7 +97,7 @@ class Impulses:
         """
         (pressures, _, images), mine = self._solved(), self._mine
         missing = self._whole(pressures[:, mine] @ source[mine] - images @ pressure[mine])
-        return np.tensordot(missing, self._hulls.units, 1)
+        return (self._hulls.units.T @ missing).T
 
     def resistance(self, responses: Sequence[Response], is_fresh: bool) -> Floats:
         """The load per acceleration, against it, of a term with these responses."""

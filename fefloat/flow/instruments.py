@@ -1,13 +1,14 @@
 """Wave gauges and probes, which stay put while the mesh moves past them, or ride on a body."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
-from fefloat.arrays import Floats
+from fefloat.arrays import Flags, Floats, Ints
 from fefloat.clock import Step
 from fefloat.flow.solver import Flow
 from fefloat.geometry.meshdata import body_patch
@@ -35,28 +36,23 @@ class Instruments:
     def at_vertices(self) -> dict[str, Any]:
         """This rank's `cells` and `points`, the fields there, and which points are on a `body`."""
         grid, flow, dofs = self._grid, self._flow, self._space.dofmap.list
-        uses, points = np.bincount(dofs.ravel()), grid.x[grid.nodes_of(self._space)]
-        hulls = grid.facets(map(body_patch, range(len(flow.model.hulls))))
-
-        def averaged(values: Floats) -> Floats:
-            corners = values.reshape(-1, grid.dim + 1) @ self._to_nodes.T
-            return np.bincount(dofs.ravel(), corners.ravel()) / uses
-
-        velocity = np.zeros((len(uses), 3))
+        points, velocity = grid.x[self._nodes], np.zeros((len(self._nodes), 3))
         for axis in range(grid.dim):
-            velocity[:, axis] = averaged(flow.fields.velocity.now[axis :: grid.dim])
+            velocity[:, axis] = self._averaged(flow.fields.velocity.now[axis :: grid.dim])
         fields = {
             "cells": dofs[: grid.owned_cells],
             "points": points,
             "velocity": velocity,
-            "pressure": averaged(self.pressure().x.array),
-            "water_fraction": np.clip(averaged(self._surface.fraction.x.array), 0, 1),
-            "body": grid.dofs_on(self._space, hulls),
+            "pressure": self._pressures(points),
+            "water_fraction": np.clip(self._averaged(self._surface.fraction.x.array), 0, 1),
+            "body": self._on_hulls,
         }
         if flow.model.surface:
             fields["surface_distance"] = self._depths(points)
         for term in flow.terms:
-            fields |= {name: averaged(x.repeat(grid.dim + 1)) for name, x in term.shown().items()}
+            fields |= {
+                name: self._averaged(x.repeat(grid.dim + 1)) for name, x in term.shown().items()
+            }
         return fields
 
     def elevations(self, places: Places) -> Floats:
@@ -100,6 +96,23 @@ class Instruments:
         below = np.minimum(places[:, -1], levels - found.at_vertices(self._surface.blur))
         found, _ = self._located(np.column_stack([places[:, :-1], below]))
         return *self._expected(found, signs, step), levels
+
+    @cached_property
+    def _nodes(self) -> Ints:
+        return self._grid.nodes_of(self._space)
+
+    @cached_property
+    def _on_hulls(self) -> Flags:
+        hulls = map(body_patch, range(len(self._flow.model.hulls)))
+        return self._grid.dofs_on(self._space, self._grid.facets(hulls))
+
+    def _averaged(self, values: Floats) -> Floats:
+        """From the velocity's nodes to those of the fields."""
+        dofs, by_cell = self._space.dofmap.list.ravel(), values.reshape(-1, self._grid.dim + 1)
+        return np.bincount(dofs, (by_cell @ self._to_nodes.T).ravel()) / np.bincount(dofs)
+
+    def _pressures(self, points: Floats) -> Floats:
+        return self._averaged(self.pressure().x.array)
 
     def _depths(self, points: Floats) -> Floats:
         return self._surface.heights - points[:, self._grid.dim - 1]

@@ -1,6 +1,7 @@
 """The motion of the wave paddles, which listen to the water at their faces."""
 
 from collections import deque
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Paddles:
             placements[side] = paddle_placement(paddle, stroke, paddle.speed(step.time) + give)
         return placements
 
-    def remember(self, time: float, placements: dict[str, Placement]) -> None:
+    def remember(self, time: float, placements: Mapping[str, Placement]) -> None:
         """Add the present offsets and their rates to the history."""
         for side, paddle in self._paddles.items():
             height = self._surface.height_on(side)

@@ -68,7 +68,9 @@ class Flow:
         self.surface.shape_mesh()
         self.motion.move(placements)
         self.time, self.drift = time, drift_of(self.model, placements)
-        self._place_walls(placements)
+        bodies = {body_patch(number): wall for number, wall in enumerate(self.boundaries.bodies)}
+        for name, wall in (bodies | self.boundaries.paddles).items():
+            wall.place(placements[name])
         for inlet in self.boundaries.inlets:
             inlet.update(time)
         self.surface.zones.update(time, self.drift)
@@ -85,22 +87,15 @@ class Flow:
         impulse = self.projection.solve_to(imbalance, None, min(self.model.tolerance, 1e-10))
         self.fields.velocity.now[:] += self.projection.acceleration(impulse)
 
-    def remember(self, placements: Placements, water: Water, step: Step | None = None) -> None:
-        """Add the present fields to the history. `step` is the one that made them, if any did."""
-        self.motion.drive(placements)
-        self._place_walls(placements)
+    def remember(self, water: Water, step: Step | None = None) -> None:
+        """Add the placed fields to the history. `step` is the one that made them, if any did."""
         rates = self.crossings()
         at_surface = self._surface_shares * rates
         self.surface.remember(water, at_surface, step)
         self.fields.density_before.x.array[:] = self.fields.density.x.array
         for track in self.fields.tracks.values():
             track.past.appendleft(track.now.copy())
-        self.paddles.remember(self.time, placements)
+        self.paddles.remember(self.time, self.motion.placements)
         carried = largest(self.grid.comm, self.crossings.shares * rates) / self.model.courant
         rate = max(carried, self.surface.rate(at_surface))
         self.longest_step = 1 / rate if rate else np.inf
-
-    def _place_walls(self, placements: Placements) -> None:
-        bodies = {body_patch(number): wall for number, wall in enumerate(self.boundaries.bodies)}
-        for name, wall in (bodies | self.boundaries.paddles).items():
-            wall.place(placements[name])

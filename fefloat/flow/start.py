@@ -24,7 +24,7 @@ def start(flow: Flow, placements: Placements, velocities: Floats) -> Water:
     flow.fields.velocity.now += model.basin.arrived(nodes, 0.0).ravel()
     flow.surface.update()
     flow.make_solenoidal(velocities)
-    flow.remember(placements, water)
+    flow.remember(water)
     return water
 
 

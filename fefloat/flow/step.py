@@ -13,7 +13,7 @@ from fefloat.clock import Step
 from fefloat.flow.action import Action, Result, summed
 from fefloat.flow.convection import Carried
 from fefloat.flow.impulse import Impulses
-from fefloat.flow.solver import Flow, Placements
+from fefloat.flow.solver import Flow
 from fefloat.flow.surfaces.surface import Advance
 
 
@@ -60,7 +60,7 @@ class FlowStep:
         load, probed = flow.model.moves * load, near.probe_pressure if near else pressure
         return Result(velocities, effects, tentative, flux, pressure, probed, load)
 
-    def commit(self, result: Result, placements: Placements) -> None:
+    def commit(self, result: Result) -> None:
         """Make a result the new state, with the walls at their final velocities."""
         flow, correction = self.flow, self.flow.projection.acceleration(result.pressure)
         flow.fields.velocity.now[:] = result.tentative + self.step.h * correction
@@ -71,7 +71,7 @@ class FlowStep:
         self.impulses.commit()
         for action in self.actions:
             action.commit(result)
-        flow.remember(placements, self.surface.water, self.step)
+        flow.remember(self.surface.water, self.step)
 
     def including(self, *actions: Action) -> Self:
         """The same step with further actions, such as loads that the flow does not feel."""

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from fefloat.arrays import Flags, Floats, Ints, as_vector
+from fefloat.arrays import Flags, Floats, Ints, as_vector, cross
 
 type Pose = tuple[Floats, Floats]
 """A body's position and its rotation matrix."""
@@ -177,8 +177,8 @@ def area_vectors(facets: Floats) -> Floats:
     """Each facet's outward normal times its area."""
     along = facets[:, 1] - facets[:, 0]
     if facets.shape[1] == 2:
-        return np.cross(along, [0.0, 0.0, 1.0])
-    return np.cross(along, facets[:, 2] - facets[:, 0]) / 2
+        return cross(along, np.array([0.0, 0.0, 1.0]))
+    return cross(along, facets[:, 2] - facets[:, 0]) / 2
 
 
 def boundary(points: Floats, cells: Ints) -> Ints:

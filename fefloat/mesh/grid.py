@@ -137,22 +137,24 @@ class Grid:
         nodes[dofs] = self.mesh.geometry.dofmaps[0][:, : dofs.shape[1]]
         return nodes
 
-    def pointwise(self, expression: Any, degree: int = 2) -> LinearForm:
+    def pointwise(self, expression: Any, degree: int = 2, cells: Ints | None = None) -> LinearForm:
         """The form that gives an expression's values at the velocity's nodes.
 
         With a higher `degree`, it gives those of the expression's projection, cell by cell.
+        If `cells` are given, it is zero on all others.
         """
         test = ufl.TestFunction(self.velocity_space if expression.ufl_shape else self.point_space)
-        return self.summed(ufl.inner(expression, test), degree)
+        return self.summed(ufl.inner(expression, test), degree, cells)
 
     def cellwise(self, expression: Any) -> LinearForm:
         """The form that gives the mean of a scalar expression on each cell."""
         return self.summed(expression * ufl.TestFunction(self.cell_space) / (self.dim + 1))
 
-    def summed(self, integrand: Any, degree: int = 2) -> LinearForm:
+    def summed(self, integrand: Any, degree: int = 2, cells: Ints | None = None) -> LinearForm:
         """The form that sums an integrand over the velocity's nodes, whatever the cells' sizes."""
         per_node = math.factorial(self.dim + 1) / abs(ufl.JacobianDeterminant(self.mesh))
-        return LinearForm(integrand * per_node * self.dx(degree=degree))
+        form = integrand * per_node * self.dx(degree=degree)
+        return LinearForm(form if cells is None else (form, cells))
 
     def cell_mean(self, values: Floats) -> Floats:
         """The mean on each cell of a scalar given at the velocity's nodes."""

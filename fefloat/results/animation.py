@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fefloat.arrays import Floats, Ints
+from fefloat.arrays import Floats, Ints, cross
 from fefloat.geometry.meshdata import HALVES
 from fefloat.results.cuts import contour, hull
 from fefloat.results.fields import field_files, read_fields
@@ -35,7 +35,8 @@ def animation(folder: Path) -> dict[str, Any] | None:
     scenes = [(_flat if is_flat else _solid)(_straight(file)) for _, file in files]
 
     points = np.concatenate([scene["points"] for scene in scenes])
-    low, size = points.min(axis=0), np.ptp(points, axis=0).max()
+    low, high = np.reshape(_box(points), (2, 2))
+    size = (high - low).max()
     speeds = np.concatenate([scene["speed"][scene["wet"]] for scene in scenes])
     fastest = float(np.quantile(speeds, 0.995)) if len(speeds) else 0.0
     frames, last = [], np.zeros(0)
@@ -54,7 +55,7 @@ def animation(folder: Path) -> dict[str, Any] | None:
     return {
         "frames": frames,
         "fastest": fastest,
-        "whole": _box((points - low) / size * 65535),
+        "whole": _box(np.array([0 * low, high - low]) / size * 65535),
         "near": _box((hulls - low) / size * 65535) if len(hulls) else None,
     }
 
@@ -62,8 +63,11 @@ def animation(folder: Path) -> dict[str, Any] | None:
 def _straight(file: Path) -> dict[str, Any]:
     """A file's fields, with any quadratic cells cut into straight ones."""
     fields = read_fields(file)
-    if (nodes := fields["cells"].shape[1]) > 4:
-        fields["cells"] = np.concatenate(fields["cells"][:, HALVES[nodes]].swapaxes(0, 1))
+    cells, nodes = fields["cells"], fields["cells"].shape[1]
+    if nodes == 10:  # Only the top of such a mesh is shown.
+        cells = cells[(fields["surface_distance"] < 0)[cells].sum(axis=1) >= 6]
+    if nodes > 4:
+        fields["cells"] = np.concatenate(cells[:, HALVES[nodes]].swapaxes(0, 1))
     return fields
 
 
@@ -99,23 +103,23 @@ def _solid(fields: dict[str, Any]) -> dict[str, Any]:
     """The water's surface, or a slice of a single fluid, and the hulls, seen from above."""
     cells, on_body = fields["cells"], fields["body"] > 0
     values = np.column_stack([fields["points"], np.linalg.norm(fields["velocity"], axis=1)])
-    across = values[:, 1] - values[on_body if on_body.any() else slice(None), 1].mean()
-    water, surface = contour(cells, fields.get("surface_distance", across), values)
-    if not len(surface):
-        water, surface = contour(cells, across, values)
-    used, skin = np.unique(hull(cells, on_body), return_inverse=True)
-    hulls = values[used]
     if "skins" in fields:
-        hulls, skin = np.pad(fields["skins"], ((0, 0), (0, 1))), np.arange(len(fields["skins"]))
+        water, surface = _alone(values, hull(cells, fields["surface_distance"] < 0))
+        hulls = np.pad(fields["skins"], ((0, 0), (0, 1)))
+        skin: Ints = np.arange(len(hulls))
+    else:
+        across = values[:, 1] - values[on_body if on_body.any() else slice(None), 1].mean()
+        water, surface = contour(cells, fields.get("surface_distance", across), values)
+        if not len(surface):
+            water, surface = contour(cells, across, values)
+        hulls, skin = _alone(values, hull(cells, on_body))
     points, speed = np.split(np.concatenate([water, hulls]), [3], axis=1)
     triangles = np.concatenate([surface, len(water) + skin.reshape(-1, 3)])
 
     toward = np.array([-0.35, -0.83, 0.43])
     right = np.cross([0, 0, 1], toward) / np.hypot(*toward[:2])
     triangles = triangles[np.argsort(_mean(points @ toward, triangles))]
-    normals = np.cross(
-        *(points[triangles[:, corner]] - points[triangles[:, 0]] for corner in (1, 2))
-    )
+    normals = cross(*(points[triangles[:, corner]] - points[triangles[:, 0]] for corner in (1, 2)))
     light = abs(normals @ [-0.2, -0.5, 0.84]) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
     flat = points @ np.column_stack([right, np.cross(toward, right)])
     return {
@@ -129,12 +133,18 @@ def _solid(fields: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _alone(values: Floats, triangles: Ints) -> tuple[Floats, Ints]:
+    """Without the points that no triangle has."""
+    used, corners = np.unique(triangles, return_inverse=True)
+    return values[used], corners.reshape(-1, 3)
+
+
 def _mean(values: Floats, triangles: Ints) -> Floats:
     return np.asarray(sum(values[corner] for corner in triangles.T) / 3)
 
 
 def _box(points: Floats) -> list[float]:
-    return [*points.min(axis=0).tolist(), *points.max(axis=0).tolist()]
+    return [float(end(x)) for end in (np.min, np.max) for x in points.T]
 
 
 def _packed(values: Any, kind: str) -> str:

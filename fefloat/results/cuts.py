@@ -29,8 +29,9 @@ def contour(cells: Ints, levels: Floats, values: Floats) -> tuple[Floats, Ints]:
 def hull(cells: Ints, on_body: Floats) -> Ints:
     """The facets that only one cell has, and whose corners all lie on bodies."""
     near = cells[sum((on_body > 0)[corner].view(np.int8) for corner in cells.T) >= 3]
-    facets = np.sort(near[:, [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]].reshape(-1, 3))
-    facets = facets[(on_body[facets] > 0).all(axis=1)].astype(np.int64)
+    facets = near[:, [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]].reshape(-1, 3)
+    is_on = sum((on_body > 0)[corner].view(np.int8) for corner in facets.T) == 3
+    facets = np.sort(facets[is_on]).astype(np.int64)
     keys = facets @ len(on_body) ** np.arange(3)
     _, first, counts = np.unique(keys, return_index=True, return_counts=True)
     return facets[first[counts == 1]]

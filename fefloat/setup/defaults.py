@@ -38,9 +38,7 @@ IN_WAVES = 0.5
 """The share of those that a body's own period needs when waves drive it at theirs."""
 FOR_DAMPING = 1.5
 """The same where the scheme's own loss has to stay below a viscous damping: in still water, and
-where a section's eddies are resolved."""
-FOR_FITTED_WAVES = 1.25
-"""The same for waves on a fitted surface, where the step is the largest part of a load's error."""
+where eddies are resolved. So too for a fitted surface in a current, which is of lower order."""
 STEPS_PER_RUN = 100
 FIELDS_PER_RUN = 60
 
@@ -204,8 +202,8 @@ def _longest_step(case: Case, geometry: Geometry) -> float:
     """A share of the shortest period. With a surface under gravity, the end time has no say."""
     steps = [period / STEPS_PER_PERIOD for period in _periods(case, geometry) if period]
     if period := plan_of(case).period:
-        for_wakes = FOR_DAMPING if case.waves and case.has_fine_wakes else 1
-        least = max(for_wakes, _for_fitted_waves(case))
+        is_in_current = case.is_fitted and site_of(case).current.any()
+        least = FOR_DAMPING if case.waves and (case.has_fine_wakes or is_in_current) else 1
         steps.append(period / STEPS_PER_SWING / max(wave_fineness(case, geometry)[1], least))
     if case.surface and case.gravity:
         in_still_water = FOR_DAMPING if case.viscous else 1
@@ -214,13 +212,6 @@ def _longest_step(case: Case, geometry: Geometry) -> float:
     else:
         steps.append(case.time.end / STEPS_PER_RUN)
     return rounded(min(steps) / max(case.mesh.refine, 1))
-
-
-def _for_fitted_waves(case: Case) -> float:
-    """In a current the surface is of lower order in time, and needs as many steps as damping."""
-    if not (case.waves and case.is_fitted):
-        return 1.0
-    return FOR_DAMPING if site_of(case).current.any() else FOR_FITTED_WAVES
 
 
 def _periods(case: Case, geometry: Geometry) -> Iterator[float | None]:

@@ -228,7 +228,8 @@ def _band(case: Case, geometry: Geometry) -> Band | None:
     sides, length = plan_of(case).calm
     if case.is_fitted:
         sides = () if case.sea and waves else sides  # The zones have to carry the incident waves.
-        return Band(case.level, case.level, cell, cell, 0.0, sides, length or 1.0, is_fitted=True)
+        band = Band(case.level, case.level, cell, cell, 0.0, sides, length or 1.0, is_fitted=True)
+        return replace(band, wavelength=_shoaled(case, geometry)[1]) if waves else band
     height = min(cell, case.mesh.vertical_size or cell)
     if surface.region or surface.distance:
         return Band(float(geometry.low[-1]), float(geometry.high[-1]), height, height)

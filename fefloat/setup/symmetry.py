@@ -50,7 +50,7 @@ def _bodies(geometry: Geometry, bodies: BodySystem, axis: int, middle: float) ->
             abs(np.delete(tensor[axis], axis)).max() > OFF_CENTRE * np.trace(tensor)
             for tensor in tensors
         )
-        image = points[:: 1 + len(points) // 20_000].copy()
+        image = points[:: 1 + len(points) // 4000].copy()
         image[:, axis] = 2 * middle - image[:, axis]
         apart = solid.distances((image - position) @ rotation)
         is_lopsided = apart.mean() * solid.area > FACETING * solid.moments.volume

@@ -70,7 +70,7 @@ class Course:
     def predict(self, step: Step) -> tuple[BodyStep, Placements]:
         """Move the bodies, the paddles and the mesh."""
         bodies = BodyStep(self.setup.bodies, step, [frame.bodies for frame in self.frames])
-        placements = placements_of(self.setup, bodies.predicted, bodies.predicted)
+        placements = placements_of(self.setup, bodies.predicted)
         placements |= self.flow.paddles.predict(step)
         self.flow.surface.foresee(step)
         self.flow.place(step.time, placements)

@@ -33,7 +33,7 @@ from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Health
 from fefloat.simulation.state import State
 from fefloat.simulation.stepping import is_landing
-from fefloat.simulation.tank import Frame, Tank, placements_of
+from fefloat.simulation.tank import Frame, Tank
 from fefloat.simulation.trouble import located
 
 
@@ -154,8 +154,7 @@ class Stepper:
             )
         result, states = self._couple(flow, bodies)
 
-        placements |= placements_of(self._setup, bodies.predicted, states)
-        flow.commit(result, placements)
+        flow.commit(result)
         self._course.frames.appendleft(Frame(step.time, states, placements, flow.surface.water))
         progress, surface = self._course.progress, flow.surface
         correction = surface.correction / (progress.start_water or 1.0)

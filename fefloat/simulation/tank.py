@@ -80,7 +80,7 @@ class Tank:
     def at_start(cls, setup: Setup, comm: Comm) -> tuple[Self, Frame]:
         """The tank and its frame at t = 0."""
         states = setup.bodies.start
-        placements = placements_of(setup, states, states)
+        placements = placements_of(setup, states)
         for side, paddle in setup.basin.paddles.items():
             placements[side] = paddle_placement(paddle, paddle.stroke(0), paddle.speed(0))
         may_capture = setup.sizes.is_fitted and not setup.case.is_fitted
@@ -255,9 +255,9 @@ class Tank:
                 )
 
 
-def placements_of(setup: Setup, posed: States, moving: States) -> Placements:
+def placements_of(setup: Setup, states: States) -> Placements:
     """The bodies as walls, and the sides that follow them."""
-    bodies = body_placements(setup.geometry, posed, moving)
+    bodies = body_placements(setup.geometry, states)
     return bodies | following_sides(setup.flow, bodies)
 
 

@@ -37,7 +37,7 @@ class Incident:
 
     def current(self, points: Floats, time: float) -> Floats:
         """The velocity without waves. The air moves with the current."""
-        return np.tile([*self.site.current, 0.0], (len(points), 1))
+        return np.full(points.shape, [*self.site.current, 0.0])
 
     def __call__(self, points: Floats, time: float) -> Target:
         """At points shaped (count, dim). Above the surface the waves' velocity fades."""

@@ -75,9 +75,10 @@ class OpenSea(Basin):
 
     @override
     def has_waves_at(self, points: Floats, margins: Floats, time: float) -> Flags:
-        places, (low, high) = points[:, :-1], self.clear
-        is_in_zone = np.maximum(low - places, places - high).max(axis=1) > -margins
-        return is_in_zone | (time <= self.incident.ramp)
+        is_needed = np.full(len(points), time <= self.incident.ramp)
+        for places, (low, high) in zip(points.T, self.clear.T, strict=False):
+            is_needed |= np.maximum(low - places, places - high) > -margins
+        return is_needed
 
     @override
     def arrived(self, points: Floats, time: float) -> Floats:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import raschii
+from numpy.typing import NDArray
 
 from fefloat.arrays import Floats
 from fefloat.case import Waves
@@ -16,6 +17,11 @@ _MOST_URSELL = 500
 """H L² / d³. Such waves are a row of solitary ones, and need too many terms."""
 _TOLERANCE = 0.01
 """Of the height, for the height itself and for ripples between crest and trough."""
+_SAMPLES = 128
+_NEGLIGIBLE = 1e-7
+"""The share of the first harmonic below which the last ones are left out."""
+
+type Complexes = NDArray[np.complex128]
 
 
 class SteadyWave:
@@ -40,28 +46,46 @@ class SteadyWave:
             reason = f"is too high for a steady wave of {waves.period:g} s in {depth:g} m of water"
             remedy = f"One of {highest:.3g} m holds" if highest else "Lower it"
             raise CaseError(message("waves.height", waves.height, f"{reason}. {remedy}"))
+        self._take_harmonics()
 
     def elevation(self, places: Floats, time: float) -> Floats:
         """The surface's height."""
-        x, time = self._scaled(places, time)
-        return self._depth * np.asarray(self._wave.surface_elevation(x, time, include_depth=False))
+        return _summed(self._of_height, self._turns(places, time)).real
 
     def velocity(self, places: Floats, z: Floats, time: float) -> Floats:
         """Without the current."""
-        x, time = self._scaled(places, time)
-        z = np.maximum(1 + z / self._depth, 0)
-        along, up = self._wave.velocity(x, z, time, all_points_wet=True).reshape(-1, 2).T
-        return self._speed * np.column_stack([np.outer(along, self._heading), up])
+        rising, falling = _summed(self._of_speed, self._waves(places, z, time))
+        along, up = (rising + falling).real, (rising - falling).imag
+        return np.column_stack([along[:, None] * self._heading, up])
 
     def potential(self, places: Floats, z: Floats, time: float) -> Floats:
         """That of the velocity."""
-        x, time = self._scaled(places, time)
-        z = np.maximum(1 + z / self._depth, 0)
-        return self._speed * self._depth * np.ravel(self._wave.velocity_potential(x, z, time))
+        rising, falling = _summed(self._of_potential, self._waves(places, z, time))
+        return np.asarray(rising.imag + falling.imag)
 
-    def _scaled(self, places: Floats, time: float) -> tuple[Floats, float]:
-        x = places @ self._heading - self._current * time
-        return x / self._depth, time * self._speed / self._depth
+    def _take_harmonics(self) -> None:
+        """From the still level. Any steady potential is Σ b cosh(n k (z + d)) sin(n θ)."""
+        wave, depth = self._wave, self._depth
+        x = wave.length * np.arange(_SAMPLES) / _SAMPLES
+        self._k, self._celerity = 2 * np.pi / (wave.length * depth), wave.c * self._speed
+        heights = depth * wave.surface_elevation(x, 0.0, include_depth=False)
+        speeds = self._speed * wave.velocity(x, np.ones(_SAMPLES), 0.0, all_points_wet=True)[:, 0]
+        of_height, of_speed = 2 / _SAMPLES * np.fft.rfft([heights, speeds]).real[:, 1:-1]
+        orders = np.arange(1, len(of_speed) + 1)
+        at_crest = of_speed * np.exp(orders * self._k * heights.max())
+        of_speed = of_speed / (1 + np.exp(-2 * orders * self._k * depth))
+        self._of_height = _needed(of_height, of_height)
+        self._of_speed = _needed(of_speed, at_crest * (abs(of_speed) > 1e-13 * of_speed[0]))
+        self._of_potential = self._of_speed / (self._k * orders[: len(self._of_speed)])
+
+    def _turns(self, places: Floats, time: float) -> Complexes:
+        travelled = (self._current + self._celerity) * time
+        return np.exp(1j * self._k * (places @ self._heading - travelled))
+
+    def _waves(self, places: Floats, z: Floats, time: float) -> Complexes:
+        """The first harmonic, and its image in the floor."""
+        z = np.maximum(z, -self._depth)
+        return np.exp(self._k * np.array([z, -z - 2 * self._depth])) * self._turns(places, time)
 
     def _stream(self, height: float, length: float) -> Any:
         ursell = ursell_number(height, length, self._depth)
@@ -84,6 +108,19 @@ class SteadyWave:
                 slope = (error - before[1]) / (length - before[0]) if before else -1
                 before, length = (length, error), abs(length - error / slope)
         return None
+
+
+def _needed(harmonics: Floats, sizes: Floats) -> Floats:
+    return harmonics[: 1 + np.flatnonzero(abs(sizes) > _NEGLIGIBLE * abs(sizes[0]))[-1]]
+
+
+def _summed(harmonics: Floats, first: Complexes) -> Complexes:
+    """Σ aₙ firstⁿ from n = 1, by Horner's rule. It needs no sines of the higher harmonics."""
+    total = harmonics[-1] * first
+    for harmonic in harmonics[-2::-1]:
+        total += harmonic
+        total *= first
+    return np.asarray(total)
 
 
 def _is_one_crest(wave: Any, height: float, length: float) -> bool:

@@ -14,6 +14,7 @@ from fefloat.flow.model import NO_SLIP, SLIP, FlowModel, Inlet, WallModel
 from fefloat.geometry.meshdata import SURFACE, body_patch
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.moving.motion import Placement
+from fefloat.mesh.moving.paths import midway
 from fefloat.parallel import largest
 from fefloat.waves.basin import Inflow
 from fefloat.waves.theory import ramp
@@ -87,12 +88,12 @@ class Inflowing(Side):
         self._dofs = np.flatnonzero(grid.dofs_on(space, self.facets))
         self._ends = grid.vertex_nodes[linear_parents(space, grid.linear_space)[:, self._dofs]]
         if SURFACE in grid.patches:  # Its edges bend.
-            self._ends = grid.nodes_of(space)[None, self._dofs]
+            self._ends = np.tile(grid.nodes_of(space)[self._dofs], (2, 1))
 
     def update(self, time: float) -> None:
         """Take the inflow at a time."""
         values = self.velocity.x.array.reshape(-1, self.grid.dim)
-        points = self.grid.x[self._ends, : self.grid.dim].mean(axis=0)
+        points = midway(self.grid.x, self._ends)[:, : self.grid.dim]
         values[self._dofs] = self._inflow(points, time)
 
 

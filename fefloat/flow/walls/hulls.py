@@ -10,8 +10,8 @@ import ufl
 from dolfinx import fem
 
 from fefloat.arrays import DOFS, Floats, Ints
-from fefloat.fem.assembly import LinearForm
-from fefloat.fem.dofs import node_count, owned
+from fefloat.fem.assembly import LinearForm, Totals
+from fefloat.fem.dofs import node_count
 from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.model import FlowModel
 from fefloat.flow.walls.boundaries import Wall, spread
@@ -33,21 +33,18 @@ class WallLoad:
         degree: int,
         facets: list[Ints] | None = None,
     ) -> None:
-        grid, self._copies = fields.grid, fields.model.copies
-        space = fem.functionspace(grid.mesh, ("DG", 0, (len(DOFS[grid.dim]),)))
-        test, ds = ufl.TestFunction(space), ufl.ds(grid.mesh, degree=degree)
-        self._grid, self._owned, self._width = grid, owned(space), space.dofmap.bs
+        grid = self._grid = fields.grid
+        self._copies = fields.model.copies
+        test, ds = Totals.of(grid.mesh, len(DOFS[grid.dim])), ufl.ds(grid.mesh, degree=degree)
         facets = [wall.facets for wall in walls] if facets is None else facets
         self._forms = [
-            LinearForm((ufl.dot(wall.wrench(traction), test) * ds, where))
+            Totals((ufl.dot(wall.wrench(traction), test) * ds, where))
             for wall, traction, where in zip(walls, tractions, facets, strict=True)
         ]
 
     def __call__(self) -> Floats:
         """Six components for each wall."""
-        ones = np.ones(self._grid.owned_cells)
-        sums = [ones @ form()[self._owned].reshape(-1, self._width) for form in self._forms]
-        meshed = total(self._grid.comm, np.reshape(sums, (-1, self._width)))
+        meshed = np.reshape([form() for form in self._forms], (-1, len(DOFS[self._grid.dim])))
         return self._copies * spread(self._grid, meshed)
 
 

@@ -7,7 +7,6 @@ first made narrow in their angle around it, and then sliced at rising distances 
 from dataclasses import replace
 from functools import partial
 
-import igl
 import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints
@@ -52,10 +51,14 @@ def graded(cells: Cells, field: SizeField) -> Cells:
 
 
 def _sharp_lines(cells: Cells, field: SizeField, body: int) -> Ints:
-    """A coarse mesh of a round brace has ridges too, but the true skin has none there."""
+    """A coarse mesh of a round brace has ridges too, but the true skin has none there.
+
+    A keel in a mirror plane does not count, since no flow goes around it.
+    """
+    import igl  # Only the helper needs it.
+
     hull = MeshData(cells.points, cells.corners, cells.patches).hull(body_patch(body))
-    solid, mirrored = field.plan.shapes[body].solid, _on_mirrors(cells, hull, field)
-    ends = np.concatenate([Skin(cells.points, hull).sharp_edges(SHARP), mirrored])
+    solid, ends = field.plan.shapes[body].solid, Skin(cells.points, hull).sharp_edges(SHARP)
     true = Skin(solid.placed(*field.plan.poses[body]), solid.skin)
     if not (len(ends) and len(ridges := true.sharp_edges(SHARP))):
         return ends[:0]
@@ -67,17 +70,6 @@ def _sharp_lines(cells: Cells, field: SizeField, body: int) -> Ints:
     )
     is_sunk: Flags = field.is_submerged(cells.points[ends.ravel()]).reshape(-1, 2).all(axis=1)
     return np.asarray(ends[is_sunk & (away < _OFF_THE_EDGE * edge_lengths(cells.points, ends))])
-
-
-def _on_mirrors(cells: Cells, hull: Ints, field: SizeField) -> Ints:
-    """The edges at which a hull meets its mirror image in a ridge, as a keel does."""
-    skin, found = Skin(cells.points, hull), [np.zeros((0, 2), np.int64)]
-    border = np.flatnonzero(skin.uses == 1)
-    for plane in (plane for plane in field.plan.planes if plane.axis in field.plan.mirrors):
-        is_on = abs(plane.distances(cells.points[skin.sides[border]])) < 1e-7 * field.plan.unit
-        slopes = -plane.outward * skin.normals[border // 3, plane.axis]
-        found.append(skin.sides[border[is_on.all(axis=1) & (slopes > np.sin(SHARP / 2))]])
-    return np.concatenate(found)
 
 
 def _across_wide_cells(cells: Cells, lines: Ints, widest: float) -> Ints:

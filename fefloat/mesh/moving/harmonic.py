@@ -1,5 +1,6 @@
 """The harmonic extension of values at some walls, on a mesh as it was made."""
 
+import numpy as np
 import ufl
 
 import fefloat.fem  # noqa: F401  (loads MPI ahead of DOLFINx)
@@ -9,8 +10,7 @@ from dolfinx import fem
 
 from fefloat.arrays import Floats
 from fefloat.fem.assembly import BilinearForm
-from fefloat.fem.dofs import owned
-from fefloat.fem.solvers import Solver
+from fefloat.fem.patch import PatchSolver
 from fefloat.mesh.grid import Grid
 from fefloat.parallel import largest
 
@@ -33,14 +33,13 @@ class Extension:
         stiffness.x.array[:] = shares ** (-stiffening[grid.dim] / grid.dim)
         trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
         laplace = stiffness * ufl.dot(ufl.grad(trial), ufl.grad(test)) * grid.dx
-        self._solver = Solver.for_linear(BilinearForm(laplace, fixed=self.fixed))
         self._whole = BilinearForm(laplace)
-        self._solver.update()
-        self._whole.assemble()
-        self._is_free = ~self.fixed[owned(space)]
+        self._free = np.flatnonzero(~self.fixed)
+        self._solver = PatchSolver.direct(self._whole, self._free)
 
     def __call__(self, values: Floats) -> Floats:
-        """Of the linear space. Only the values at the fixed vertices count."""
-        given = values * self.fixed
-        pull = self._whole.times(given) * self._is_free
-        return given - ~self.fixed * self._solver.solve(pull, tolerance=1e-10)
+        """Fill in columns over the linear space, from their values at the fixed vertices."""
+        values[self._free] = 0
+        for column in values.T:
+            column -= self._solver.solve(self._whole.times(column))
+        return values

@@ -13,12 +13,13 @@ from pykdtree.kdtree import KDTree
 
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.mesh.grid import Grid
+from fefloat.mesh.moving.searching import Searches
 from fefloat.parallel import total
 
 SLACK = 1e-9
 """As a share of a cell, so that a point on a facet or a vertex is found."""
 _NEAREST = 48
-_FEW = 16
+_FEW = 2000
 """Points that are found sooner than a tree is built."""
 
 
@@ -55,7 +56,7 @@ class Locator:
 
     def __init__(self, grid: Grid) -> None:
         self._grid, self._dofs = grid, grid.linear_space.dofmap.list[: grid.owned_cells]
-        self._by_corner = np.ascontiguousarray(self._dofs.T)
+        self._searches = Searches(grid.comm, grid.dim)
         self._margin = SLACK * float(np.ptp(grid.vertices))
         self._vertices = grid.vertices
         self._boxes: geometry.BoundingBoxTree | None = None
@@ -98,7 +99,10 @@ class Locator:
         lost = np.flatnonzero(total(self._grid.comm, found) == 0 if shared else found == 0)
         if not (count := min(nearest, len(self._dofs))) or not len(lost):
             return rows, cells, weights
-        self._middles = self._middles or KDTree(self._vertices[self._dofs].mean(axis=1))
+        self._middles = self._middles or KDTree(
+            sum(self._vertices.take(corner, axis=0) for corner in self._dofs.T)
+            / self._dofs.shape[1]
+        )
         near = self._middles.query(np.ascontiguousarray(points[lost]), k=count)[1].ravel()
         pairs = np.append(rows, lost.repeat(count)) * len(self._dofs) + np.append(cells, near)
         rows, cells = np.divmod(np.unique(pairs), len(self._dofs))
@@ -106,19 +110,12 @@ class Locator:
 
     def bounding(self, point: Floats) -> Ints:
         """The cells whose bounds hold a point, along as many axes as it has."""
-        cells = np.arange(len(self._dofs))
-        for axis, place in enumerate(point):
-            apart = self._grid.vertices[:, axis] - place
-            sides = (apart > self._margin).view(np.int8) - (apart < -self._margin).view(np.int8)
-            corners = self._by_corner[:, cells] if axis else self._by_corner
-            cells = cells[abs(sides.take(corners).sum(axis=0, dtype=np.int8)) < len(corners)]
-        return cells
+        return self._in_bounds(np.asarray(point)[None])[1]
 
     def _in_bounds(self, points: Floats) -> tuple[Ints, Ints]:
         grid, rows = self._grid, np.arange(len(points))
         if len(points) <= _FEW:
-            found = [self.bounding(point) for point in points]
-            return rows.repeat([len(cells) for cells in found]), np.concatenate([rows[:0], *found])
+            return self._searches.in_bounds(self._dofs, grid.vertices, points, self._margin)
         own = np.arange(len(self._dofs), dtype=np.int32)
         self._boxes = self._boxes or geometry.bb_tree(
             grid.mesh, grid.dim, padding=self._margin, entities=own

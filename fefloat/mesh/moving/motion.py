@@ -22,8 +22,8 @@ from fefloat.fem.dofs import linear_parents
 from fefloat.geometry.meshdata import MIRROR, SURFACE
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.moving.harmonic import STIFFENING, Extension
-from fefloat.mesh.moving.sliding import Pose
-from fefloat.mesh.moving.top import Top
+from fefloat.mesh.moving.paths import Pose, Rigid, midway
+from fefloat.mesh.moving.top import Lean, Top
 from fefloat.parallel import largest
 
 TURN_STIFFENING = {2: 0.4, 3: 1.0}
@@ -45,6 +45,11 @@ class Placement:
     gradient: Floats = field(default_factory=lambda: np.zeros((3, 3)))
     """Of the wall's velocity in space."""
 
+    def is_still_at(self, now: "Placement") -> bool:
+        """Whether a wall rests where this has it."""
+        is_there = now.origin.tolist() == self.origin.tolist() and (now.frame == self.frame).all()
+        return bool(is_there and not now.velocity.any() and not now.gradient.any())
+
 
 @dataclass(frozen=True)
 class _Influence:
@@ -60,48 +65,32 @@ class _Influence:
     nodes: Ints
     """The rows of the mesh's coordinates that lie on a body or in its layers."""
 
+    def __call__(self, now: Placement) -> tuple[Floats, float]:
+        """The vertices' shifts and their rates, shaped (dim, 2, count), and the body's angle."""
+        dim, frame = len(self.shifts), now.frame @ self.start.frame.T
+        moves = np.array([now.origin - self.start.origin, now.velocity]).T[:dim, :, None]
+        if self.turns is None:
+            frame = now.frame @ np.linalg.inv(self.start.frame)
+            moves = moves + self._applied(frame - np.eye(3), now.gradient @ frame)
+            return self.shifts[:, None] * moves, 0.0
+        turn, moves = rotation_vector(frame), self.shifts[:, None] * moves
+        if (angle := math.hypot(*turn)) < 1e-8:
+            return moves + self.turns * self._applied(skew(turn), now.gradient), angle
+        axis, spin = skew(turn / angle), now.gradient[[2, 0, 1], [1, 2, 0]]
+        sine, cosine = np.sin(angle * self.turns), np.cos(angle * self.turns)
+        rate, applied = float(turn @ spin) / angle, self._applied(axis, axis @ axis)
+        across, inward = applied[:, 0], applied[:, 1]
+        moves[:, 0] += sine * across + (1 - cosine) * inward
+        moves[:, 1] += rate * self.turns * (cosine * across + sine * inward)
+        if dim == 3:  # The axis itself moves if the body spins about another.
+            tilt = skew((-axis @ spin - axis @ axis @ spin / math.tan(angle / 2)) / 2)
+            applied = self._applied(tilt, tilt @ axis + axis @ tilt)
+            moves[:, 1] += sine * applied[:, 0] + (1 - cosine) * applied[:, 1]
+        return moves, angle
 
-class _Followers:
-    """The vertices as one wall moves them. Vectors are shaped (dim, count)."""
-
-    def __init__(self, wall: _Influence, now: Placement) -> None:
-        self._wall, self._dim = wall, len(wall.shifts)
-        self._frame = now.frame @ np.linalg.inv(wall.start.frame)
-        self._turn = np.zeros(3) if wall.turns is None else rotation_vector(self._frame)
-        self.angle = float(np.linalg.norm(self._turn))
-        offset = (now.origin - wall.start.origin)[: self._dim, None]
-        if wall.turns is None:
-            self.shift = wall.shifts * (offset + self._applied(self._frame - np.eye(3)))
-        elif self.angle < 1e-8:
-            self.shift = wall.shifts * offset + wall.turns * self._applied(skew(self._turn))
-        else:
-            self._axis = axis = skew(self._turn / self.angle)
-            angles = self.angle * wall.turns
-            self._sine, self._versine = np.sin(angles), 1 - np.cos(angles)
-            self._across, self._inward = self._applied(axis), self._applied(axis @ axis)
-            turned = self._sine * self._across + self._versine * self._inward
-            self.shift = wall.shifts * offset + turned
-
-    def velocity(self, now: Placement) -> Floats:
-        """The rate of the shift."""
-        wall, velocity = self._wall, now.velocity[: self._dim, None]
-        if wall.turns is None:
-            return wall.shifts * (velocity + self._applied(now.gradient @ self._frame))
-        if self.angle < 1e-8:
-            return wall.shifts * velocity + wall.turns * self._applied(now.gradient)
-        axis, spin = self._axis, now.gradient[[2, 0, 1], [1, 2, 0]]
-        rate = float(self._turn @ spin) / self.angle
-        along = (1 - self._versine) * self._across + self._sine * self._inward
-        velocity = wall.shifts * velocity + rate * wall.turns * along
-        if abs(now.gradient - rate * axis).max() > 1e-12 * abs(rate):
-            # The axis itself moves if the body spins about another.
-            tilt = skew((-axis @ spin - axis @ axis @ spin / math.tan(self.angle / 2)) / 2)
-            velocity += self._sine * self._applied(tilt)
-            velocity += self._versine * self._applied(tilt @ axis + axis @ tilt)
-        return velocity
-
-    def _applied(self, matrix: Floats) -> Floats | float:
-        return matrix[: self._dim] @ self._wall.levers if matrix.any() else 0.0
+    def _applied(self, first: Floats, second: Floats) -> Floats:
+        dim = len(self.shifts)
+        return (np.hstack([first, second])[:dim].reshape(-1, 3) @ self.levers).reshape(dim, 2, -1)
 
 
 class MeshMotion:
@@ -115,64 +104,51 @@ class MeshMotion:
     ) -> None:
         self.grid, self._arms = grid, arms
         self.velocity = fem.Function(grid.geometry_space, name="mesh_velocity")
-        self._rest, self._rows = grid.x.copy(), grid.nodes_of(grid.geometry_space)
+        self._rest = np.stack([grid.x, 0 * grid.x], axis=2)[:, : grid.dim].copy()
+        self._rows = grid.nodes_of(grid.geometry_space)
         self._parents = np.zeros((2, len(grid.x)), np.int32)
         self._parents[:, self._rows] = linear_parents(grid.geometry_space, grid.linear_space)
         self._normals = {name: self._normal_axis(name) for name in grid.patches if name != SURFACE}
         self._walls = self._influences(reference) if reference else {}
+        self._is_curved = len(grid.x) > len(grid.vertex_nodes)
+        self._rigid = {
+            name: Rigid((grid.x[wall.nodes] - wall.start.origin)[:, : grid.dim])
+            for name, wall in self._walls.items()
+            if self._is_curved and len(wall.nodes)
+        }
         self.placements, self.top = reference, None
         """Those of the last move, and what moves a top that follows the water."""
         if SURFACE in grid.patches:
             held = [self._holding(axis) for axis in range(grid.dim)]
             origins = {name: start.origin for name, start in reference.items()}
             self.top = Top(grid, origins, held, self._parents)
-            rows, space = grid.nodes_of(grid.pressure_space), grid.pressure_space
             self._flaps = {
-                side: rows[grid.dofs_on(space, grid.patches[side])]
+                side: np.flatnonzero(grid.dofs_on(grid.linear_space, grid.patches[side]))
                 for side, arm in arms.items()
                 if arm < np.inf
             }
-        self._curved = self._walls if len(grid.x) > len(grid.vertex_nodes) else {}
         self._shape = grid.pointwise(_shape_quality(grid))
-        self._at_rest = self._shape().copy()
-        self._followers: dict[str, _Followers] = {}
+        self._at_rest, self._angle = self._shape().copy(), 0.0
 
     def move(self, placements: Mapping[str, Placement]) -> None:
         """Put the mesh where the walls are, and give it their velocity."""
         if not (self._walls or self.top):
             return
         grid, self.placements = self.grid, placements
-        self._followers = {
-            name: _Followers(wall, placements[name]) for name, wall in self._walls.items()
-        }
-        shift = self._at_nodes([followers.shift for followers in self._followers.values()])
+        paths = self._by_walls()
+        for name, rigid in self._rigid.items():
+            paths[self._walls[name].nodes] = rigid(self.pose(name))
+        if self.top:
+            poses = [self.pose(name) for name in self.top.slides]
+            paths = self.top.follow(poses, list(self._leans()), paths)
         for axis in range(grid.dim):
-            grid.x[:, axis] = self._rest[:, axis] + shift[axis]
-        for name, wall in self._curved.items():
-            grid.x[wall.nodes] = placements[name].origin + self._arms_of(wall, placements[name])
-        if self.top:
-            self.top.shift(self._poses(placements), list(self._leans()))
+            grid.x[:, axis] = paths[:, axis, 0]
+            self.velocity.x.array[axis :: grid.dim] = paths[:, axis, 1].take(self._rows)
         grid.note_moved()
-        self.drive(placements)
-
-    def drive(self, placements: Mapping[str, Placement]) -> None:
-        """Give the mesh the velocity of walls that are where `move` put them."""
-        if not (self._followers or self.top):
-            return
-        dim = self.grid.dim
-        rate = self._at_nodes([f.velocity(placements[name]) for name, f in self._followers.items()])
-        for name, wall in self._curved.items():
-            now = placements[name]
-            rigid = now.velocity + self._arms_of(wall, now) @ now.gradient.T
-            rate[:, wall.nodes] = rigid.T[:dim]
-        if self.top:
-            self.top.drive(self._poses(placements), rate)
-        for axis in range(dim):
-            self.velocity.x.array[axis::dim] = rate[axis].take(self._rows)
 
     def quality(self) -> float:
         """The worst cell's shape as a share of its shape at rest. Below zero it is inverted."""
-        if any(followers.angle > LARGEST_TURN for followers in self._followers.values()):
+        if self._angle > LARGEST_TURN:
             return 0.0
         if self.top and any(slide.has_run_off for slide in self.top.slides.values()):
             return 0.0
@@ -184,37 +160,37 @@ class MeshMotion:
             shares = np.minimum(shares, CORNER_ALLOWANCE * at_corners.ravel())
         return -largest(self.grid.comm, -shares)
 
-    def pose(self, name: str, now: Placement | None = None) -> Pose:
-        """A body against its reference. By default it is where the last move put it."""
-        now = now or self.placements[name]
+    def pose(self, name: str) -> Pose:
+        """A body against its reference, where the last move put it."""
+        now = self.placements[name]
         turn = now.frame @ self._walls[name].start.frame.T
         return Pose(now.origin, turn, now.velocity, now.gradient)
 
-    def _arms_of(self, wall: _Influence, now: Placement) -> Floats:
-        """From a body's origin to its nodes, if they do not slide."""
-        return (self._rest[wall.nodes] - wall.start.origin) @ wall.start.frame @ now.frame.T
+    def _by_walls(self) -> Floats:
+        """The paths of all rows of the coordinates, as the walls' weights make them."""
+        moved = [
+            wall(now)
+            for name, wall in self._walls.items()
+            if not wall.start.is_still_at(now := self.placements[name])
+        ]
+        self._angle = max((angle for _, angle in moved), default=0.0)
+        if not moved:
+            return self._rest.copy()
+        first, *others = (moves for moves, _ in moved)
+        moves = np.ascontiguousarray(sum(others, first).transpose(2, 0, 1))
+        if self._is_curved:
+            return self._rest + midway(moves, self._parents)
+        return self._rest + moves.take(self._parents[0], axis=0)
 
-    def _poses(self, placements: Mapping[str, Placement]) -> dict[str, Pose]:
-        assert self.top
-        return {name: self.pose(name, placements[name]) for name in self.top.slides}
-
-    def _leans(self) -> Iterator[tuple[Ints, float, float]]:
+    def _leans(self) -> Iterator[Lean]:
         up = self.grid.dim - 1
-        for side, rows in self._flaps.items():
+        for side, vertices in self._flaps.items():
             now = self.placements[side]
-            yield rows, now.origin[up] - self._arms[side], now.frame[0, up]
+            yield Lean(vertices, now.origin[up] - self._arms[side], now.frame[0, up])
 
     def _holding(self, axis: int) -> list[str]:
         """The patches whose nodes cannot slide along an axis."""
         return [name for name, normal in self._normals.items() if normal in (axis, None)]
-
-    def _at_nodes(self, shares: list[Floats]) -> Floats:
-        """The sum of the walls' shares at each node. Mid-side nodes follow their edges' ends."""
-        if not shares:
-            return np.zeros((self.grid.dim, len(self._rest)))
-        at_vertices, (first, second) = sum(shares[1:], shares[0]), self._parents
-        values = at_vertices.take(first, axis=1)
-        return (values + at_vertices.take(second, axis=1)) / 2 if self._curved else values
 
     def _influences(self, reference: Mapping[str, Placement]) -> dict[str, _Influence]:
         grid, normals = self.grid, self._normals
@@ -238,7 +214,7 @@ class MeshMotion:
         }
 
     def _levers(self, wall: str, start: Placement) -> Floats:
-        levers = np.ascontiguousarray((self._rest[self.grid.vertex_nodes] - start.origin).T)
+        levers = np.ascontiguousarray((self.grid.x[self.grid.vertex_nodes] - start.origin).T)
         levers[self.grid.dim - 1].clip(-self._arms.get(wall, np.inf), out=levers[self.grid.dim - 1])
         return levers
 
@@ -247,10 +223,10 @@ class MeshMotion:
     ) -> dict[str, Floats]:
         """For each wall, the harmonic function that is one on it and zero on the rest of `held`."""
         grid, space = self.grid, self.grid.linear_space
-        extension = Extension(grid, held, stiffening)
-        return {
-            name: extension(1.0 * grid.dofs_with(space, name) * (name in held)) for name in walls
-        }
+        if not (moving := [name for name in walls if name in held]):
+            return dict.fromkeys(walls, np.zeros(len(grid.vertices)))
+        given = np.array([1.0 * grid.dofs_with(space, name) * (name in moving) for name in walls])
+        return dict(zip(walls, Extension(grid, held, stiffening)(given.T).T, strict=True))
 
     def _normal_axis(self, patch: str) -> int | None:
         """The axis to which a flat patch is normal, if there is one."""

@@ -4,14 +4,13 @@ Each node of the waterline finds the rise at which its rail has the water's heig
 over the hull, and each node takes the shift that its rail has there.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from fefloat.arrays import Floats, Ints
+from fefloat.arrays import Floats, Ints, cross
 from fefloat.geometry.rails import Rails, wet_moments
 from fefloat.geometry.skin import components
 from fefloat.geometry.springs import Spreading
+from fefloat.mesh.moving.paths import Pose
 
 _LEAST_CLIMB = 0.1
 """The height that a rail gains per rise. A body that tilts its skin flatter has run off it."""
@@ -28,15 +27,6 @@ _SHAPES = np.array(
     ]
 ).transpose(0, 2, 1)
 """Those of an edge of second order at its places, and their slopes."""
-
-
-class Pose(NamedTuple):
-    """A body against its pose when the mesh was made, in three axes."""
-
-    origin: Floats
-    turn: Floats
-    velocity: Floats
-    gradient: Floats
 
 
 class Slide:
@@ -57,8 +47,10 @@ class Slide:
         )
         first, last = widths * slopes[:-1], widths * slopes[1:]
         powers = rails.shifts[:-1], first, 3 * gains - 2 * first - last, first + last - 2 * gains
-        self._cubics = np.stack(powers).reshape(4, -1, self._dim)
-        self._rises = np.zeros(len(self.line))
+        cubics = np.stack([each / widths**order for order, each in enumerate(powers)])
+        self._cubics = cubics.reshape(4, -1, self._dim)
+        self._rises, self._reach = np.zeros(len(self.line)), rails.reach[self.line].T
+        self._at_rest, self._across = self._at(self.line, self._rises), np.tile(self.line, 3)
         self.height = 0.0
         """The waterline's mean."""
         self.has_run_off = False
@@ -66,28 +58,22 @@ class Slide:
         self.meets_level_skin = False
         """Whether that is because a deck goes under, or a bottom comes out."""
 
-    def move(self, pose: Pose, heights: Floats) -> Floats:
-        """The nodes' shifts from where the body alone takes them, in the tank's axes."""
-        dim, rails = self._dim, self._rails
-        self._turn = turn = pose.turn[:dim, :dim]
-        lacks = heights - pose.origin[dim - 1] - self._levers @ turn[-1]
-        rises = np.zeros(len(lacks))
-        for _ in range(5):
-            shifts, slopes = self._at(self.line, rises)
-            misses, self._climbs = lacks - shifts @ turn[-1], slopes @ turn[-1]
-            if abs(misses).max() < 1e-9 * rails.rises[-1]:
-                break
-            rises = rises + misses / self._climbs.clip(_LEAST_CLIMB)
-            rises = rises.clip(rails.rises[0], rails.rises[-1])
-        lowest, highest = rails.reach[self.line].T
-        self.meets_level_skin = bool(np.any((shifts[:, -1] < lowest) | (shifts[:, -1] > highest)))
-        is_lost = (self._climbs < _LEAST_CLIMB) | (abs(misses) > 1e-3 * rails.rises[-1])
-        self.has_run_off = self.meets_level_skin or bool(is_lost.any())
-        self.height = float(heights.mean())
-        self._rises = rises
-        shifts, slopes = self._at(self._all, self._spread(rises[:, None])[:, 0])
-        self._shifts, self._slopes = shifts @ turn.T, slopes @ turn.T
-        return self._shifts
+    def move(self, pose: Pose, waterline: Floats) -> Floats:
+        """The nodes' shifts from where the body alone takes them, as paths in the tank's axes.
+
+        `waterline` has the height of each of its nodes, and the rate of that.
+        """
+        dim, up, (heights, rates) = self._dim, self._dim - 1, waterline.T
+        turn, spin = pose.turn[:dim, :dim], pose.gradient[:dim, :dim]
+        shifts, climbs = self._climb(heights - pose.origin[up] - self._levers @ turn[up], turn[up])
+        self.height = float(heights.sum() / len(heights))
+        carried = pose.velocity[up] + (self._levers + shifts) @ (spin[up] @ turn)
+        rises, rising = self._spread(np.array([self._rises, (rates - carried) / climbs]).T).T
+        shifts, slopes = self._at(self._all, rises)
+        paths = np.empty((len(rises), dim, 2))
+        paths[..., 0] = shifts @ turn.T
+        paths[..., 1] = rising[:, None] * slopes @ turn.T + paths[..., 0] @ spin.T
+        return paths
 
     @property
     def rings(self) -> int:
@@ -95,18 +81,10 @@ class Slide:
         links = np.stack([self._pieces, np.roll(self._pieces, 1, axis=1)], axis=2).reshape(-1, 2)
         return 1 + int(components(len(self.line), links).max())
 
-    def rates(self, pose: Pose, rates: Floats) -> Floats:
-        """Those of the shifts that `move` gave, if the waterline's heights have these."""
-        dim = self._dim
-        spin, levers = pose.gradient[:dim, :dim], self._levers @ self._turn.T
-        carried = pose.velocity[dim - 1] + (levers + self._shifts[self.line]) @ spin[-1]
-        rising = (rates - carried) / self._climbs.clip(_LEAST_CLIMB)
-        return self._slopes * self._spread(rising[:, None]) + self._shifts @ spin.T
-
     def strip(self) -> Floats:
         """The `wet_moments` of the skin between the waterline of the mesh as made and this one."""
         count, dim = len(self.line), self._dim
-        shifts, slopes = self._at(np.tile(self.line, 3), np.outer(_PLACES, self._rises).ravel())
+        shifts, slopes = self._at(self._across, np.outer(_PLACES, self._rises).ravel())
         points, ups = np.zeros((2, 3, count, 3))
         points[..., :dim] = self._levers + shifts.reshape(3, count, dim)
         ups[..., :dim] = slopes.reshape(3, count, dim) * np.outer(_WEIGHTS, self._rises)[..., None]
@@ -115,16 +93,34 @@ class Slide:
         if dim == 3:
             along, ups = _WEIGHTS[:, None] * _SHAPES[1] @ points, _SHAPES[0] @ ups
             points = _SHAPES[0] @ points
-        areas = self._rails.senses[:, None, None] * np.cross(along, ups)
+        areas = self._rails.senses[:, None, None] * cross(along, ups)
         return wet_moments(points.reshape(-1, 3), areas.reshape(-1, 3))
+
+    def _climb(self, lacks: Floats, upward: Floats) -> tuple[Floats, Floats]:
+        """Find the waterline's rises. Give its shifts there, and its gains in height per rise."""
+        low, high = self._rails.rises[[0, -1]]
+        rises, (shifts, slopes) = np.zeros(len(lacks)), self._at_rest
+        for _ in range(5):
+            misses, climbs = lacks - shifts @ upward, slopes @ upward
+            if (worst := abs(misses).max()) < 1e-9 * high:
+                break
+            rises = rises + misses / np.maximum(climbs, _LEAST_CLIMB)
+            rises = np.minimum(np.maximum(rises, low), high)
+            shifts, slopes = self._at(self.line, rises)
+        (lowest, highest), self._rises = self._reach, rises
+        self.meets_level_skin = bool(((shifts[:, -1] < lowest) | (shifts[:, -1] > highest)).any())
+        self.has_run_off = bool(
+            self.meets_level_skin or climbs.min() < _LEAST_CLIMB or worst > 1e-3 * high
+        )
+        return shifts, np.maximum(climbs, _LEAST_CLIMB)
 
     def _at(self, nodes: Ints, rises: Floats) -> tuple[Floats, Floats]:
         """The shifts on some nodes' rails, and their slopes."""
         knots = self._rails.rises
-        span = np.searchsorted(knots[1:-1], rises)
-        width = (knots[span + 1] - knots[span])[:, None]
-        share = (rises - knots[span])[:, None] / width
+        span = knots[1:-1].searchsorted(rises)
+        beyond = (rises - knots[span])[:, None]
         a, b, c, d = self._cubics.take(span * len(self._all) + nodes, axis=1)
-        return a + share * (b + share * (c + share * d)), (
-            b + share * (2 * c + 3 * share * d)
-        ) / width
+        last = beyond * d
+        inner = c + last
+        outer = b + beyond * inner
+        return a + beyond * outer, outer + beyond * (inner + last)

@@ -97,6 +97,9 @@ class SizeField:
         if sizes.band:
             surface = self._surface(points, away)
             asked.append(surface.along + surface.gain)
+            if np.isfinite(length := sizes.band.wavelength):
+                carried = rules.along_the_surface(self._to_zones(points), sizes.band, [], 0)
+                asked.append(rules.under_waves(surface.below, carried, length, plan.dim))
             in_air, sunk = (in_air, sunk) if sizes.is_fitted else (surface.in_air, surface.sunk)
         for body, (cell, edges) in enumerate(zip(sizes.bodies, self.edges, strict=True)):
             length = plan.shapes[body].solid.length
@@ -193,14 +196,17 @@ class SizeField:
             at_body = rules.near_a_waterline(away[body], line.height, sizes.bodies[body])
             near = np.minimum(near, at_body)
         bodies = list(zip(away, sizes.bodies, strict=True))
-        to_sides = np.full(len(points), np.inf)
-        for side in band.calm_sides:
-            to_sides = np.minimum(to_sides, self._to_side(side, points))
         slow = rules.GROWTH_ALONG_SURFACE[plan.dim] / (1 + sizes.plunge)
-        along = rules.along_the_surface(to_sides, band, bodies, slow)
+        along = rules.along_the_surface(self._to_zones(points), band, bodies, slow)
         across = rules.across_the_surface(along, high - low, band, near, sizes.plunge)
         spare = np.maximum(band.spare * across / sizes.refine - (high - low) / 2, 0)
         return _Surface(along, across, low - spare - points[:, -1], points[:, -1] - high - spare)
+
+    def _to_zones(self, points: Floats) -> Floats:
+        """To the nearest side that has one."""
+        sides = self.plan.sizes.band.calm_sides if self.plan.sizes.band else ()
+        to_sides = (self._to_side(side, points) for side in sides)
+        return np.min([np.full(len(points), np.inf), *to_sides], axis=0)
 
     def _to_side(self, side: str, points: Floats) -> Floats:
         plan = self.plan

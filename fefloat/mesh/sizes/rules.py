@@ -84,6 +84,8 @@ class Band:
     calm_length: float = 1.0
     is_fitted: bool = False
     """Whether the mesh ends at the surface, and follows it."""
+    wavelength: float = np.inf
+    """Of the shortest waves that its cells have to carry all over the tank."""
 
 
 @dataclass(frozen=True)
@@ -225,6 +227,14 @@ def near_a_waterline(away: Floats, height: float, cell: float) -> Floats:
 def off_the_surface(below: Floats, above: Floats) -> Floats:
     """What cells gain with their distance from the range that the surface moves in."""
     return np.maximum(np.maximum(GROWTH_BELOW_SURFACE * below, FASTEST_GROWTH * above), 0)
+
+
+def under_waves(below: Floats, along: Floats, wavelength: float, dim: int) -> Floats:
+    """A cell errs in a wave's speed as h⁴ exp(−2 k z). This gives the least error for its cost.
+
+    Where cells grow faster, waves run ahead, and are bent toward the fine cells at a hull.
+    """
+    return along * np.exp(np.clip(4 * np.pi / (4 + dim) * below / wavelength, 0, 10))
 
 
 def dragged(away: Floats, length: float) -> Floats:

@@ -69,6 +69,8 @@ class SeaPlan(TankPlan):
 
     @override
     def finer(self, for_the_waves: float) -> float:
+        if self.case.is_fitted and self.case.dim == 3:
+            return for_the_waves
         return max(
             FINER[self.case.dim] * (for_the_waves if self.case.dim == 2 else 1), for_the_waves
         )

@@ -18,7 +18,7 @@ from ufl import dot
 
 from fefloat.arrays import Flags, Floats
 from fefloat.clock import Step
-from fefloat.fem.assembly import BilinearForm, LinearForm, Part
+from fefloat.fem.assembly import BilinearForm, LinearForm, Part, Totals
 from fefloat.fem.dofs import owned
 from fefloat.flow.action import Action, Effect, FlowEnergy, Result
 from fefloat.flow.fields import Carry, Expression, Fields, history
@@ -31,7 +31,6 @@ from fefloat.flow.surfaces.fitted.zones import zones_of
 from fefloat.flow.surfaces.surface import Advance, Surface, Water
 from fefloat.flow.walls.boundaries import Boundaries
 from fefloat.geometry.meshdata import SURFACE
-from fefloat.parallel import total
 
 THIRD_ORDER = 1 / 3
 """BDF2 errs in a rate by this share of what a straight line through the last two rates misses.
@@ -77,9 +76,9 @@ class FittedSurface(Surface):
         self._mass = BilinearForm(self._in_plan(ufl.TrialFunction(space) * q))
         self._mass.assemble()
 
-        volume, gain = ufl.TestFunction(fem.functionspace(grid.mesh, ("DG", 0, (2,))))
+        volume, gain = Totals.of(grid.mesh, 2)
         beyond = self._height.function - self._placed.function
-        self._account = LinearForm(
+        self._account = Totals(
             volume * grid.dx(degree=grid.dim),
             self._in_plan(beyond * volume + self._zones.filling * gain),
             *((dot(w - i.velocity, n) * gain * self._ds, i.facets) for i in boundaries.inlets),
@@ -178,6 +177,10 @@ class FittedSurface(Surface):
         heights, is_covered = self.shape.of(self._height.now[:, None], places)
         return self.model.level + heights[:, 0], is_covered
 
+    def heights_nearby(self) -> Floats:
+        """Roughly above each dof of the pressure."""
+        return self.model.level + self.shape.nearby(self._height.now)
+
     @override
     def height_on(self, patch: str) -> float | None:
         mean = self.shape.mean_on(patch, self._height.now)
@@ -194,7 +197,7 @@ class FittedSurface(Surface):
         brought = self._zones.filling * (self._weight * height + fields.density * dot(u, u) / 2)
         parts = [self._in_plan(self._weight * height**2 / 2 * into.surface + brought * into.zones)]
         if self.model.basin.rate:
-            parts.append(self._zones.power * into.zones * self.grid.dx)
+            parts += self._zones.power(into.zones)
         return parts
 
     def _in_plan(self, integrand: Expression) -> Part:
@@ -211,8 +214,7 @@ class FittedSurface(Surface):
 
     def _measured(self) -> tuple[float, float]:
         """The water's volume, and what the sides and the zones add to it per time."""
-        mine = self._account()[owned(self._account.space)].reshape(-1, 2)
-        volume, gain = total(self.grid.comm, np.ones(len(mine)) @ mine)
+        volume, gain = self._account()
         return float(volume), float(gain)
 
 

@@ -17,9 +17,9 @@ import ufl
 from dolfinx import fem
 from ufl import dot, elem_mult, grad
 
-from fefloat.arrays import Floats
+from fefloat.arrays import Floats, Ints
 from fefloat.clock import Step
-from fefloat.fem.assembly import LinearForm
+from fefloat.fem.assembly import LinearForm, Part
 from fefloat.flow.fields import Carry, Expression, Fields
 from fefloat.flow.zones import NoZones, Zones
 from fefloat.geometry.meshdata import SURFACE
@@ -49,7 +49,10 @@ class _Targets(Zones):
 
     @override
     def _aim(self, time: float) -> None:
-        incident, points = self._basin.incident, self._grid.x[self._rows, : self._grid.dim]
+        incident, points = (
+            self._basin.incident,
+            self._grid.x.take(self._rows, 0)[:, : self._grid.dim],
+        )
         waving = self._waving(points, self._margins, time)
         self.potential.x.array[:] = self.heights.x.array[:] = 0
         self.potential.x.array[waving] = incident.potential(points[waving], time)
@@ -63,8 +66,10 @@ class PlainZones:
     def __init__(self, fields: Fields, height: fem.Function, start: float = 0.0) -> None:
         basin, u = fields.model.basin, fields.u
         self.relaxing = zones = _Targets(fields, start) if basin.rate else NoZones(fields.grid.dim)
-        self.power: Expression = fields.density * dot(zones.drive - zones.rate * u, u)
-        """Per volume."""
+        self._power, self._dx = (
+            fields.density * dot(zones.drive - zones.rate * u, u),
+            fields.grid.dx,
+        )
         self.filling: Expression = fields.grid.constant()
         """The speed at which they raise the level."""
         self.drawing: Expression = 0.0
@@ -72,6 +77,10 @@ class PlainZones:
         if isinstance(zones, _Targets) and basin.relaxes:
             self.filling = zones.rate * (zones.heights - height) + zones.growth * zones.heights
             self.drawing = zones.rate
+
+    def power(self, test: Expression) -> list[Part]:
+        """What they put into the fluid below the top."""
+        return [self._power * test * self._dx]
 
     def prepare(self, step: Step) -> Floats | float:
         """Take the history. Give the volume per time that it makes room for at each dof."""
@@ -110,14 +119,20 @@ class MatchedZones(PlainZones):
             return elem_mult(kept, flux_before + lifted + h * elem_mult(gains, departure))
 
         q = ufl.TestFunction(grid.pressure_space)
-        self._known = LinearForm(-dot(new_flux(-zones.velocity), grad(q)) * grid.dx)
-        self._flux = grid.pointwise(new_flux(u - zones.velocity))
-        self._lift = grid.pointwise(span * (lift_before / h + (u - zones.velocity)[up]))
-        self.power += dot(flux, grad(fields.pressure))
+        self._cells = cells = _cells_in_reach(fields)
+        self._known = LinearForm((-dot(new_flux(-zones.velocity), grad(q)) * grid.dx, cells))
+        self._flux = grid.pointwise(new_flux(u - zones.velocity), cells=cells)
+        lifted = span * (lift_before / h + (u - zones.velocity)[up])
+        self._lift = grid.pointwise(lifted, cells=cells) if grid.dim == 3 else lambda: 0.0
+        self._stretching = dot(flux, grad(fields.pressure))
 
         self._height, self._incident = height.x.array, zones.heights.x.array
         self.drawing += both + span * corner
         self.filling -= both * (height - zones.heights - shift * level) + corner * swell
+
+    @override
+    def power(self, test: Expression) -> list[Part]:
+        return [*super().power(test), (self._stretching * test * self._dx, self._cells)]
 
     @override
     def prepare(self, step: Step) -> Floats:
@@ -138,6 +153,14 @@ class MatchedZones(PlainZones):
         level.now[:] = (step.backward(level.past) + step.h * departure) / (1 + step.h * shift)
         quick = departure - shift * level.now
         swell.now[:] = (step.backward(swell.past) + step.h * quick) / (1 + step.h * shift)
+
+
+def _cells_in_reach(fields: Fields) -> Ints:
+    """All but the thin ones on the bodies in clear water, which no zone will meet."""
+    grid, (low, high) = fields.grid, fields.model.basin.clear
+    places = grid.x[grid.corners, : grid.dim - 1]
+    is_clear = np.all((low < places) & (places < high), axis=(1, 2))
+    return np.flatnonzero(~(grid.in_layers & is_clear))
 
 
 def zones_of(fields: Fields, height: fem.Function) -> PlainZones:
