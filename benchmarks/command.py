@@ -19,12 +19,14 @@ class Cost(NamedTuple):
     """The peak of all its processes together."""
 
 
-def timed(*arguments: object) -> Cost:
-    """Run the command, which has to succeed."""
+def timed(*arguments: object, checkout: Path | None = None) -> Cost:
+    """Run the command, which has to succeed. It is that of another `checkout`, if one is given."""
+    paths = {"PYTHONPATH": str(checkout)} if checkout else {}
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(
             [sys.executable, "-m", "fefloat", *map(str, arguments)],
-            env=dict(os.environ),  # Without the variables that MPI has left in this process.
+            env=os.environ | paths,  # Without the variables that MPI has left in this process.
+            cwd=checkout,
             stdout=output,
             stderr=errors,
         )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq, fsolve
 from scipy.spatial.transform import Rotation
-from scipy.special import kve
+from scipy.special import eval_legendre, j0, kve, struve, y0
 
 type Array = NDArray[np.float64]
 
@@ -142,3 +142,24 @@ def heave_response(
     group = frequency / k * (0.5 + k * depth / np.sinh(2 * k * depth))
     force = np.sqrt(2 * gravity * group * frequency * abs(reaction.imag))
     return float(force / abs(gravity * beam - frequency**2 * (beam * draft + reaction)))
+
+
+def hemisphere_reaction(ka: float, terms: int = 40) -> complex:
+    """Added mass + i damping / ω of a heaving hemisphere in deep water, per its displaced mass.
+
+    The potential is a source at its centre and multipoles that make no waves (Havelock, 1955).
+    """
+    down, weights = np.polynomial.legendre.leggauss(5 * terms)
+    down, weights, orders = (down + 1) / 2, weights / 2, 2 * np.arange(1, terms + 1)[:, None]
+
+    def potentials(r: float) -> Array:
+        out, deep = ka * r * np.sqrt(1 - down**2), ka * r * down
+        above = deep * down[:, None]
+        near = deep * (weights @ (np.exp(above - deep) / np.hypot(out, above)))
+        waves = np.pi * np.exp(-deep) * (1j * j0(out) - (struve(0, out) + y0(out)) / 2)
+        odd, even = eval_legendre(orders - 1, down), eval_legendre(orders, down)
+        return np.vstack([1 / r + ka * (waves - near), (ka / orders * odd + even / r) / r**orders])
+
+    slopes, roots = (potentials(1 + 1e-5) - potentials(1 - 1e-5)) / 2e-5, np.sqrt(weights)
+    shares = np.linalg.lstsq((slopes * roots).T, down * roots)[0]
+    return complex(-3 * (shares @ potentials(1)) @ (down * weights))

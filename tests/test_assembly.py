@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import linecache
 from pathlib import Path
 from unittest import mock
 
@@ -50,6 +51,7 @@ def places_that_build_forms():
         "LinearForm",
         "BilinearForm",
         "BlockForm",
+        "Totals",
         "WallLoad",
         "pointwise",
         "cellwise",
@@ -63,11 +65,12 @@ def places_that_build_forms():
                     yield str(path), range(node.lineno, node.end_lineno + 1)
 
 
-def by_dolfinx(mesh, part, facets, scratch):
+def by_dolfinx(mesh, part, covered, scratch):
     """One part of a form, as a dense array."""
-    if facets is not None:
-        kind = fem.IntegralType.exterior_facet
-        entities = [(0, fem.compute_integration_domains(kind, mesh.topology, facets))]
+    if covered is not None:
+        kind = getattr(fem.IntegralType, part.integrals()[0].integral_type())
+        covered = np.asarray(covered, np.int32)
+        entities = [(0, fem.compute_integration_domains(kind, mesh.topology, covered))]
         part = ufl.Form(
             [i.reconstruct(subdomain_id=0, subdomain_data=entities) for i in part.integrals()]
         )
@@ -96,6 +99,8 @@ def test_every_form_agrees_with_dolfinx_as_users_compile_it(dim, tmp_path, monke
                 simulation.step()
         compare(simulation.mesh, forms, tmp_path)
     for file, call in places_that_build_forms():
+        if dim == 2 and "if grid.dim == 3 else" in linecache.getline(file, call[-1]):
+            continue
         assert any((file, line) in lines for line in call), f"{file}:{call[0]} is not compared"
 
 

@@ -265,6 +265,20 @@ assert (fefloat.check(case)["cells"], state()) == (cells, mine)
     assert python("-c", caller).returncode == 0
 
 
+def test_a_forked_helper_has_the_callers_imports_and_its_crash_costs_one_call():
+    caller = """
+import functools, os, pytest, colorsys
+from fefloat.helper import HelperError, copy_as_helper, in_helper
+has_it = functools.partial(eval, "'colorsys' in __import__('sys').modules")
+copy_as_helper()
+assert in_helper(has_it, "asking", 10) and in_helper(os.getppid, "asking", 10) == os.getpid()
+with pytest.raises(HelperError, match="dying crashed"):
+    in_helper(os.abort, "dying", 10)
+assert not in_helper(has_it, "asking", 10)
+"""
+    assert python("-c", caller).returncode == 0
+
+
 def test_a_helper_that_spins_or_crashes_costs_one_call():
     with pytest.raises(HelperError, match="counting did not end in 1 s"):
         in_helper(partial(sum, range(10**15)), "counting", 1)

@@ -9,6 +9,7 @@ import fefloat
 from benchmarks.validation import fitted, seas, waves
 from benchmarks.validation.tools import height, simulate
 from fefloat.arrays import rotation_matrix, skew
+from fefloat.mesh.moving import harmonic
 from fefloat.mesh.moving.motion import Placement
 from fefloat.setup.water import still_water
 
@@ -115,6 +116,13 @@ def test_the_piles_force_is_of_second_order():
     assert fine < min(coarse * 0.7**1.8, 0.015)
 
 
+def test_multigrid_moves_a_large_mesh_as_the_factors_move_a_small_one(monkeypatch):
+    case = fitted.buoy().replace(time={"end": 3}, mesh={"refine": 0.7})
+    factored = simulate(case).body("load")
+    monkeypatch.setitem(harmonic.MOST_FACTORED, 3, 0)
+    assert simulate(case).body("load") == pytest.approx(factored, abs=1e-5 * np.ptp(factored[:, 0]))
+
+
 @pytest.mark.parametrize("current", [-0.25, 1.5])
 def test_waves_keep_their_height_in_a_current(current):
     stream = {"height": 0.04, "period": 1.2, "current": current}
@@ -130,7 +138,8 @@ def test_a_massless_body_on_a_spring_stays_stable_and_has_the_added_mass_of_an_i
     record = simulate(case)
     assert record.states[-1].captured_from is None
     assert abs(record.body()[:, 1]).max() < 0.01
-    exact = np.diag(fefloat.added_mass(case).matrix)[:2]
+    sunk = fefloat.load_example("box", keys | {"body.position": [4, record.body()[40, 1]]})
+    exact = np.diag(fefloat.added_mass(sunk).matrix)[:2]
     assert np.diag(record.states[40].added_mass) == pytest.approx(exact, rel=0.02)
 
 

@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+import raschii
 from conftest import in_water
 from mpi4py import MPI
 
 import fefloat
+from fefloat.case import Waves
 from fefloat.setup.preparation import Setup
+from fefloat.waves.steady import SteadyWave
+from fefloat.waves.theory import Site
 
 
 def flume(depth, **waves):
@@ -33,6 +37,21 @@ def test_the_wave_made_is_the_one_asked_for(depth, waves, is_replaced):
     assert abs(np.diff(heights)).sum() == pytest.approx(2 * waves["height"], rel=0.02)
     assert heights[-1] == pytest.approx(heights[0], rel=1e-4)
     assert any("stream-function wave is made" in text for text in made.warnings) == is_replaced
+
+
+@pytest.mark.parametrize(("height", "period"), [(0.3, 2.0), (0.25, 6.0), (0.1, 0.9)])
+def test_a_steady_waves_harmonics_give_what_raschii_gives(height, period):
+    site = Site(0, 1, 9.81, np.zeros(1), np.zeros(1), "")
+    ours = SteadyWave(Waves(height=height, period=period), False, site.wavelength(period), site)
+    theirs = raschii.FentonWave(height, 1.0, ours._wave.length * ours._depth, N=20)
+    x = np.linspace(0, theirs.length, 17)
+    heights = theirs.surface_elevation(x, 0.3, include_depth=False)
+    assert ours.elevation(x[:, None], 0.3) == pytest.approx(heights, abs=1e-3 * height)
+    for z in (heights, heights - 0.4):
+        speeds = theirs.velocity(x, z + 1, 0.3, all_points_wet=True)
+        assert ours.velocity(x[:, None], z, 0.3) == pytest.approx(speeds, abs=1e-3 * speeds.max())
+        left, right = (ours.potential(x[:, None] + shift, z, 0.3) for shift in (-1e-5, 1e-5))
+        assert (right - left) / 2e-5 == pytest.approx(speeds[:, 0], abs=1e-3 * speeds.max())
 
 
 def test_a_wave_that_no_theory_has_is_refused_with_a_height_that_holds():

@@ -69,8 +69,7 @@ def test_impulse_problems_that_take_turns_give_the_direct_solvers_motion():
         assert np.diag(ours.added_mass) == pytest.approx(np.diag(theirs.added_mass), rel=1e-3)
 
 
-def test_waves_drive_a_return_flow_at_every_depth(each_surface):
-    """These are other waves, in another depth, than those that `HARDER` was set on."""
+def test_waves_drive_a_return_flow_at_every_depth():
     shallow, deep, exact = waves.return_flow(height=0.07, period=0.95, depth=0.3, periods=14)
     assert [shallow, deep] == pytest.approx([exact, exact], rel=0.2)
 

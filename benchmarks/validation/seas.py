@@ -20,6 +20,10 @@ from benchmarks.validation.tools import (
 from benchmarks.validation.waves import split
 
 
+STEEP = 0.1205
+"""The height of the steep wave."""
+
+
 def flume_of(
     length: float, waves: dict[str, Any], gauges: exact.Array, end: float, **overrides: Any
 ) -> fefloat.Case:
@@ -40,24 +44,25 @@ def section_response(period: float, refine: float) -> float:
     return heave / split(record, ahead)[0]
 
 
+def steep_flume() -> fefloat.Case:
+    """A stream-function wave with H/L = 0.06, at 1.2 s in 0.4 m of water."""
+    length = 2.014
+    places = length * (1.5 + np.add.outer([0, 5], np.arange(4) / 8).ravel())
+    return flume_of(8.3 * length, {"theory": "stream", "height": STEEP, "period": 1.2}, places, 21)
+
+
+def steep_heights(time: exact.Array, gauges: Any) -> exact.Array:
+    """Beside the zone, and five lengths on."""
+    return np.reshape([height(time, row, 1.2) for row in gauges], (2, 4)).mean(axis=1)
+
+
 @validation
 def steep_wave() -> Iterator[Check]:
-    """A stream-function wave with H/L = 0.06, at 1.2 s in 0.4 m of water."""
-    length, wave = 2.014, 0.1205
-    places = length * (1.5 + np.add.outer([0, 5], np.arange(4) / 8).ravel())
-    record = simulate(
-        flume_of(
-            8.3 * length,
-            {"theory": "stream", "height": wave, "period": 1.2},
-            places,
-            21,
-        )
-    )
-    first, last = np.reshape(
-        [height(record.time, row, 1.2) for row in record.gauges()], (2, 4)
-    ).mean(axis=1)
-    yield near("height beside the zone", first, wave, 0.03)
-    yield near("height five lengths on", last, wave, 0.03)
+    """It has to keep its height along a flume."""
+    record = simulate(steep_flume())
+    first, last = steep_heights(record.time, record.gauges())
+    yield near("height beside the zone", first, STEEP, 0.03)
+    yield near("height five lengths on", last, STEEP, 0.03)
     yield below("change over the five lengths", last / first - 1, 0.03, "%")
     yield Check("cost", record.cost)
 

@@ -22,6 +22,8 @@ BUOY_PERIODS = [4.5, 5.0, 5.5, 6.5, 8.0]
 SLIGHT = 0.02
 """The section's amplitude. Linear theory has no eddies, whose damping grows in proportion to it."""
 SEA_WATER = 1025
+AS_IN_THEORY = {"fluid": {"density": SEA_WATER, "viscosity": 0}, "air": {"density": 1e-3}}
+"""Viscosity and the air's weight each change a figure by more than its band."""
 CONFINED_DISC = np.pi * (20**2 + 1) / (20**2 - 1)
 """The added mass of `sprung_disc`."""
 
@@ -158,21 +160,41 @@ def ship_study() -> Iterator[Check]:
             yield near(f"{name.replace('_', ' ')} at {period} s", found[name].item(), theory[name])
 
 
-@validation
-def bands() -> Iterator[Check]:
-    """Every figure with an exact answer, of five studies with `uncertainty`."""
-    periods, found = [9.0, 11.0, 15.0], {}
+class Bands:
+    """Figures with their bands, beside exact answers."""
 
-    def note(label: str, study: Any, name: str, truths: Any) -> None:
+    def __init__(self, periods: list[float]) -> None:
+        self._periods, self._found = periods, {}
+
+    def note(self, label: str, study: Any, name: str, truths: Any) -> None:
+        """One figure of a study, at each of its periods."""
         values, widths = (study[each].values.ravel() for each in (name, f"{name}_uncertainty"))
         for number, each in enumerate(zip(values, widths, np.ravel(truths), strict=True)):
-            found[label + (f" at {periods[number]} s" if len(values) > 1 else "")] = each
+            period = f" at {self._periods[number]} s" if len(values) > 1 else ""
+            self._found[label + period] = each
 
+    def checks(self, widest: float) -> Iterator[Check]:
+        """`widest` bounds the median band."""
+        values, widths, truths = np.transpose(list(self._found.values()))
+        errors, widths = values / truths - 1, widths / truths
+        for label, error, width in zip(self._found, errors, widths, strict=True):
+            yield Check(label, f"error {error:+.2%}, band ±{width:.2%}")
+        inside, count = int(np.sum(abs(errors) <= widths)), len(errors)
+        is_met = 12 * inside >= 11 * count
+        yield Check("inside their bands", f"{inside} of {count}", "11 in 12", is_met)
+        yield below("the median band", float(np.median(widths)), widest, "%")
+
+
+@validation
+def bands() -> Iterator[Check]:
+    """Every figure with an exact answer, of five studies in 2D with `uncertainty`."""
+    periods, case = [9.0, 11.0, 15.0], section(**AS_IN_THEORY)
+    note = (found := Bands(periods)).note
     masses, dampings, responses = section_theory(periods)
-    forced = fefloat.forced(section(), "y", SLIGHT, periods, uncertainty=True)
+    forced = fefloat.forced(case, "y", SLIGHT / 10, periods, uncertainty=True)
     note("section: added mass", forced, "added_mass", masses)
     note("section: damping", forced, "damping", dampings)
-    waves = fefloat.rao(section(), periods, 2 * SLIGHT, uncertainty=True).sel(dof="y")
+    waves = fefloat.rao(case, periods, SLIGHT / 5, uncertainty=True).sel(dof="y")
     note("section: response", waves, "response", responses)
 
     mass, spring = 2 + CONFINED_DISC, fefloat.decay(sprung_disc(), "x", 0.01, uncertainty=True)
@@ -187,21 +209,26 @@ def bands() -> Iterator[Check]:
     )
     turned = fefloat.forced(ellipse, "rz", 0.01, 2, uncertainty=True)
     note("ellipse: added inertia", turned, "added_mass", exact.ellipse_added_mass(1, 0.5)[5, 5])
+    yield from found.checks(0.01)
 
-    values, widths, truths = np.transpose(list(found.values()))
-    errors, widths = values / truths - 1, widths / truths
-    for label, error, width in zip(found, errors, widths, strict=True):
-        yield Check(label, f"error {error:+.2%}, band ±{width:.2%}")
-    inside = int(np.sum(abs(errors) <= widths))
-    yield Check(
-        "inside their bands",
-        f"{inside} of {len(found)}",
-        "11 in 12",
-        12 * inside >= 11 * len(found),
-    )
-    width, times = np.median(widths), np.median(widths / abs(errors))
-    measured = f"{width:.2%}, or {times:.1f} times the error"
-    yield Check("the median band", measured, "< 1 %, or < 3 times", bool(width < 0.01 or times < 3))
+
+@validation
+def bands_3d() -> Iterator[Check]:
+    """The same for a hemisphere of 5 m radius that heaves in deep water."""
+    periods, displaced = [3.5, 4.0, 5.0, 6.0], SEA_WATER * 2 / 3 * np.pi * 5**3
+    ball = {"shape": "sphere", "radius": 5, "density": SEA_WATER / 2, "free": ["z"]}
+    case = section(sea={"depth": 60, "symmetry": ["y"]}, body=[ball], **AS_IN_THEORY)
+    omega = 2 * np.pi / np.array(periods)
+    reactions = displaced * np.array([exact.hemisphere_reaction(w**2 / 9.81 * 5) for w in omega])
+    dampings, stiffness = omega * reactions.imag, SEA_WATER * 9.81 * np.pi * 5**2
+    forces = np.sqrt(2 * SEA_WATER * 9.81**3 * dampings / omega**3)  # Haskind's relation.
+    responses = forces / abs(stiffness - omega**2 * (displaced + reactions))
+    found, forced = Bands(periods), fefloat.forced(case, "z", 0.002, periods, uncertainty=True)
+    found.note("added mass", forced, "added_mass", reactions.real)
+    found.note("damping", forced, "damping", dampings)
+    waves = fefloat.rao(case, periods, 0.004, uncertainty=True).sel(dof="z")
+    found.note("response", waves, "response", responses)
+    yield from found.checks(0.04)
 
 
 @validation

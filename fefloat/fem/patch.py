@@ -39,6 +39,17 @@ class PatchSolver:
         return solver
 
     @classmethod
+    def multigrid(cls, form: BilinearForm, dofs: Ints) -> Self:
+        """The same where the factors would be too large."""
+        solver = cls(form, dofs)
+        form.assemble()
+        solver._ksp.setType("cg")
+        solver._ksp.setTolerances(rtol=1e-9, atol=1e-150, max_it=1000)
+        solver._ksp.getPC().setType("gamg")
+        solver._ksp.setUp()
+        return solver
+
+    @classmethod
     def unsymmetric(cls, form: BilinearForm, dofs: Ints, tolerance: float) -> Self:
         """GMRES on each rank's incomplete factors, with the matrix as it was last assembled."""
         solver = cls(form, dofs)

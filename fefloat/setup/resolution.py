@@ -42,7 +42,7 @@ CELLS_PER_WAVELENGTH = {2: 24, 3: 20}
 FITTED_PER_WAVELENGTH = {2: 12, 3: 8}
 """The same where the mesh follows the surface, which is then quadratic."""
 LEAST_FITTED_PER_WAVELENGTH = 7
-"""However small `mesh.refine` is. With five, a load is off by a tenth, and with four by a third."""
+"""However small `mesh.refine` is. Coarser cells change the waves' speed by several percent."""
 HEIGHTS_PER_WAVELENGTH = {2: 60, 3: 50}
 """The surface is smeared over a cell's height, and a wave is smooth along it."""
 CELLS_PER_OWN_WAVE = (8, 16)

@@ -16,6 +16,8 @@ from fefloat.parallel import largest
 
 STIFFENING = {2: 1.0, 3: 2.0}
 """A cell's stiffness goes as its size to minus this power, so that fine cells move with a body."""
+MOST_FACTORED = {2: 2_000_000, 3: 100_000}
+"""Vertices. The factors are used in every step, so only their memory sets this limit."""
 
 
 class Extension:
@@ -35,7 +37,9 @@ class Extension:
         laplace = stiffness * ufl.dot(ufl.grad(trial), ufl.grad(test)) * grid.dx
         self._whole = BilinearForm(laplace)
         self._free = np.flatnonzero(~self.fixed)
-        self._solver = PatchSolver.direct(self._whole, self._free)
+        is_small = space.dofmap.index_map.size_global <= MOST_FACTORED[grid.dim]
+        solver = PatchSolver.direct if is_small else PatchSolver.multigrid
+        self._solver = solver(self._whole, self._free)
 
     def __call__(self, values: Floats) -> Floats:
         """Fill in columns over the linear space, from their values at the fixed vertices."""

@@ -3,7 +3,7 @@
 from typing import override
 
 import ufl
-from ufl import avg, dot
+from ufl import dot
 
 from fefloat.fem.assembly import Part
 from fefloat.flow.convection import OPPOSITE, Convection
@@ -11,15 +11,12 @@ from fefloat.flow.fields import Expression
 
 HEAVY = 0.25
 """From this share of the water's density on, a cell is held by the water beside it."""
-HARDER = 0.4
-"""Set so that steep waves keep a uniform return flow. With less, they build a false forward current
-at the surface, which sharpens their crests. With more, they build a backward one."""
 IMPACT = 3.0
 """In units of √(g × cell): the push in one step from which a force on a surface is an impact."""
 
 
 class TwoPhaseConvection(Convection):
-    """With four corrections, each of which keeps a cell of mixed fluid from making energy."""
+    """With three corrections, each of which keeps a cell of mixed fluid from making energy."""
 
     @override
     def _lasting(self, push: Expression) -> Expression:
@@ -31,17 +28,6 @@ class TwoPhaseConvection(Convection):
         """The mean velocity takes the place of what is not `_passed`."""
         pulled = sum(self._pull(into) * (1 - self._passed(into)) * v(into) for into in OPPOSITE)
         return [dot(self._smooth("+"), pulled) * self._dS]
-
-    @override
-    def _pull(self, into: str) -> Expression:
-        """Water that flows into air pulls up to `HARDER` harder.
-
-        The full ratio of the densities would conserve momentum, but it blows up at 1000:1, and so
-        does any weight far below one.
-        """
-        density = self._fields.density
-        heavier = density(OPPOSITE[into]) / avg(density) - 1
-        return super()._pull(into) * (1 + HARDER * ufl.max_value(heavier, 0))
 
     @override
     def _passed(self, into: str) -> Expression:

@@ -80,7 +80,7 @@ class LevelSet:
         height = grid.constant(-OUT_OF_REACH if level is None else level)
         self.outside: Expression = height - grid.height
         """The depth of the still water beyond an open side."""
-        self._beyond = zones.incident_height - grid.height if zones else self.outside
+        self._beyond = zones.elevation - grid.height if zones else self.outside
         """The same beyond an inlet."""
         still = smooth_step(self.outside, self.width.copy())
         self._still = None if level is None else StillLevel(fields, still)
