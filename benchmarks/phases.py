@@ -14,19 +14,22 @@ from fefloat.flow.impulse import ImpulseProblems
 from fefloat.flow.solver import Flow
 from fefloat.flow.step import FlowStep
 from fefloat.flow.surfaces.captured.levelset import LevelSet
+from fefloat.flow.surfaces.fitted.surface import FittedSurface
 from fefloat.flow.terms.stress import ViscousStress
 
-PHASES = {
-    "mesh motion": (Flow, "place"),
-    "surface": (LevelSet, "advance"),
-    "convection": (Convection, "carry"),
-    "viscosity": (ViscousStress, "diffuse"),
-    "pressure": (FlowStep, "project"),
-    "added mass": (ImpulseProblems, "solve"),
-    "assembly of matrices": (Solver, "update"),
-    "history": (FlowStep, "commit"),
-    "the rest": (fefloat.Simulation, "step"),
-}
+PHASES = [
+    ("mesh motion", Flow, "place"),
+    ("surface", LevelSet, "advance"),
+    ("surface", FittedSurface, "foresee"),
+    ("surface", FittedSurface, "advance"),
+    ("convection", Convection, "carry"),
+    ("viscosity", ViscousStress, "diffuse"),
+    ("pressure", FlowStep, "project"),
+    ("added mass", ImpulseProblems, "solve"),
+    ("assembly of matrices", Solver, "update"),
+    ("history", FlowStep, "commit"),
+    ("the rest", fefloat.Simulation, "step"),
+]
 
 
 def profile(case: fefloat.Case, steps: int = 200) -> dict[str, float]:
@@ -47,7 +50,7 @@ def profile(case: fefloat.Case, steps: int = 200) -> dict[str, float]:
 
     simulation = fefloat.Simulation(case)
     with ExitStack() as stack:
-        for phase, (owner, name) in PHASES.items():
+        for phase, owner, name in PHASES:
             stack.enter_context(mock.patch.object(owner, name, timed(phase, getattr(owner, name))))
         for _ in range(steps):
             simulation.step()

@@ -104,10 +104,10 @@ def launcher(ranks: int) -> list[str]:
 
 
 def costs(
-    dim: int, steps: int, ranks: int = 1, copies: int = 1, **overrides: Any
+    dim: int | str, steps: int, ranks: int = 1, copies: int = 1, **overrides: Any
 ) -> dict[str, float]:
-    """The cost of a step, with `copies` of the run side by side."""
-    example, start, _ = RESTLESS[dim]
+    """The cost of a step in a dimension or an example, with `copies` of the run side by side."""
+    example, start, _ = RESTLESS.get(dim, (dim, {}, ()))
     code = (
         f"from benchmarks.scaling import measure; measure({example!r}, "
         f"{start | overrides!r}, {steps})"
@@ -119,7 +119,7 @@ def costs(
     return max((json.loads(run.communicate()[0]) for run in runs), key=lambda cost: cost["seconds"])
 
 
-def best_times(dim: int, steps: int, *variants: dict[str, Any]) -> list[float]:
+def best_times(dim: int | str, steps: int, *variants: dict[str, Any]) -> list[float]:
     """The least time per step of each variant in three rounds, since machines vary in speed."""
     rounds = [[costs(dim, steps, **keys)["seconds"] for keys in variants] for _ in range(3)]
     return [min(times) for times in zip(*rounds, strict=True)]
@@ -153,9 +153,9 @@ def cells() -> None:
 
 def ranks() -> None:
     """Two ranks against one, and against what two independent runs allow."""
-    one, two, pair = best_times(3, 15, {}, {"ranks": 2}, {"copies": 2})
+    one, two, pair = best_times("platform", 15, {}, {"ranks": 2}, {"copies": 2})
     print(
-        f"3D: two ranks are {one / two:.2f} times as fast as one, and "
+        f"platform: two ranks are {one / two:.2f} times as fast as one, and "
         f"two runs side by side {2 * one / pair:.2f}"
     )
 

@@ -90,7 +90,7 @@ def test_check_prints_the_scheme():
         return fefloat.check(fefloat.load_example(name, keys), mesh=False)["scheme"]
 
     assert scheme("ellipse") == {
-        "surface": "none", "terms": [], "closure": "none", "predictor_order": 3, "poses_lag": False,
+        "surface": "none", "terms": [], "closure": "none", "predictor_order": 3, "poses_lag": 0,
         "in_stream": False,
     }  # fmt: skip
     assert scheme("roll")["terms"] == ["viscous stress", "wall function"]

@@ -23,6 +23,7 @@ from benchmarks.validation.tools import (
     validation,
 )
 from benchmarks.validation.waves import box_response, standing_wave
+from fefloat.setup.resolution import FITTED_PER_WAVELENGTH
 from fefloat.simulation.tank import Tank
 
 
@@ -68,7 +69,8 @@ def section_reaction(refine: float, **sea: Any) -> complex:
 def pile_ratio(refine: float, periods: int = 6) -> float:
     """The force at k a = 1, over MacCamy and Fuchs'."""
     case = pile_case(1)
-    case = case.replace(time={"end": periods * case.waves.period}, probe=())
+    mesh = {"surface_size": 2 * np.pi * 5 / FITTED_PER_WAVELENGTH[3]}  # Or it would have a floor.
+    case = case.replace(time={"end": periods * case.waves.period}, probe=(), mesh=mesh)
     record = simulate(refined(case, refine, case.waves.period))
     return amplitude(record, record.body("load")[:, 0], periods // 2) / pile_force(1)
 
@@ -112,11 +114,13 @@ def surface_orders() -> Iterator[Check]:
         "standing wave: period": [1 + standing_wave(5, refine)[0] for refine in refines],
         "section: added mass": reactions.real,
         "section: damping": reactions.imag,
-        "pile: force": [pile_ratio(refine) for refine in refines],
+        "pile: force": [pile_ratio(refine / 2) for refine in refines],
     }
     for name, ratios in found.items():
         yield Check(f"{name}: errors", ", ".join(f"{ratio - 1:+.2%}" for ratio in ratios))
         yield above(f"{name}: order", order(refines, ratios), 1.8)
+    finer = (pile_ratio(refine) - 1 for refine in refines[1:])
+    yield Check("pile: force: errors on finer meshes", ", ".join(f"{x:+.2%}" for x in finer))
 
 
 @validation
@@ -157,6 +161,11 @@ def two_surfaces() -> Iterator[Check]:
             for name, run in runs.items():
                 late = run.time > case.time.end - 4 * case.waves.period
                 plot.plot(run.time[late], run.body("load")[late, case.dim - 1], label=name)
+    ships = (with_surface(fefloat.load_example("ship"), each) for each in ("fitted", "captured"))
+    runs = [simulate(ship) for ship in ships]
+    for name, dof in (("heave", 2), ("pitch", 4)):
+        fitted, captured = (amplitude(run, run.body()[:, dof], 1) for run in runs)
+        yield near(f"ship: {name}, captured", captured, fitted, 0.05)
     fitted, captured = (
         sphere_decay(**{"surface.model": model})[1] for model in ("fitted", "captured")
     )

@@ -19,7 +19,6 @@ from benchmarks.validation.tools import (
 )
 from benchmarks.validation.waves import split
 
-
 STEEP = 0.1205
 """The height of the steep wave."""
 

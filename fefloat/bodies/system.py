@@ -35,9 +35,9 @@ class BodyModel:
     restraints: Sequence[Restraint]
     water: StillWater
     longest_step: float
-    poses_lag: bool
-    """Whether the poses are predicted from the last velocities, and not from extrapolated ones.
-    Buoyancy acts at those poses, and their lag undoes BDF2's error in its period."""
+    poses_lag: float
+    """The share of the last velocities, beside extrapolated ones, in the prediction of the poses.
+    Buoyancy acts at those poses, and their lag undoes that share of BDF2's error in its period."""
 
 
 class BodySystem:
@@ -176,7 +176,7 @@ class BodyStep:
         expected = step.extrapolate(velocities)
         for index, (_, rate) in self._prescribed.items():
             self.coasting[index] = expected[index] = rate
-        poses = self._states(velocities[0] if system.model.poses_lag else expected)
+        poses = self._states(expected + system.model.poses_lag * (velocities[0] - expected))
         self.predicted = [replace(p, velocities=v) for p, v in zip(poses, expected, strict=True)]
 
         self._mass = np.zeros((self._origin.size, self._origin.size))

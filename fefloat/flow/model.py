@@ -22,8 +22,8 @@ class Scheme:
     closure: str
     predictor_order: int
     """In time, of the velocity that carries the flow: 2 or 3."""
-    poses_lag: bool
-    """Whether the mesh is put where the bodies' last velocities take them."""
+    poses_lag: float
+    """The share of the bodies' last velocities in those that take the mesh to its place."""
     in_stream: bool = False
     """Whether water streams past the mesh. A fitted surface then gives up some accuracy in time,
     and its matched zones, for stability."""

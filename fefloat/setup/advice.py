@@ -39,8 +39,9 @@ def advice(case: Case, geometry: Geometry, scales: Scales, basin: Basin) -> list
         for body, solid in zip(case.body, geometry.solids, strict=True):
             warnings += _about_floating(case, body, hydrostatics(case, body, solid))
     if not case.viscous:
+        floor = float(geometry.low[-1])
         for body, solid in zip(case.body, geometry.solids, strict=True):
-            warnings += _about_eddies(case, body, hydrostatics(case, body, solid), scales)
+            warnings += _about_eddies(case, body, hydrostatics(case, body, solid), scales, floor)
     return warnings
 
 
@@ -58,7 +59,9 @@ def _about_gauges(case: Case, geometry: Geometry, scales: Scales) -> Iterator[st
         )
 
 
-def _about_eddies(case: Case, body: Body, statics: Hydrostatics, scales: Scales) -> Iterator[str]:
+def _about_eddies(
+    case: Case, body: Body, statics: Hydrostatics, scales: Scales, floor: float
+) -> Iterator[str]:
     solid, start = statics.solid, start_pose(body)
     level = case.surface.level if case.surface else None
     floats = level is not None and bool(case.gravity and case.free_dofs(body))
@@ -67,7 +70,7 @@ def _about_eddies(case: Case, body: Body, statics: Hydrostatics, scales: Scales)
     if not scales.is_driven and (not floats or (is_at_rest and _is_balanced(statics, start))):
         return
     heights = solid.placed(*rest)[sharp_points(solid.points, solid.skin, SHARP), statics.up]
-    if np.any(heights < (np.inf if level is None else level)):
+    if np.any((floor < heights) & (heights < (np.inf if level is None else level))):
         yield (
             f"body {body.name!r} sheds eddies from its sharp edges, and with fluid.viscosity = 0 "
             "their damping depends on the mesh. For roll, pitch and drift, set fluid.viscosity: "

@@ -16,10 +16,16 @@ def scheme_of(case: Case, scales: Scales) -> Scheme:
         closure=str(case.turbulence) if case.is_turbulent else "none",
         # Viscosity and a surface damp the errors that the higher order is there to avoid.
         predictor_order=3 if case.ideal and (case.time.courant or 1) <= THIRD_ORDER_COURANT else 2,
-        # The lag keeps a natural period, but lowers the response to waves that have no such lag.
-        poses_lag=bool(case.surface) and not (case.is_fitted and case.waves),
+        poses_lag=_poses_lag(case),
         in_stream=case.is_fitted and _is_in_stream(case),
     )
+
+
+def _poses_lag(case: Case) -> float:
+    """All of it keeps a natural period. In waves, the poses are of the order of the heights."""
+    if case.is_fitted and case.waves:
+        return 0.0 if _is_in_stream(case) else 0.5
+    return float(bool(case.surface))
 
 
 def _is_in_stream(case: Case) -> bool:

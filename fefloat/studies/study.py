@@ -25,6 +25,8 @@ from fefloat.studies.trial import Outcome, Trial, finished, remember
 
 FAMILY = {2: (0.7, 1.0, 1.4, 2.0), 3: (0.7, 0.85, 1.0, 1.25)}
 """The meshes for `uncertainty`, as multiples of the case's `mesh.refine`."""
+FITTED_FAMILY = {**FAMILY, 3: (1.0, 1.12, 1.25, 1.4)}
+"""In 3D, the default is about the coarsest fitted surface whose error falls as a power."""
 
 
 class Options(TypedDict, total=False):
@@ -44,7 +46,8 @@ def conduct(kind: str, trials: list[Trial], **options: Unpack[Options]) -> Study
     """A run that fails becomes a row with its reason. If no case is possible, that is raised."""
     _check(options)
     setup = _first_possible(trials)
-    refines = FAMILY[setup.case.dim] if options.get("uncertainty") else ()
+    refines = (FITTED_FAMILY if setup.case.is_fitted else FAMILY)[setup.case.dim]
+    refines = refines if options.get("uncertainty") else ()
     with ExitStack() as stack:
         out = Path(options.get("out") or stack.enter_context(tempfile.TemporaryDirectory()))
         _open(out, kind, options)
