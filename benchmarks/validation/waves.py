@@ -41,9 +41,11 @@ def basin(end: float, refine: float = 1.0, **surface: float) -> fefloat.Case:
 
 def standing_wave(periods: float, refine: float = 1.0) -> tuple[float, float]:
     """The relative error of the first sloshing mode's period, and the height lost per period."""
-    inertia = 1000 / np.tanh(0.5 * np.pi) + 1 / np.tanh(0.3 * np.pi)
-    period = 2 * np.pi / np.sqrt(9.81 * np.pi * 999 / inertia)
+    of_water, of_air = 1000 / np.tanh(0.5 * np.pi), 1 / np.tanh(0.3 * np.pi)
+    alone, period = 2 * np.pi / np.sqrt(9.81 * np.pi * 999 / np.cumsum([of_water, of_air]))
     record = simulate(basin(periods * period, refine, amplitude=0.005, wavelength=2))
+    if record.states[-1].captured_from is None:  # Over a fitted surface, the air has no inertia.
+        period = alone
     decay = fefloat.fit_decay(record.time, record.gauges()[0])
     return decay.period / period - 1, 1 - np.exp(-2 * np.pi * decay.damping_ratio)
 

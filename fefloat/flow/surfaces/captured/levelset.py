@@ -37,7 +37,11 @@ STEEP = 0.5
 """The slope from which a surface counts as violent."""
 _TOLERANCE = 1e-3
 """Of Newton's method, as a share of ε."""
-_MOST_ITERATIONS = 12
+_MOST_CHANGE = 0.5
+"""In one of its iterations, as such a share."""
+_MISPLACED = 2e-5
+"""The share of the water that changes may hold back which were cut to that."""
+_MOST_ITERATIONS = 30
 
 
 @dataclass(frozen=True)
@@ -235,12 +239,19 @@ class LevelSet:
             if stale:
                 self._solver.update()
             change = self._solver.solve(water - self._residual(), tolerance=1e-3) / width
-            elevation += np.clip(change, -0.5, 0.5) * width
+            elevation += np.clip(change, -_MOST_CHANGE, _MOST_CHANGE) * width
             size = largest(self.grid.comm, abs(change[band]))
-            if size < _TOLERANCE:
+            if size < _TOLERANCE and not self._holds_back(change, water):
                 return True
             stale, previous = size > min(0.2, 0.5 * previous), size
         return False
+
+    def _holds_back(self, change: Floats, water: Floats) -> bool:
+        """Whether water is missing because the distance is still changing, far from the surface."""
+        if largest(self.grid.comm, abs(change)) <= _MOST_CHANGE:
+            return False
+        missing = self._sum((water - self._residual())[self._owned])
+        return abs(missing) > _MISPLACED * self._sum(water[self._owned])
 
     def _transport(self, boundaries: Boundaries, is_water: bool) -> list[Part]:
         """The rate of ∫ H r, or of the same for H = 1.
