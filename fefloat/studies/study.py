@@ -46,8 +46,8 @@ def conduct(kind: str, trials: list[Trial], **options: Unpack[Options]) -> Study
     """A run that fails becomes a row with its reason. If no case is possible, that is raised."""
     _check(options)
     setup = _first_possible(trials)
-    refines = (FITTED_FAMILY if setup.case.is_fitted else FAMILY)[setup.case.dim]
-    refines = refines if options.get("uncertainty") else ()
+    meshes = (FITTED_FAMILY if setup.case.is_fitted else FAMILY)[setup.case.dim]
+    refines = meshes if options.get("uncertainty") else ()
     with ExitStack() as stack:
         out = Path(options.get("out") or stack.enter_context(tempfile.TemporaryDirectory()))
         _open(out, kind, options)
