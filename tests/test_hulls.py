@@ -130,7 +130,7 @@ def test_a_held_base_on_the_floor_carries_the_water_above_it(dim, sunk):
     case = in_water(dim, shape="box", size=size, position=position, free=[])
     load = fefloat.Simulation(case).step().bodies["body"].load
     weight = 1000 * 9.81 * (0.8 + sunk) * np.prod(size[:-1])
-    assert load[:dim] == pytest.approx([0, 0, -weight][-dim:], rel=1e-3, abs=1e-6)
+    assert load[:dim] == pytest.approx([0, 0, -weight][-dim:], rel=2e-4, abs=1e-6)
     with pytest.raises(fefloat.CaseError, match=r"gap at its bottom.*free = \[\]"):
         fefloat.check(in_water(dim, shape="box", size=size, position=position), mesh=False)
 

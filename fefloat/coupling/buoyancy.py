@@ -19,13 +19,15 @@ from fefloat.geometry.solid import Solid
 class Buoyancy:
     """Only the Morison members count of a body that the tank may cover some of.
 
-    A mesh that follows the surface has the water's load on every hull, but not the air's.
+    A mesh that follows the surface has the water's load on every hull, but not the air's. No air
+    lifts a hull that stands on the floor, so there only its dry part is left.
     """
 
     def __init__(self, water: StillWater, geometry: Geometry, model: FlowModel) -> None:
         # Water that has no level is nowhere at rest, and the flow bears its weight.
         air = replace(water, density=water.air, level=None)
         self._water = water = air if water.air and water.level is None else water
+        dry = replace(water, density=0.0)
         self._count, is_fitted = len(geometry.solids), model.scheme.surface == "fitted"
         self._parts = list[tuple[int, int, Solid, StillWater]]()
         for number, (solid, given) in enumerate(zip(geometry.solids, model.hulls, strict=True)):
@@ -33,8 +35,8 @@ class Buoyancy:
             if hull is not solid:
                 self._parts.append((number, 1, solid, water))
                 self._parts += [(number, -1, hull, water)] if hull else []
-            if is_fitted and hull and not given.stands:
-                self._parts.append((number, 1, hull, air))
+            if is_fitted and hull:
+                self._parts.append((number, 1, hull, dry if given.stands else air))
 
     def __call__(self, placements: Placements) -> tuple[Floats, float]:
         """The loads about each body's reference point, and their potential energy."""

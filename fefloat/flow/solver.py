@@ -68,12 +68,15 @@ class Flow:
         self.surface.shape_mesh()
         self.motion.move(placements)
         self.time, self.drift = time, drift_of(self.model, placements)
-        bodies = {body_patch(number): wall for number, wall in enumerate(self.boundaries.bodies)}
-        for name, wall in (bodies | self.boundaries.paddles).items():
-            wall.place(placements[name])
+        self._place_walls(placements)
         for inlet in self.boundaries.inlets:
             inlet.update(time)
         self.surface.zones.update(time, self.drift)
+
+    def drive(self, placements: Placements) -> None:
+        """Give the walls and the mesh other velocities, where they are."""
+        self.motion.drive(placements)
+        self._place_walls(placements)
 
     def update_operators(self) -> None:
         """Assemble the pressure's problem for the present mesh and density."""
@@ -99,3 +102,8 @@ class Flow:
         carried = largest(self.grid.comm, self.crossings.shares * rates) / self.model.courant
         rate = max(carried, self.surface.rate(at_surface))
         self.longest_step = 1 / rate if rate else np.inf
+
+    def _place_walls(self, placements: Placements) -> None:
+        bodies = {body_patch(number): wall for number, wall in enumerate(self.boundaries.bodies)}
+        for name, wall in (bodies | self.boundaries.paddles).items():
+            wall.place(placements[name])

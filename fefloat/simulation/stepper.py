@@ -33,7 +33,7 @@ from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Health
 from fefloat.simulation.state import State
 from fefloat.simulation.stepping import is_landing
-from fefloat.simulation.tank import Frame, Tank
+from fefloat.simulation.tank import Frame, Tank, placements_of
 from fefloat.simulation.trouble import located
 
 
@@ -154,6 +154,12 @@ class Stepper:
             )
         result, states = self._couple(flow, bodies)
 
+        if states and not flow.flow.motion.top:
+            # A level set is carried explicitly, and needs the velocity that the mesh goes on with.
+            pairs = zip(bodies.predicted, states, strict=True)
+            moving = [replace(posed, velocities=ended.velocities) for posed, ended in pairs]
+            placements |= placements_of(self._setup, moving)
+            flow.flow.drive(placements)
         flow.commit(result)
         self._course.frames.appendleft(Frame(step.time, states, placements, flow.surface.water))
         progress, surface = self._course.progress, flow.surface

@@ -134,17 +134,23 @@ class MeshMotion:
         """Put the mesh where the walls are, and give it their velocity."""
         if not (self._walls or self.top):
             return
-        grid, self.placements = self.grid, placements
+        paths = self.drive(placements)
+        for axis in range(self.grid.dim):
+            self.grid.x[:, axis] = paths[:, axis, 0]
+        self.grid.note_moved()
+
+    def drive(self, placements: Mapping[str, Placement]) -> Floats:
+        """Give the mesh only the walls' velocity. Gives the paths of its coordinates."""
+        dim, self.placements = self.grid.dim, placements
         paths = self._by_walls()
         for name, rigid in self._rigid.items():
             paths[self._walls[name].nodes] = rigid(self.pose(name))
         if self.top:
             poses = [self.pose(name) for name in self.top.slides]
             paths = self.top.follow(poses, list(self._leans()), paths)
-        for axis in range(grid.dim):
-            grid.x[:, axis] = paths[:, axis, 0]
-            self.velocity.x.array[axis :: grid.dim] = paths[:, axis, 1].take(self._rows)
-        grid.note_moved()
+        for axis in range(dim):
+            self.velocity.x.array[axis::dim] = paths[:, axis, 1].take(self._rows)
+        return paths
 
     def quality(self) -> float:
         """The worst cell's shape as a share of its shape at rest. Below zero it is inverted."""

@@ -15,10 +15,12 @@ from fefloat.geometry.meshdata import body_patch
 
 
 class WetHulls:
-    """`weight` is Δρ g."""
+    """The air's share of the pressure is left to the buoyancy, unless a hull stands on the floor."""
 
-    def __init__(self, fields: Fields, weight: float) -> None:
-        self._fields, self._weight, self._up = fields, weight, fields.grid.dim - 1
+    def __init__(self, fields: Fields) -> None:
+        self._fields, self._up, model = fields, fields.grid.dim - 1, fields.model
+        water, air = model.fluid.density, model.lightest.density
+        self._weights = [model.gravity * (water - air * (not h.stands)) for h in model.hulls]
         self._strips: dict[str, Floats] = {}
         self._of: object = None
 
@@ -26,20 +28,16 @@ class WetHulls:
         """On the whole of each body of the placed mesh, shaped (bodies, 6)."""
         loads = np.zeros((len(self._fields.model.hulls), 6))
         for number, turn, moments, height in self._hulls():
-            push = self._weight * turn @ (moments @ height)
+            push = self._weights[number] * turn @ (moments @ height)
             twist = push[:, :3] @ turn.T
             loads[number] = *push[:, 3], *(twist - twist.T)[[2, 0, 1], [1, 2, 0]]
         return loads
 
     def energy(self) -> float:
         """That of the water which the hulls keep out."""
-        return (
-            -self._weight
-            / 2
-            * sum(
-                float(turn[self._up] @ (moments @ height @ height))
-                for _, turn, moments, height in self._hulls()
-            )
+        return -sum(
+            self._weights[number] / 2 * float(turn[self._up] @ (moments @ height @ height))
+            for number, turn, moments, height in self._hulls()
         )
 
     def _hulls(self) -> Iterator[tuple[int, Floats, Floats, Floats]]:

@@ -62,7 +62,7 @@ class FittedSurface(Surface):
         self.zones = self._zones.relaxing
 
         self._weight = grid.constant((model.fluid.density - model.lightest.density) * model.gravity)
-        self._hulls = WetHulls(fields, float(self._weight.value))
+        self._hulls = WetHulls(fields)
         depth = grid.constant(model.level) - grid.height
         self.static_pressure = self.still_pressure = fields.density * fields.gravity * depth
         self._pressure = fem.Function(space)
