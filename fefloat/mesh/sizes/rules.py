@@ -29,7 +29,7 @@ SHARP = np.radians(45.1)
 """The outward turn from which a body has a sharp edge."""
 AT_EDGES = 0.6
 """The size at a body's sharp edges, as a share of the body's."""
-AT_SUNKEN_EDGES = 0.4
+AT_SUNKEN_EDGES = 1 / 3
 """The same in 3D, where an edge stays under water, and the fluid slips past it."""
 ACROSS_GAPS = 0.6
 """The size in a gap, as a share of its width."""
