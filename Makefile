@@ -3,7 +3,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test long lint validate bench campaign appendages scaling reference
+.PHONY: demo quick test long lint validate bench gain campaign appendages scaling reference
 
 demo: $(VENV)/installed
 	@$(BIN)/python demos/box.py
@@ -31,6 +31,10 @@ validate: $(VENV)/installed-validate
 # PEER=DIR compares with the peer's runs in DIR: see docs/performance.md.
 bench: $(VENV)/installed-validate
 	@$(BIN)/python -m benchmarks $(ONLY) $(if $(PEER),--peer $(PEER))
+
+# The CPU time beside an earlier checkout's: CHECKOUT=DIR, and ONLY="pile ship" picks cases.
+gain: $(VENV)/installed-validate
+	@$(BIN)/python -m benchmarks.releases $(CHECKOUT) $(ONLY)
 
 # Random ordinary cases. ONLY="--dim 2 7 12" picks seeds.
 campaign: $(VENV)/installed
