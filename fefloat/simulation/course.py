@@ -125,6 +125,12 @@ class Course:
             raise RunError(
                 f'the mesh cannot follow the surface: {reason}. Remove surface.model = "fitted".'
             )
+        # The next step may be far shorter, and must not make up for the last one's prediction.
+        posed = [
+            replace(frame, placements=frame.placements | placements_of(self.setup, frame.bodies))
+            for frame in self.frames
+        ]
+        self._use(self.tank, posed)
         rewind(self.flow, self.frames[0].moment)
         before = self._held()
         try:

@@ -22,6 +22,7 @@ class Heights:
         rows = grid.nodes_on(facets := grid.patches[SURFACE])
         mine, is_thin = grid.numbers[rows], grid.in_layers[grid.cells_on(facets)]
         self._own_corners = rows[~is_thin, : grid.dim]
+        self._senses = np.sign(area_vectors(grid.x[self._own_corners])[:, grid.dim - 1])
         numbers, nodes = np.unique(np.concatenate(comm.allgather(mine)), return_inverse=True)
         self._all = nodes.reshape(-1, mine.shape[1])
         self._facets: Ints = self._all[~np.concatenate(comm.allgather(is_thin))]
@@ -65,9 +66,10 @@ class Heights:
             values[self._thin] = self._at_nodes(values)[self._beside]
 
     def steepest(self) -> float:
-        """The largest slope of a facet. Those of thin cells do not count."""
+        """The largest slope of a facet, or infinity if one has turned over. Thin cells aside."""
         areas = area_vectors(self._grid.x[self._own_corners])
-        slopes = np.einsum("ij,ij->i", areas, areas) / areas[:, self._grid.dim - 1] ** 2 - 1
+        in_plan = self._senses * areas[:, self._grid.dim - 1]
+        slopes = np.where(in_plan > 0, np.einsum("ij,ij->i", areas, areas) / in_plan**2 - 1, np.inf)
         return max(largest(self._grid.comm, slopes), 0) ** 0.5
 
     def mean_on(self, patch: str, values: Floats) -> float | None:
