@@ -61,6 +61,8 @@ class Surface:
         )
         self.still_pressure: Expression = self.static_pressure
         """The same under a level surface."""
+        self.smearing: Expression = 0.0
+        """What a smeared surface adds on the hulls, so that their work is what the water gives."""
         self.wet: Expression = 1.0
         """The share of water."""
         self.deep: Expression = 1.0
@@ -165,8 +167,7 @@ class Surface:
     def static_load(self) -> WallLoad:
         """On an enclosed body it leaves out still water's, which is known from its skin."""
         n, hulls = ufl.FacetNormal(self.grid.mesh), self.model.hulls
-        pressures = [
-            self.static_pressure - hull.is_enclosed * self.still_pressure for hull in hulls
-        ]
+        whole = self.static_pressure + self.smearing
+        pressures = [whole - hull.is_enclosed * self.still_pressure for hull in hulls]
         tractions = [pressure * n for pressure in pressures]
         return WallLoad(self.fields, self.boundaries.bodies, tractions, DEGREE[self.grid.dim])

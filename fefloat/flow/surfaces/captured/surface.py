@@ -24,7 +24,7 @@ from fefloat.flow.surfaces.captured.convection import TwoPhaseConvection
 from fefloat.flow.surfaces.captured.curvature import Curvature
 from fefloat.flow.surfaces.captured.levelset import LevelSet
 from fefloat.flow.surfaces.captured.limits import AIR_ALLOWANCE, LEAST_CELL, surface_rate
-from fefloat.flow.surfaces.captured.smoothing import DEGREE, smooth_step
+from fefloat.flow.surfaces.captured.smoothing import DEGREE, added_depth, added_moment, smooth_step
 from fefloat.flow.surfaces.captured.spacing import Spacing
 from fefloat.flow.surfaces.captured.zones import LinearZones
 from fefloat.flow.surfaces.surface import Advance, Surface, Water
@@ -56,6 +56,9 @@ class CapturedSurface(Surface):
         slope, potential = ufl.grad(level_set.distance), weight * level_set.elevation.function
         self.static_pressure += weight * ufl.max_value(level_set.distance, 0)
         self.still_pressure += weight * ufl.max_value(level_set.outside, 0)
+        if self._given.level is not None:
+            now, still = (added_depth(d, level_set.width) for d in self._depths())
+            self.smearing = weight * (now - still)
         self.head = weight * self.wet * elevation
         self.energy_density = -weight * level_set.delta * slope[grid.dim - 1] * elevation**2 / 2
         self._curvature = Curvature(level_set) if self._given.tension else None
@@ -158,8 +161,16 @@ class CapturedSurface(Surface):
         z = elevation - level_set.distance
         wet = self.wet * elevation**2 - ufl.max_value(level_set.distance, 0) * (z + elevation)
         at_walls = weight * (wet + ufl.max_value(level_set.outside, 0) * z) / 2
+        if self._given.level is not None:
+            now, still = (added_moment(d, level_set.width) for d in self._depths())
+            lifted = elevation * added_depth(level_set.distance, level_set.width)
+            at_walls += weight * (now - still - lifted)
         on_walls = at_walls * ufl.FacetNormal(grid.mesh)[grid.dim - 1] * into.surface
         return [inside * grid.dx(degree=DEGREE), on_walls * ufl.ds(grid.mesh, degree=DEGREE)]
+
+    def _depths(self) -> tuple[Expression, Expression]:
+        """Under the surface, and under the still level."""
+        return self.level_set.distance, self.level_set.outside
 
     def _on_open_sides(self) -> Floats | None:
         """The dynamic pressure there, unless it is zero: beyond them lies still water, and air."""
