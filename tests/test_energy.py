@@ -111,10 +111,19 @@ def test_a_lid_works_by_shear_alone():
 
 
 @pytest.mark.parametrize(
-    "seed", [2, 12, 102, *(pytest.param(n, marks=pytest.mark.long) for n in (165, 223, 234))]
+    "seed",
+    [2, 12, 102, 165] + [pytest.param(n, marks=pytest.mark.long) for n in (0, 223, 234, 297)],
 )
 def test_a_random_ordinary_case(seed):
     assert not campaign.outcome(seed, 2).faults
+
+
+def test_a_low_back_within_the_smooth_step_makes_no_energy(tmp_path):
+    case, _ = campaign.random_case(160, 2, tmp_path)
+    ideal = {name: {"density": getattr(case, name).density} for name in ("fluid", "air")}
+    last = simulate(case.replace(time={"end": 3}, **ideal)).states[-1]
+    assert last.captured_from < 2
+    assert last.energy.gain < 0.03 * last.energy.in_play
 
 
 def test_a_slam_that_seals_in_air_makes_no_energy(tmp_path):

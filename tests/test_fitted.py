@@ -226,6 +226,17 @@ def test_a_crest_that_meets_a_deck_from_below_hands_over():
     assert not captured_for(0.05)
 
 
+def test_a_dry_keel_hands_over_before_it_enters_the_water():
+    """A proa sinks at a steady 2 cm/s. The V of its outrigger starts 1 cm above the water."""
+    hull = [[-0.3, -0.1], [-0.1, -0.1], [-0.1, 0.15], [0.2, 0.15], [0.25, 0.01], [0.3, 0.15]]
+    sinking = {"y": {"amplitude": 0.4 / np.pi, "period": 40, "phase_deg": 180}}
+    points = [*hull, [0.3, 0.2], [-0.3, 0.2]]
+    proa = {"shape": "polygon", "points": points, "free": [], "motion": sinking}
+    last = simulate(in_water(2, **proa).replace(time={"end": 0.7, "max_step": 0.02})).states[-1]
+    assert "from below" in last.captured_for
+    assert last.captured_from == pytest.approx(0.5, abs=0.06)
+
+
 def test_a_wave_that_is_about_to_break_hands_over():
     last = simulate(waves.basin(0.9, 0.6, amplitude=0.14, wavelength=1)).states[-1]
     assert 0 < last.captured_from < 0.9

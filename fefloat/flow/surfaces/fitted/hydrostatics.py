@@ -15,7 +15,7 @@ from fefloat.geometry.meshdata import body_patch
 
 
 class WetHulls:
-    """The air's share of the pressure is left to the buoyancy, unless a hull stands on the floor."""
+    """The air's share is left to the buoyancy, unless a hull stands on the floor."""
 
     def __init__(self, fields: Fields) -> None:
         self._fields, self._up, model = fields, fields.grid.dim - 1, fields.model
