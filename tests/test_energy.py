@@ -27,13 +27,14 @@ def dropped_wedge(**tables):
 
 
 def test_the_air_at_a_knife_edge_calms_down_however_short_the_steps():
-    record = simulate(dropped_wedge(), lambda run: lambda: abs(run.velocity.x.array).max())
+    case = dropped_wedge(time={"end": 8, "courant": 0.15})  # Its deck takes 4 s to drain.
+    record = simulate(case, lambda run: lambda: abs(run.velocity.x.array).max())
     speeds = np.array(record.extras)
     assert speeds[record.time > 2].max() < speeds[record.time < 1].max() / 2
     assert record.states[-1].energy.gain < 0.02 * record.states[-1].energy.in_play
     # A triangle floats at the root of its density ratio.
     rest = 0.4 * (1 - 0.459**0.5)
-    assert record.body()[record.time > 2.5, 1].mean() == pytest.approx(rest, abs=0.005)
+    assert record.body()[record.time > 5, 1].mean() == pytest.approx(rest, abs=0.005)
 
 
 def test_a_scheme_that_makes_energy_is_found_out(monkeypatch, tmp_path):
