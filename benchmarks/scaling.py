@@ -140,7 +140,7 @@ def coupling() -> None:
 
 def cells() -> None:
     """About ten times the cells."""
-    for dim, steps, refinements in ((2, 30, (1, 3.4)), (3, 5, (0.6, 1.45))):
+    for dim, steps, refinements in ((2, 30, (1, 3.4)), (3, 5, (0.6, 2.05))):
         small, large = (costs(dim, steps, **{"mesh.refine": refine}) for refine in refinements)
         print(
             f"{dim}D: "
