@@ -368,3 +368,15 @@ def test_bad_input_is_named_before_anything_is_written(sprung, arguments, words)
     done = cli(arguments[0], sprung, *arguments[1:], cwd=sprung.parent)
     assert (done.returncode, words in done.stderr) == (2, True), done.stderr
     assert list(sprung.parent.iterdir()) == [sprung]
+
+
+@pytest.mark.parametrize(("model", "least", "most"), [(None, 1.0, 1.4), ("captured", 0.7, 1.25)])
+def test_bands_in_3d_take_the_meshes_that_suit_the_surface(model, least, most):
+    case = fefloat.load_example("sphere", {"surface.model": model})
+    with (
+        mock.patch("fefloat.studies.study._outcomes", side_effect=InterruptedError) as outcomes,
+        pytest.raises(InterruptedError),
+    ):
+        fefloat.forced(case, "z", 0.002, [0.8], uncertainty=True)
+    refines = [trial.refine for trial in outcomes.call_args.args[0].values()]
+    assert (min(refines), max(refines)) == (least, most)

@@ -46,7 +46,7 @@ def conduct(kind: str, trials: list[Trial], **options: Unpack[Options]) -> Study
     """A run that fails becomes a row with its reason. If no case is possible, that is raised."""
     _check(options)
     setup = _first_possible(trials)
-    meshes = (FITTED_FAMILY if setup.case.is_fitted else FAMILY)[setup.case.dim]
+    meshes = (FITTED_FAMILY if setup.sizes.is_fitted else FAMILY)[setup.case.dim]
     refines = meshes if options.get("uncertainty") else ()
     with ExitStack() as stack:
         out = Path(options.get("out") or stack.enter_context(tempfile.TemporaryDirectory()))
