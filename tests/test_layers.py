@@ -44,7 +44,7 @@ def test_layers_fill_the_same_fluid_with_sound_cells(dim, symmetry, body):
         data, setup = meshed(case.replace(body=[case.body[0].replace(boundary_layer=layer)]))
         grid = Grid(MPI.COMM_SELF, data)
         volumes.append(LinearForm(ufl.TestFunction(grid.cell_space) * ufl.dx(degree=4))().sum())
-    assert volumes[1] == pytest.approx(volumes[0], rel=1e-12)
+    assert volumes[1] == pytest.approx(volumes[0], rel=1e-11)  # Each is rounded by about 1e-12.
 
     named = np.concatenate(list(data.patches.values()))
     outer = boundary(data.points_3d, data.cells[:, : dim + 1])
