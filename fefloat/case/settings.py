@@ -16,8 +16,9 @@ class Time(Section):
     """The longest step. The default follows from the shortest period in the case."""
     courant: Annotated[Positive, Field(le=5)] | None = None
     """The most cells that the water may cross in a step. The default is 2 with air or the
-    closure, 1 in one viscous fluid and 0.55 in one ideal fluid. Thin cells do not count. A
-    captured surface crosses 0.45 times as many, and at most 0.45 of a cell."""
+    closure, but 1 where a 2D body has the closure. It is 1 in one laminar fluid and 0.55 in one
+    ideal fluid. Thin cells do not count. A captured surface crosses 0.45 times as many, and at
+    most 0.45 of a cell."""
 
 
 class Mesh(Section):

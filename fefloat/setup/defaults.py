@@ -94,7 +94,12 @@ def refilled(before: Case, now: Case, geometry: Geometry, scales: Scales) -> Cas
 
 
 def _courant(case: Case) -> float:
-    return IDEAL_COURANT if case.ideal else 2.0 if case.surface or case.is_turbulent else 1.0
+    """At 2, the eddy from a round bilge is a tenth too weak. Only a section can afford less."""
+    if case.ideal:
+        return IDEAL_COURANT
+    if case.dim == 2 and case.has_fine_wakes:
+        return 1.0
+    return 2.0 if case.surface or case.is_turbulent else 1.0
 
 
 def _with_friction(case: Case, scales: Scales) -> Case:
