@@ -9,7 +9,7 @@ import numpy as np
 import fefloat
 from benchmarks import exact
 from benchmarks.exact import Array
-from benchmarks.validation.offshore import amplitude, at_sea, pile_case, pile_force
+from benchmarks.validation.offshore import IDEAL, amplitude, at_sea, pile_case, pile_force
 from benchmarks.validation.spatial import sphere_decay
 from benchmarks.validation.tools import (
     Check,
@@ -121,6 +121,46 @@ def surface_orders() -> Iterator[Check]:
         yield above(f"{name}: order", order(refines, ratios), 1.8)
     finer = (pile_ratio(refine) - 1 for refine in refines[1:])
     yield Check("pile: force: errors on finer meshes", ", ".join(f"{x:+.2%}" for x in finer))
+
+
+def _phasor(record: Record, dof: int, period: float, stiffness: float) -> complex:
+    """Of the fluid's load over the last two periods, without the hydrostatic part."""
+    load = record.body("load")[:, dof] + stiffness * record.body()[:, dof]
+    fit = fefloat.fit_harmonic(record.time, load, period, 2)
+    return complex(fit.amplitude * np.exp(1j * fit.phase))
+
+
+def _per_wide_zones(case: fefloat.Case, *load: Any) -> complex:
+    usual = simulate(case)
+    sea = usual.simulation.case.sea
+    size = np.array(sea.size) + 2.5 * sea.zone_length
+    wide = simulate(case.replace(sea=sea.replace(size=size, zone_length=2 * sea.zone_length)))
+    return _phasor(usual, *load) / _phasor(wide, *load)
+
+
+@validation
+def zones() -> Iterator[Check]:
+    """A load's change, in size and phase, with zones that are twice as wide and further out."""
+    box, ball = {"shape": "box", "size": [30, 20]}, {"shape": "sphere", "radius": 5}
+    waves = {"height": 0.2, "period": 9}
+
+    def heaving(body: dict[str, Any], dof: str, period: float, **sea: Any) -> fefloat.Case:
+        body = body | {"motion": {dof: {"amplitude": 0.01, "period": period}}}
+        sea, time = sea | {"depth": 40}, {"end": 8 * period}
+        return fefloat.Case(sea=sea, fluid=IDEAL, body=[body], time=time)
+
+    cases = {
+        "a heaving section": (heaving(box, "y", 9), 1, 9, 9810 * 30),
+        "a held section in waves": (at_sea(40, box | {"free": []}, waves, 8), 0, 9, 0),
+        "a heaving sphere": (heaving(ball, "z", 4, symmetry=["x", "y"]), 2, 4, 9810 * 25 * np.pi),
+        "the pile": (pile_case(1), 0, pile_case(1).waves.period, 0),
+    }
+    for name, (case, *load) in cases.items():
+        fine = case.replace(mesh={"refine": 1.5})
+        yield below(f"{name}, at refine 1.5", abs(_per_wide_zones(fine, *load) - 1), 0.01, "%")
+        ratio = _per_wide_zones(case, *load)
+        told = f"{abs(ratio) - 1:+.2%}, {np.degrees(np.angle(ratio)):+.2f}°"
+        yield Check("… size and phase on the default mesh", told)
 
 
 @validation
