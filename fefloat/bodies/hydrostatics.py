@@ -154,7 +154,8 @@ class Hydrostatics:
         They are about the waterplane's principal axes, each named for the tank's nearest axis.
         """
         stiffness, up = self.stiffness(pose), self.up
-        righting = stiffness - np.outer(stiffness[:, up], stiffness[up]) / stiffness[up, up]
+        heaving = stiffness[up, up] or np.inf  # Without a waterplane, heave changes nothing.
+        righting = stiffness - np.outer(stiffness[:, up], stiffness[up]) / heaving
         tilts = [dof for dof in self.tilts if DOF_NAMES[dof] in free]
         righting = righting[np.ix_(tilts, tilts)] / self.inertia.mass
         heights, axes = np.linalg.eigh((righting + righting.T) / 2)

@@ -168,6 +168,14 @@ class Region(Section):
     radius: Positive | None = None
     """Its radius."""
 
+    @property
+    def bounds(self) -> tuple[tuple[float, ...], ...]:
+        """The lowest and the highest corner of the box around it."""
+        if self.min and self.max:
+            return self.min, self.max
+        radius = self.radius or 0.0
+        return tuple(tuple(x + way for x in self.center or ()) for way in (-radius, radius))
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         keys = ("min", "max", "center", "radius")

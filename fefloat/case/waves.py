@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from fefloat.case.section import AnyCase, File, NonNegative, Number, Positive, Section, refuse
 
+Choice = Annotated[int, Field(ge=1, strict=True)] | str
+
 
 class Waves(Section):
     """In a tank, waves are made at the left end and absorbed at the right."""
@@ -25,9 +27,13 @@ class Waves(Section):
     spreading: Positive | None = None
     """In a 3D `[sea]`, for a spectrum: the `s` of cos²ˢ of half the angle from the heading."""
     spectrum: File | None = None
-    """A table of frequency in Hz and density in m²/Hz."""
+    """A [table](conventions.md#tables) of frequency and density, and perhaps of phase."""
     record: File | None = None
     """A table of time and elevation, to be reproduced at `record_position`."""
+    column: Choice | None = None
+    """Which of a table's columns, if it has several: its name, or its number from 1."""
+    row: Choice | None = None
+    """Which of a buoy's spectra, if it has one per row: its date, or its number from 1."""
     record_position: Annotated[tuple[Number, ...], Field(min_length=1, max_length=2)] | None = None
     """`[x]` in 2D and `[x, y]` in 3D. In a `[sea]` the default is the origin."""
     maker: Annotated[Literal["piston", "flap", "relaxation"], AnyCase] | None = None
@@ -41,6 +47,9 @@ class Waves(Section):
     """In a tank, a uniform current along x, m/s."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Sets the phases of a spectrum."""
+    repeats: bool | None = None
+    """Whether a spectrum's frequencies are evenly spaced, so that its sea repeats after about 100
+    peak periods. By default they are only if the run ends before that."""
     peak_enhancement: Annotated[Number, Field(ge=1, le=20)] = 3.3
     """JONSWAP's γ, for a sea or a focused group."""
     focus_position: Number | None = None
@@ -61,6 +70,11 @@ class Waves(Section):
     def is_irregular(self) -> bool:
         """Whether they are a sum of many components."""
         return self.theory in ("jonswap", "focused") or bool(self.spectrum or self.record)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether they are a spectrum's, and no focused group."""
+        return self.theory == "jonswap" or (bool(self.spectrum) and self.theory != "focused")
 
     @property
     def needs_zone(self) -> bool:
@@ -94,6 +108,12 @@ class Waves(Section):
         tables = ("signal", "spectrum", "record")
         table = next((key for key in tables if getattr(self, key)), None)
         self.need((table,) if table else (), tables, f"waves from a {table}")
+        if not table:
+            self.need((), ("column",), "waves without a table")
+        if not self.spectrum:
+            self.need((), ("row",), "waves without a spectrum")
+        if not self.is_random:
+            self.need((), ("repeats",), "waves without a random sea")
         if not self.record:
             self.need((), ("record_position",), "waves without a record")
         if self.signal:

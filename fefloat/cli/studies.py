@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Dof = Annotated[str, typer.Option(metavar="[BODY.]DOF", help="x, y, z, rx, ry or rz.")]
-Periods = Annotated[str, typer.Option(metavar="A,B", help="Seconds.")]
+Dof = Annotated[list[str], typer.Option(metavar="[BODY.]DOF", help="x, y, z, rx, ry or rz.")]
+Periods = Annotated[list[str], typer.Option(metavar="A,B", help="Seconds.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The default is CASE-COMMAND.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Repeat no run that has finished.")]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Runs at a time, on this machine.")]
@@ -74,7 +74,7 @@ def _study(plan: Callable[..., list["Trial"]]) -> None:
 def decay(
     case: "Case",
     dof: Dof,
-    offset: Annotated[float, typer.Option(help="Metres or radians.")],
+    offset: Annotated[list[float], typer.Option(help="Metres or radians.")],
     matrices: Annotated[
         bool, typer.Option("--matrices", help="Write the damping for HydroDyn and WEC-Sim.")
     ] = False,
@@ -82,20 +82,20 @@ def decay(
     """Let a body go, and fit its natural period and its damping."""
     from fefloat.studies.plans import decay_trials
 
-    return decay_trials(case, dof, offset, matrices)
+    return decay_trials(case, _only("dof", dof), _only("offset", offset), matrices)
 
 
 @_study
 def forced(
     case: "Case",
-    dof: Annotated[str, typer.Option(metavar="A,B", help="x, y, z, rx, ry or rz, or BODY.DOF.")],
-    amplitude: Annotated[str, typer.Option(metavar="A,B", help="Metres or radians.")],
+    dof: Annotated[list[str], typer.Option(metavar="A,B", help="x, y, z, rx, ry or rz, or BODY.DOF.")],
+    amplitude: Annotated[list[str], typer.Option(metavar="A,B", help="Metres or radians.")],
     period: Periods,
 ) -> list["Trial"]:
     """Move a body to and fro, and fit its added mass and its damping."""
     from fefloat.studies.plans import forced_trials
 
-    return forced_trials(case, dof, _numbers("amplitude", amplitude), _numbers("period", period))
+    return forced_trials(case, ",".join(dof), _numbers("amplitude", amplitude), _numbers("period", period))
 
 
 @_study
@@ -103,15 +103,15 @@ def rao(
     case: "Case",
     period: Periods,
     height: Annotated[
-        float | None, typer.Option(help="The default is the case's, or gentle.")
+        list[float] | None, typer.Option(help="The default is the case's, or gentle.")
     ] = None,
-    heading_deg: Annotated[str | None, typer.Option(metavar="A,B", help="In a sea.")] = None,
+    heading_deg: Annotated[list[str] | None, typer.Option(metavar="A,B", help="In a sea.")] = None,
 ) -> list["Trial"]:
     """Send regular waves, and fit the responses and the forces."""
     from fefloat.studies.plans import rao_trials
 
-    headings = None if heading_deg is None else _numbers("heading-deg", heading_deg)
-    return rao_trials(case, _numbers("period", period), height, headings)
+    headings = None if not heading_deg else _numbers("heading-deg", heading_deg)
+    return rao_trials(case, _numbers("period", period), _only("height", height) if height else None, headings)
 
 
 @_study
@@ -134,7 +134,14 @@ def sweep(
     return sweep_trials(case, varied)
 
 
-def _numbers(flag: str, text: str) -> list[float]:
+def _only[T](flag: str, given: list[T]) -> T:
+    if len(set(given)) > 1:
+        raise CaseError(f"--{flag} takes one value, and has {given}. Run a study for each.")
+    return given[0]
+
+
+def _numbers(flag: str, given: list[str]) -> list[float]:
+    text = ",".join(given)
     try:
         return [float(word) for word in re.split(r"[,\s]+", text.strip(", "))]
     except ValueError:

@@ -83,9 +83,11 @@ class Action:
 
 
 class FlowEnergy(NamedTuple):
-    """Two energies, and then three powers into the fluid. In a form, their test functions."""
+    """Three energies, and then three powers into the fluid. In a form, their test functions."""
 
     kinetic: Expression
+    stream: Expression
+    """What of that is only the current's: all but the energy seen by one who drifts with it."""
     surface: Expression
     paddles: Expression
     zones: Expression

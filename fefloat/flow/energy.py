@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import ufl
 from ufl import dot
 
@@ -21,8 +22,10 @@ class EnergyMeter:
         self._n = ufl.FacetNormal(grid.mesh)
         self._kinetic = fields.density * dot(fields.u, fields.u) / 2
         self._pressure = fields.pressure + flow.surface.head
+        current = grid.constant(np.append(flow.model.basin.incident.site.current, 0))
+        stream = fields.density * dot(current, fields.u - current / 2)
         self._form = Totals(
-            self._kinetic * into.kinetic * grid.dx,
+            (self._kinetic * into.kinetic + stream * into.stream) * grid.dx,
             *flow.surface.energy(into),
             *(part for term in flow.terms for part in term.energy(into)),
             *self._at_sides(into),

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fefloat.arrays import Floats
-from fefloat.companions import Companions
 from fefloat.errors import Sketch
 from fefloat.geometry.skin import Skin
 
@@ -16,14 +15,19 @@ class Findings:
 
     repairs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    companions: Companions | None = None
-    """The files that a script loads."""
     has_raised_deck: bool = False
+    guessed: float = 0.0
+    """The volume that repairs have moved, where the file does not say what was meant."""
 
     def repaired(self, what: str, volume: float = 0.0, size: float = 0.0) -> None:
         """Note a repair, and the volume that it added to a body of this `size`."""
         change = f"{volume:+.3g} m³" if abs(volume) > 1e-9 * size**3 else "unchanged"
         self.repairs.append(f"{what} (volume {change})")
+
+    def mended(self, what: str, volume: float, size: float) -> None:
+        """The same for a repair whose volume is a guess."""
+        self.repaired(what, volume, size)
+        self.guessed += abs(volume)
 
 
 class SurfaceError(ValueError):

@@ -32,6 +32,15 @@ TOUCHING = 2e-3
 """The gap, as a share of a body's least extent, below which it touches."""
 _UNITS = {".step": (1, 1e-3), ".stp": (1, 1e-3), ".iges": (1e-3, 1), ".igs": (1e-3, 1)}
 """The scales to try for files whose lengths arrive in millimetres, whatever unit they name."""
+SHORTEST_MODEL = 0.1
+"""In metres. A shorter body at sea was more likely drawn in metres, and saved as millimetres."""
+
+
+def _is_likelier_in_its_unit(case: Case, body: Body, as_metres: Solid) -> bool:
+    """Whether a body is a thousandth of this size. Its mass tells, or else its length."""
+    if body.mass:
+        return body.mass < 1e-3 ** (case.dim / 2) * case.fluid.density * as_metres.moments.volume
+    return 1e-3 * as_metres.length > SHORTEST_MODEL
 
 
 @dataclass(frozen=True)
@@ -186,7 +195,17 @@ class Geometry:
         ending = GeometryFile(body.file).ending if body.file and body.scale == 1 else ""
         first, *others = _UNITS.get(ending, (body.scale,))
         shape, findings = shape_of(case, body, first)
-        if not others or self._fits(case, body, shape.solid):
+        fits = self._fits(case, body, shape.solid) if others else True
+        if fits and others == [1e-3] and body.file:
+            if case.sea and _is_likelier_in_its_unit(case, body, shape.solid):
+                shape, findings = shape_of(case, body, others[0])
+                findings.repairs.append("took its lengths in the file's own unit")
+                return shape, findings
+            findings.warnings.append(
+                f"takes the millimetres of {body.file.name} as metres, and so is "
+                f"{shape.solid.length:.4g} m long. For the file's own unit, set its scale = 0.001."
+            )
+        if fits:
             return shape, findings
         other, other_findings = shape_of(case, body, others[0])
         if not self._fits(case, body, other.solid):

@@ -1,10 +1,9 @@
 """The result folder as a whole: who may write to it, its case, and its one valid checkpoint."""
 
-import errno
-import fcntl
 import json
 import tomllib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +12,11 @@ import numpy as np
 from fefloat import __version__
 from fefloat.case import Case
 from fefloat.case.read import case_text
-from fefloat.companions import Copies
 from fefloat.durable import durable
 from fefloat.errors import CaseError
 from fefloat.results import FORMAT
-from fefloat.results.ledger import LOCK, Ledger
+from fefloat.results.ledger import Ledger, locked
+from fefloat.setup.inputs import copies_of
 
 if TYPE_CHECKING:
     from fefloat.setup.preparation import Setup
@@ -33,7 +32,7 @@ class ResultFolder:
     def __init__(
         self, path: Path, given: Case, setup: "Setup", resume: bool, overwrite: bool
     ) -> None:
-        copies = Copies(setup.companions())
+        copies = copies_of(given)
         self.path, self._inputs = path, copies.contents
         self._given, self._case = case_text(given), case_text(setup.filled, copies.name)
         try:
@@ -42,13 +41,12 @@ class ResultFolder:
                     f"{path} holds files that are not fefloat's results. Choose another --out."
                 )
             path.mkdir(parents=True, exist_ok=True)
-            self._lock = (path / LOCK).open("a")
+            self._lock = locked(path)
         except OSError as error:
             raise CaseError(
                 f"cannot write results to {path}: {error.strerror}. Choose another --out."
             ) from None
         try:
-            self._take_lock()
             self.ledger = Ledger(path)
             self.checkpoint = self._open(resume, overwrite)
             """The record of the last whole checkpoint, if there is one."""
@@ -91,15 +89,6 @@ class ResultFolder:
         """Let other runs in."""
         self._lock.close()
 
-    def _take_lock(self) -> None:
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):  # Else the file system has no locks.
-                raise CaseError(
-                    f"another run is writing to {self.path}. Choose another --out."
-                ) from None
-
     def _open(self, resume: bool, overwrite: bool) -> dict[str, Any] | None:
         ours = self.ledger.names
         if not (resume or overwrite) and any((self.path / name).exists() for name in ours):
@@ -120,7 +109,8 @@ class ResultFolder:
         for key, old, new in _differences(before, now):
             is_open = key in defaults or new is None or (old is None and not new)
             is_new_default = is_upgrade and is_open and _is_harmless(key, old, new)
-            if not (key.startswith(_MAY_CHANGE) or is_new_default):
+            is_as_ever = (key, old, new) == ("waves.repeats", None, True)
+            if not (key.startswith(_MAY_CHANGE) or is_new_default or is_as_ever):
                 raise CaseError(
                     f"cannot resume: {key} was {old!r} and is now {new!r}. Only the tables time, "
                     "output, solver and limits may change. Put it back, or choose another --out."
@@ -138,6 +128,18 @@ class ResultFolder:
                 "Use --overwrite to start again."
             )
         return read_json(latest) if latest.exists() else None
+
+
+def as_begun(case: Case, folder: Path) -> Case:
+    """With the random sea of a run that has begun, which no later end or version may change."""
+    waves = case.waves
+    is_open = waves and waves.is_random and waves.repeats is None
+    if waves and is_open and (folder / "checkpoint" / "latest.json").exists():
+        with suppress(OSError, ValueError, KeyError):
+            saved = tomllib.loads((folder / "case.toml").read_text("utf-8"))["waves"]
+            repeats = saved.get("repeats", True)  # Up to release 0.2, every sea did.
+            return case.replace(waves=waves.replace(repeats=repeats))
+    return case
 
 
 def write_json(path: Path, record: dict[str, Any]) -> None:

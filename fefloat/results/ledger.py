@@ -1,11 +1,14 @@
 """The list of what fefloat wrote into a folder. Nothing else there is ever removed or replaced."""
 
+import errno
+import fcntl
 import json
 import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import TextIO
 
 from fefloat.durable import durable, partial_of
 from fefloat.errors import CaseError
@@ -82,6 +85,18 @@ class Ledger:
     def _rewrite(self) -> None:
         with durable(self._file, sync=False) as stream:
             stream.write("\n".join(map(json.dumps, sorted(self.names))).encode())
+
+
+def locked(folder: Path) -> TextIO:
+    """Hold a folder against other processes, until this is closed or the process ends."""
+    lock = (folder / LOCK).open("a")
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):  # Else the file system has no locks.
+            lock.close()
+            raise CaseError(f"another run is writing to {folder}. Choose another --out.") from None
+    return lock
 
 
 def write_listed(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -1,12 +1,13 @@
 """A result folder, read back as labelled arrays."""
 
+import copy
 import csv
 import io
 import tomllib
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class Table(Mapping[str, Floats]):
         self._columns = dict(columns)
         self.units = dict(units)
         """By column name."""
+
+    def until(self, time: float) -> "Table":
+        """The rows up to a time."""
+        count = np.searchsorted(self._columns.get("t", ()), time, "right")
+        return Table({name: values[:count] for name, values in self.items()}, self.units)
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self._columns:
@@ -60,6 +66,15 @@ class Results:
         self.mooring = self._table("mooring.csv")
         self.energy = self._table("energy.csv")
         self.health = self._table("health.csv")
+
+    def until(self, time: float) -> Self:
+        """With its tables cut at a time."""
+        earlier = copy.copy(self)
+        for name, table in vars(self).items():
+            if isinstance(table, Table):
+                setattr(earlier, name, table.until(time))
+        earlier.motion = {name: table.until(time) for name, table in self.motion.items()}
+        return earlier
 
     @property
     def field_times(self) -> Floats:

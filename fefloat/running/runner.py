@@ -21,7 +21,7 @@ from fefloat.errors import BlowUpError, CaseError, InterruptError, RunError
 from fefloat.helper import cpu_seconds
 from fefloat.parallel import Comm, all_or_abort, on_root, together
 from fefloat.progress import phase, showing_phases
-from fefloat.results.folder import ResultFolder
+from fefloat.results.folder import ResultFolder, as_begun
 from fefloat.results.load import Results, load_results
 from fefloat.results.report import write_report
 from fefloat.running.checkpoint import read_checkpoint
@@ -56,6 +56,7 @@ def run(
     with showing_phases(shown), ExitStack() as stack, all_or_abort(comm):
         # Until the first step there is nothing to save, and a signal ends the run at once.
         stack.enter_context(_signals_to(signal.default_int_handler))
+        case = as_begun(case, path) if resume else case
         setup = Setup.of(case, comm)
         with phase("working out the hydrostatics"):
             notes = on_root(comm, lambda: Notes(setup.warnings(), setup.repairs()))

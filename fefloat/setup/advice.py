@@ -16,6 +16,7 @@ from fefloat.mesh.sizes.rules import SHARP
 from fefloat.setup.basins import plan_of
 from fefloat.setup.resolution import LEAST_FITTED_PER_WAVELENGTH, only_bodies_make_waves, wave_cells
 from fefloat.setup.scales import Scales
+from fefloat.setup.slips import slips, y_up_hint
 from fefloat.setup.water import hydrostatics
 from fefloat.waves.basin import Basin
 
@@ -28,6 +29,7 @@ LEAST_POCKET = 0.005
 def advice(case: Case, geometry: Geometry, scales: Scales, basin: Basin) -> list[str]:
     """All warnings about a case with its defaults."""
     warnings = [
+        *slips(case, geometry),
         *basin.warnings,
         *_about_waves(case, geometry, basin),
         *plan_of(case).advice(basin),
@@ -97,7 +99,10 @@ def _about_floating(case: Case, body: Body, statics: Hydrostatics) -> Iterator[s
             f"not where its hydrostatics say. Unless that is meant, {remedy}."
         )
     upright = _upright(start, statics.up)
-    heights = [_least_height(statics, pose, free) for pose in (upright, start)]
+    # A mirror plane holds a body upright that would be free to heel without it.
+    is_loose = free and set(free) == set(case.free_dofs(body.replace(free=None)))
+    tilts = case.dofs if is_loose else free
+    heights = [_least_height(statics, pose, tilts) for pose in (upright, start)]
     dof, height = heights[0]
     # A body may be meant to float on a corner, as a square log does.
     is_at_rest = heights[1][1] > 0 and _is_balanced(statics, start)
@@ -105,6 +110,8 @@ def _about_floating(case: Case, body: Body, statics: Hydrostatics) -> Iterator[s
         yield (
             f"body {body.name!r} will capsize unless something holds it: its metacentric "
             f"height in {dof} is {height:.3g} m, and must be above 0. Lower its centre of mass."
+            + " Only the symmetry plane keeps it upright here." * (dof not in free)
+            + y_up_hint(case, body, statics)
         )
 
 

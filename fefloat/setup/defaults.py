@@ -15,7 +15,6 @@ from fefloat.bodies.hydrostatics import moved
 from fefloat.bodies.rigid import Inertia
 from fefloat.case import Body, Case, Inlet
 from fefloat.case.section import message
-from fefloat.case.table import read_record
 from fefloat.errors import CaseError
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.shapes import start_pose
@@ -47,9 +46,7 @@ def with_waves(case: Case, geometry: Geometry) -> Case:
     """With the height and the period that the case leaves to a table, or has no need of."""
     if not (waves := case.waves):
         return case
-    if waves.record:
-        read_record(waves.record, case.time.end)
-    if not (waves := described(waves)).period:  # A current alone: the zones still need a length.
+    if not (waves := described(waves, case.time.end)).period:  # A current alone: the zones still need a length.
         frequency = site_of(case).frequency(geometry.size[0] / 5)
         waves = waves.replace(period=rounded(2 * np.pi / frequency))
     return case.replace(waves=waves)

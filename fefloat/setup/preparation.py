@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.bodies.mooring import MooringPlan, at_rest
 from fefloat.bodies.morison import Strips
 from fefloat.bodies.system import BodyModel, BodySystem
 from fefloat.case import Case
-from fefloat.companions import Companions
 from fefloat.errors import CaseError
 from fefloat.flow.model import FlowModel
 from fefloat.geometry.layout import Geometry
@@ -22,9 +22,10 @@ from fefloat.setup.flow import flow_model
 from fefloat.setup.resolution import sizes_of
 from fefloat.setup.scales import Scales
 from fefloat.setup.scheme import scheme_of
+from fefloat.setup.slips import check_regions, too_long
 from fefloat.setup.surface import asked_model, surface_model, with_model
 from fefloat.setup.symmetry import check_symmetry
-from fefloat.setup.water import still_water
+from fefloat.setup.water import hydrostatics, still_water
 from fefloat.waves.basin import Basin
 
 
@@ -76,6 +77,7 @@ class Setup:
             at_start = displaced(settled(given, geometry))
             given, geometry = plan_of(given).sized(geometry, at_start)
             geometry.check(given.replace(body=at_start.body))
+            check_regions(given.replace(body=at_start.body), geometry)
             asked, scales = asked_model(given), Scales.of(given, geometry)
             model = surface_model(given.replace(body=at_start.body), geometry)
             given = with_model(given, model)
@@ -111,10 +113,10 @@ class Setup:
         """The water around the bodies."""
         return self.flow.basin
 
-    def companions(self) -> list[Companions]:
-        """The files that the case's own files name."""
-        scripts = [each.companions for each in self.geometry.findings if each.companions]
-        return scripts + ([self.mooring.file.named.companions] if self.mooring else [])
+    def movers(self) -> dict[int, Hydrostatics]:
+        """The hydrostatics of each body that is not held, by its number."""
+        rows = enumerate(zip(self.case.body, self.geometry.solids, strict=True))
+        return {n: hydrostatics(self.case, *row) for n, row in rows if not self.geometry.held[n]}
 
     def repairs(self) -> dict[str, list[str]]:
         """What was done to the geometry of each body that needed it."""
@@ -135,6 +137,6 @@ def _affordable(case: Case, geometry: Geometry, sizes: Sizes) -> Sizes:
         raise CaseError(
             f"mesh.refine = {case.mesh.refine:g}, with cells down to {sizes.smallest:.3g} m, asks "
             f"for about {cells:.2g} cells, past limits.cells = {case.limits.cells}. Coarsen the "
-            "mesh, or raise the limit."
+            f"mesh, or raise the limit.{''.join(f' Or {x}' for x in too_long(case, geometry))}"
         )
     return sizes

@@ -7,7 +7,7 @@ import numpy as np
 
 from fefloat.arrays import DOF_NAMES
 from fefloat.case import Body, Case
-from fefloat.case.tank import BOX_SIDES
+from fefloat.case.tank import BOX_SIDES, Region
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Solid
@@ -16,6 +16,7 @@ from fefloat.mesh.sizes.rules import (
     GROWTH_IN_ONE_FLUID,
     GROWTH_IN_VISCOUS_FLUID,
     Band,
+    Box,
     Sizes,
     Waterline,
 )
@@ -189,10 +190,20 @@ def _surface_cells(case: Case, geometry: Geometry) -> Iterator[tuple[float, floa
     if surface.level is not None:
         height = depth / CELLS_IN_DEPTH[dim]
         yield height * (1 if surface.region or surface.distance else 2), height
-    for region in surface.region:
-        box = np.subtract(region.max or 0, region.min or 0)
-        cell = (2 * region.radius if region.radius else box.min()) / CELLS_ACROSS_REGION[dim]
-        yield cell, cell
+    else:  # With no level to come back to, the water may go anywhere.
+        yield from (2 * (_region_cell(region, dim),) for region in surface.region)
+
+
+def _region_cell(region: Region, dim: int) -> float:
+    return float(np.ptp(region.bounds, axis=0).min() / CELLS_ACROSS_REGION[dim])
+
+
+def _around_region(region: Region, case: Case) -> Box:
+    """Its water falls to the level, or its air rises to it, and spreads by about its own size."""
+    low, high = np.array(region.bounds)
+    margin = np.min(high - low) / 2
+    low[-1], high[-1] = min(low[-1], case.level), max(high[-1], case.level)
+    return Box(low - margin, high + margin, _region_cell(region, case.dim))
 
 
 def sizes_of(case: Case, geometry: Geometry, scales: Scales) -> Sizes:
@@ -231,6 +242,11 @@ def _band(case: Case, geometry: Geometry) -> Band | None:
         band = Band(case.level, case.level, cell, cell, 0.0, sides, length or 1.0, is_fitted=True)
         return replace(band, wavelength=_shoaled(case, geometry)[1]) if waves else band
     height = min(cell, case.mesh.vertical_size or cell)
+    if surface.region and surface.level is not None:
+        boxes = tuple(_around_region(region, case) for region in surface.region)
+        swing = max(box.cell for box in boxes) * CELLS_ACROSS_REGION[case.dim] / 2
+        swing += 0.6 * ((waves and waves.height) or 0.0)
+        return Band(case.level - swing, case.level + swing, height, height, regions=boxes)
     if surface.region or surface.distance:
         return Band(float(geometry.low[-1]), float(geometry.high[-1]), height, height)
     swing = 0.6 * ((waves and waves.height) or 0.0) + abs(surface.amplitude or 0.0)

@@ -34,9 +34,9 @@ class Energy:
     gain_time: float = 0.0
 
     @classmethod
-    def opened(cls, held: dict[str, float], powers: dict[str, float], noise: float) -> Self:
+    def opened(cls, held: dict[str, float], powers: dict[str, float], stream: float, noise: float) -> Self:
         """At the start. Energies below `noise` are beyond what the mesh can tell."""
-        kinetic = held["fluid_kinetic"] + held["bodies_kinetic"]
+        kinetic = held["fluid_kinetic"] - stream + held["bodies_kinetic"]
         return cls(held, dict.fromkeys(powers, 0.0), powers, held, kinetic + noise)
 
     @property
@@ -45,14 +45,14 @@ class Energy:
         return sum(self.held.values()) - sum(self.start.values()) - sum(self.work.values())
 
     def after(
-        self, time: float, size: float, held: dict[str, float], powers: dict[str, float]
+        self, time: float, size: float, held: dict[str, float], powers: dict[str, float], stream: float
     ) -> Self:
-        """One step later."""
+        """One step later. A current's own energy, the `stream`, is not in play."""
         work = {key: self.work[key] + size * (self.powers[key] + powers[key]) / 2 for key in powers}
         new = replace(self, held=held, work=work, powers=powers)
         rise = max(new.balance - min(self.lowest + RETURNING * self.in_play, 0), 0)
         raised, moved = (held[key] - self.start[key] for key in ("surface", "bodies_potential"))
-        active = held["fluid_kinetic"] + held["bodies_kinetic"] + max(raised, 0)
+        active = held["fluid_kinetic"] - stream + held["bodies_kinetic"] + max(raised, 0)
         return replace(
             new,
             in_play=max(self.in_play, active - rise, -raised - moved),

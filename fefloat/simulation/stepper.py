@@ -66,7 +66,7 @@ class Stepper:
         self._added_mass = AddedMass(calculator or impulse_calculator, coupling.added_mass_every)
         is_relaxed = coupling.scheme != "floatstepper"
         self._coupler = Relaxed(coupling) if is_relaxed else FloatStepper(self._added_mass)
-        self._ramp = RampForcing(setup.basin, setup.geometry, setup.flow.fluid.density)
+        self._ramp = RampForcing(setup.basin, setup.movers(), len(setup.case.body))
         self._tensions: dict[str, float] = {}
         self._health = Health()
 
@@ -186,15 +186,15 @@ class Stepper:
     ) -> None:
         """Enter the newest frame into the energy account, or open that."""
         frame, energy = self._course.frames[0], self._course.progress.energy
-        held, powers = self.tank.energies(frame, meshed, lines, buoyancy)
+        held, powers, stream = self.tank.energies(frame, meshed, lines, buoyancy)
         for action in flow.actions:
             powers |= action.powers(wall_velocities(frame.bodies))
         if energy.held:
             energy = energy.after(
-                frame.time, frame.time - self._course.frames[1].time, held, powers
+                frame.time, frame.time - self._course.frames[1].time, held, powers, stream
             )
         else:
-            energy = Energy.opened(held, powers, self.tank.least_energy(held))
+            energy = Energy.opened(held, powers, stream, self.tank.least_energy(held))
         self._course.progress = replace(self._course.progress, energy=energy)
 
     @phase("finding the first loads")

@@ -162,7 +162,8 @@ def _body(
         "center_of_buoyancy": water.centroid[:dim].tolist() if water.volume else None,
         "equilibrium": None,
     }
-    if (rest := statics.equilibrium(pose)) is None:
+    rest = statics.equilibrium(pose)
+    if rest is None or not statics.water.displacement(statics.solid, rest).volume:
         return report
     angles = np.degrees(fixed_axis_angles(rest[1]))
     stiffness, mass = case.gravity * statics.stiffness(rest), inertia.matrix(rest[1])

@@ -177,8 +177,11 @@ class Tank:
 
     def energies(
         self, frame: Frame, meshed: States, lines: Floats | float, buoyancy: float
-    ) -> tuple[dict[str, float], dict[str, float]]:
-        """What is held and the powers, with the mesh around the bodies as they were predicted."""
+    ) -> tuple[dict[str, float], dict[str, float], float]:
+        """What is held, the powers, and the current's own energy.
+
+        The mesh is around the bodies as they were predicted.
+        """
         fluid, system = self.meter(), self.setup.bodies
         kinetic, weight = system.energies(frame.bodies)
         beyond_mesh = sum(
@@ -195,7 +198,7 @@ class Tank:
             - beyond_mesh,
         }
         powers = {"paddles": fluid.paddles, "zones": fluid.zones, "sides": fluid.sides}
-        return held, system.powers(frame.time, frame.bodies, lines) | powers
+        return held, system.powers(frame.time, frame.bodies, lines) | powers, fluid.stream
 
     def least_energy(self, held: dict[str, float]) -> float:
         """What the account cannot tell from its own errors."""

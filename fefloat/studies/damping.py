@@ -68,6 +68,22 @@ def fit_damping(time: ArrayLike, values: ArrayLike) -> Damping:
     )
 
 
+def beyond_waves(
+    whole: tuple[float, float], waves: tuple[float, float], share: float, speed: float
+) -> tuple[float, float]:
+    """The linear and the quadratic damping of a decay, less those of its own waves.
+
+    `waves` are those of the same decay in an ideal fluid, from a `share` of the offset. What the
+    water's memory adds to a quadratic term goes as 1 / offset, and what eddies add stays the same.
+    A negative term is given to the other, so that a swing of this `speed` loses as much.
+    """
+    per_quadratic = 8 / (3 * np.pi) * speed
+    linear, quadratic = whole[0] - waves[0], (whole[1] - share * waves[1]) / (1 - share)
+    both = max(linear + per_quadratic * quadratic, 0.0)
+    linear = min(max(linear, 0.0), both)
+    return linear, (both - linear) / per_quadratic
+
+
 def _fitted(misfit: Callable[[Floats], Floats], guess: Floats, free: Floats) -> Floats:
     """The best unknowns along the rows of `free`. The others are zero."""
     from scipy.optimize import least_squares

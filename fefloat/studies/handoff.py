@@ -49,14 +49,14 @@ def write_coefficients(runs: Runs, setup: Setup, folder: Path) -> None:
     write_listed(folder, {"hydrodynamics.nc": bytes(dataset.to_netcdf(engine="scipy"))})
 
 
-def write_matrices(dof: str, linear: float, quadratic: float, waves: float, folder: Path) -> None:
-    """As HydroDyn's and WEC-Sim's additional damping. They add that of the `waves` themselves."""
+def write_matrices(dof: str, linear: float, quadratic: float, folder: Path) -> None:
+    """As HydroDyn's and WEC-Sim's additional damping. They add that of the waves themselves."""
     unit = np.diag(np.equal(DOF_NAMES, dof)).astype(float)
-    matrices = {"AddBLin": (linear - waves) * unit + 0.0, "AddBQuad": quadratic * unit + 0.0}
+    matrices = {"AddBLin": linear * unit + 0.0, "AddBQuad": quadratic * unit + 0.0}
     hydrodyn = "".join(
         f"{_rows(matrix[:1])}  {name}\n{_rows(matrix[1:])}\n" for name, matrix in matrices.items()
     )
-    wecsim = f"% A wave damping of {waves:.6g} has been taken out of the linear term.\n"
+    wecsim = "% The wave damping has been taken out.\n"
     for name, matrix in zip(("linearDamping", "quadDrag.drag"), matrices.values(), strict=True):
         wecsim += f"body(1).{name} = [\n{_rows(matrix)}\n];\n"
     write_listed(folder, {"hydrodyn.txt": hydrodyn.encode(), "wecsim.m": wecsim.encode()})

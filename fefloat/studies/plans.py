@@ -3,19 +3,22 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from fefloat.arrays import as_vector
+from fefloat.arrays import DOF_NAMES, as_vector
 from fefloat.case import Body, Case
 from fefloat.case.read import with_overrides
 from fefloat.case.section import suggest
 from fefloat.errors import CaseError
 from fefloat.geometry.layout import Geometry
+from fefloat.geometry.shapes import start_pose
+from fefloat.geometry.solid import Solid
 from fefloat.setup.scales import heave_period, spring_periods
-from fefloat.setup.water import site_of
+from fefloat.setup.water import hydrostatics, site_of
 from fefloat.studies.kinds import Decay, Forced, Response, Statistics, dof_label
 from fefloat.studies.trial import Trial
 
@@ -24,12 +27,15 @@ LONGEST_DECAY = {"free": 60, "moored": 200}
 """In estimated periods. A mooring's are not estimated, and may be far longer than that of heave."""
 GENTLE = 0.005
 """The default height of the waves, per the deep-water length of the shortest."""
-GENTLE_SWING = 0.02
+GENTLE_SWING = 0.1
 """As a share of a decay's offset."""
 _OF_A_SEA_STATE = (
     "spreading",
     "spectrum",
     "record",
+    "column",
+    "row",
+    "repeats",
     "record_position",
     "signal",
     "focus_position",
@@ -57,6 +63,12 @@ def decay_trials(case: Case, dof: str, offset: float, matrices: bool) -> list[Tr
     )
     case = _in_still_water(case, number, released)
     solid = Geometry.of(case).solids[number]
+    _check_angle("offset", dof, offset, case)
+    if not _is_restored(case, released, solid, dof):
+        raise CaseError(
+            f"--dof {dof!r}: nothing restores body {body.name!r} in that direction, so it has no "
+            "natural period. Add a spring or a mooring, or choose another direction."
+        )
     periods = list(spring_periods(case, released, solid))
     periods += [heave_period(case, released, solid)] if case.gravity else []
     longest = max(periods, default=0) * LONGEST_DECAY["moored" if case.mooring else "free"]
@@ -73,6 +85,7 @@ def forced_trials(case: Case, dofs: Labels, amplitudes: Numbers, periods: Number
     for (number, dof), amplitude, period in product(
         directions, _numbers("amplitude", amplitudes), _numbers("period", periods)
     ):
+        _check_angle("amplitude", dof, amplitude, case)
         keys = {"amplitude": amplitude, "period": period}
         moved = case.body[number].replace(
             free=(), motion={dof: keys}, offset={}, velocity=None, angular_velocity=None
@@ -83,8 +96,8 @@ def forced_trials(case: Case, dofs: Labels, amplitudes: Numbers, periods: Number
     return trials
 
 
-def wave_damping_trial(decay: Decay, period: float) -> Trial:
-    """The same body in an ideal fluid, forced too gently to shed eddies."""
+def wave_damping_trial(decay: Decay) -> Trial:
+    """The same decay in an ideal fluid with no dampers, and too gentle to shed eddies."""
     case, body = decay.case, decay.case.body[decay.body]
     plain = {"wall": None, "boundary_layer": None, "roughness": 0.0}
     keys: dict[str, Any] = {"fluid.viscosity": 0, "air.viscosity": 0, "turbulence": None}
@@ -93,9 +106,10 @@ def wave_damping_trial(decay: Decay, period: float) -> Trial:
         sides = {side: "slip" for side, kind in case.domain.boundaries.items() if kind == "no-slip"}
         keys |= {f"domain.boundaries.{side}": kind for side, kind in sides.items()}
         keys |= {"domain.boundary_layer": None, "domain.roughness": 0.0}
-    amplitude = GENTLE_SWING * abs(next(iter(body.offset.values())))
-    label = dof_label(case, decay.body, decay.dof)
-    return forced_trials(with_overrides(case, keys), label, amplitude, period)[0]
+    keys[f"body.{decay.body}.offset"] = {decay.dof: GENTLE_SWING * body.offset[decay.dof]}
+    dampers = (number for number, each in enumerate(case.restraint) if each.damping)
+    keys |= {f"restraint.{number}.damping": 0.0 for number in dampers}
+    return replace(decay, case=with_overrides(case, keys), keys={"waves": "alone"})
 
 
 def rao_trials(
@@ -171,6 +185,29 @@ def _direction(case: Case, label: str) -> tuple[int, str]:
     if not (found := (known | named).get(name + dot + dof.lower())):
         raise CaseError(f"--dof {label!r} is no direction of this case. {suggest('', known)}.")
     return found
+
+
+def _check_angle(flag: str, dof: str, value: float, case: Case) -> None:
+    """Beyond a right angle, a floating body lies on its side."""
+    if dof.startswith("r") and abs(value) > (math.pi / 2 if case.surface else 2 * math.pi):
+        raise CaseError(
+            f"--{flag} {value:g} is in radians, and so {math.degrees(value):.0f}°. For {value:g}°, "
+            f"give {math.radians(value):.4g}."
+        )
+
+
+def _is_restored(case: Case, body: Body, solid: Solid, dof: str) -> bool:
+    """Whether anything may bring a body back. A current turns one as a vane."""
+    is_turn, index = dof.startswith("r"), DOF_NAMES.index(dof)
+    springs = (each for each in case.restraint if each.type != "damper")
+    if case.mooring or case.joint or any(each.dof in (None, dof) for each in springs):
+        return True
+    if is_turn and (case.has_inlet or ((case.sea or case.waves) and site_of(case).current.any())):
+        return True
+    statics, start = hydrostatics(case, body, solid), start_pose(body)
+    stiffness = case.gravity * statics.stiffness(statics.floated(start) or start)[index, index]
+    weight = case.fluid.density * case.gravity * solid.moments.volume
+    return bool(abs(stiffness) > 1e-4 * weight * solid.length ** (1 if is_turn else -1))
 
 
 def _numbers(flag: str, given: Numbers, positive: bool = True) -> list[float]:

@@ -1,5 +1,6 @@
 """Many runs into one folder, and from there into one table."""
 
+import math
 import tempfile
 from contextlib import ExitStack
 from os import PathLike
@@ -11,14 +12,15 @@ from mpi4py import MPI
 from fefloat.errors import CaseError, RunError
 from fefloat.results import FORMAT
 from fefloat.results.folder import read_json, write_json
-from fefloat.results.ledger import Ledger
+from fefloat.results.ledger import Ledger, locked
 from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
+from fefloat.studies.damping import beyond_waves
 from fefloat.studies.display import display
 from fefloat.studies.handoff import write_coefficients, write_matrices
 from fefloat.studies.kinds import Decay
 from fefloat.studies.linear import Theory, linear_theory
-from fefloat.studies.plans import wave_damping_trial
+from fefloat.studies.plans import GENTLE_SWING, wave_damping_trial
 from fefloat.studies.report import write_study_report
 from fefloat.studies.table import StudyTable
 from fefloat.studies.trial import Outcome, Trial, finished, remember
@@ -50,13 +52,13 @@ def conduct(kind: str, trials: list[Trial], **options: Unpack[Options]) -> Study
     refines = meshes if options.get("uncertainty") else ()
     with ExitStack() as stack:
         out = Path(options.get("out") or stack.enter_context(tempfile.TemporaryDirectory()))
-        _open(out, kind, options)
+        _open(out, kind, options, stack)
         families = []
         for trial in trials:
             members = [trial.refined(refine) for refine in refines] or [trial]
             families.append({out / "runs" / _name(member): member for member in members})
         runs = {folder: trial for family in families for folder, trial in family.items()}
-        outcomes, table = _outcomes(runs, setup, options), StudyTable(kind)
+        outcomes, table = _outcomes(runs, options), StudyTable(kind)
         finest = [list(family)[-1] for family in families]
         for family, folder in zip(families, finest, strict=True):
             pairs = [(trial, outcomes[place]) for place, trial in family.items()]
@@ -74,14 +76,16 @@ def conduct(kind: str, trials: list[Trial], **options: Unpack[Options]) -> Study
 def _hand_on_damping(
     decay: Decay, row: dict[str, Any], setup: Setup, out: Path, options: Options
 ) -> None:
-    waves = 0.0
+    whole, waves = (row["linear_damping"], row["quadratic_damping"]), (0.0, 0.0)
     if setup.case.surface:
-        trial = wave_damping_trial(decay, row["period"])
-        (outcome,) = _outcomes({out / "runs" / _name(trial): trial}, setup, options).values()
+        trial = wave_damping_trial(decay)
+        (outcome,) = _outcomes({out / "runs" / _name(trial): trial}, options).values()
         if outcome.error:
             raise RunError(f"the run for the wave damping failed: {outcome.error}")
-        waves = outcome.rows[0].figures["damping"].value
-    write_matrices(decay.dof, row["linear_damping"], row["quadratic_damping"], waves, out)
+        figures = outcome.rows[0].figures
+        waves = figures["linear_damping"].value, figures["quadratic_damping"].value
+    speed = 2 * math.pi / row["period"] * abs(decay.case.body[decay.body].offset[decay.dof])
+    write_matrices(decay.dof, *beyond_waves(whole, waves, GENTLE_SWING, speed), out)
 
 
 def _check(options: Options) -> None:
@@ -107,7 +111,8 @@ def _first_possible(trials: list[Trial]) -> Setup:
     raise errors[0]
 
 
-def _open(out: Path, kind: str, options: Options) -> None:
+def _open(out: Path, kind: str, options: Options, stack: ExitStack) -> None:
+    """The folder is held until `stack` closes."""
     mark, ledger = out / "study.json", Ledger(out)
     is_study = "study.json" in ledger.names and mark.exists()
     if is_study and not (options.get("resume") or options.get("overwrite")):
@@ -116,10 +121,12 @@ def _open(out: Path, kind: str, options: Options) -> None:
             "choose another --out."
         )
     try:
-        if is_study:
-            read_json(mark)
-        elif ledger.is_foreign or "case.toml" in ledger.names:
+        if not is_study and (ledger.is_foreign or "case.toml" in ledger.names):
             raise CaseError(f"{out} holds files that are not a study's. Choose another --out.")
+        out.mkdir(parents=True, exist_ok=True)
+        stack.enter_context(locked(out))
+        if is_study and (theirs := read_json(mark)["study"]) != kind and options.get("resume"):
+            raise CaseError(f"{out} holds a study of `{theirs}`, not `{kind}`. Choose another --out.")
         ledger.check("study.csv", "study.nc", "report.html")
         if options.get("overwrite"):
             ledger.remove()
@@ -137,14 +144,14 @@ def _name(trial: Trial) -> str:
     return f"{safe[:80]}-{trial.digest[:8]}".lstrip("-.")
 
 
-def _outcomes(runs: dict[Path, Trial], setup: Setup, options: Options) -> dict[Path, Outcome]:
+def _outcomes(runs: dict[Path, Trial], options: Options) -> dict[Path, Outcome]:
     for folder in runs:
         Ledger(folder.parents[1]).claim(f"runs/{folder.name}/")
     outcomes = {folder: kept for folder, trial in runs.items() if (kept := finished(trial, folder))}
     left = [(folder, trial) for folder, trial in runs.items() if folder not in outcomes]
     waiting = dict(sorted(left, key=lambda pair: -(pair[1].refine or 1)))  # The longest go first.
     if address := options.get("scheduler"):
-        arriving = workers.on_dask(waiting, address, setup.companions())
+        arriving = workers.on_dask(waiting, address)
     elif (jobs := options.get("jobs", 1)) > 1:
         arriving = workers.in_processes(waiting, jobs)
     else:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -111,7 +112,7 @@ class StudyTable:
             writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in cells)
         files = {
             "study.csv": text.getvalue().encode(),
-            "study.nc": bytes(self.dataset().to_netcdf(engine="scipy")),
+            "study.nc": _netcdf(self.dataset()),
         }
         write_listed(folder, files)
 
@@ -139,3 +140,16 @@ class StudyTable:
     def _append(self, keys: Keys, cells: dict[str, Any]) -> None:
         self.keys += [key for key in keys if key not in self.keys]
         self.rows.append(keys | cells)
+
+
+def _netcdf(dataset: "xarray.Dataset") -> bytes:
+    """A name that NetCDF 3 cannot hold is spelt in code points, and kept as the `long_name`."""
+    unfit = r"^[^\w]|[^ -.0-~À-ÿ]| $"
+    names = {
+        name: re.sub(unfit, lambda letter: f"u{ord(letter[0]):04x}", name)
+        for name in map(str, dataset.variables)
+        if re.search(unfit, name)
+    }
+    for name in names:
+        dataset[name].attrs["long_name"] = name
+    return bytes(dataset.rename(names).to_netcdf(engine="scipy"))

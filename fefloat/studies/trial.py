@@ -19,6 +19,7 @@ from fefloat.results.folder import read_json, write_json
 from fefloat.results.ledger import Ledger
 from fefloat.results.load import Results, load_results
 from fefloat.running.runner import run
+from fefloat.setup.inputs import copies_of
 from fefloat.setup.preparation import Setup
 from fefloat.simulation.state import State
 
@@ -98,8 +99,12 @@ class Trial(ABC):
     def digest(self) -> str:
         """It changes with anything that the figures depend on."""
 
+        copies = copies_of(self.case)
+
         def content(path: Path) -> str:
-            return hashlib.sha256(path.read_bytes()).hexdigest()
+            own = copies.name(path)
+            parts = (data for name, data in copies.contents.items() if name.startswith(own))
+            return "".join(hashlib.sha256(data).hexdigest() for data in parts)
 
         text = json.dumps(
             [type(self).__name__, self.keys, self.refine, case_text(self.case, content)]
@@ -161,22 +166,32 @@ class _Watch:
     def __init__(self, trial: Trial, setup: Setup, folder: Path) -> None:
         self._trial, self._setup, self._folder = trial, setup, folder
         self._next, self._measured = trial.patience(0.0, []), list[list[Row]]()
+        self._is_done = False
 
     def __call__(self, state: State) -> bool:
-        if state.time < self._next:
-            return False
-        try:
-            rows = self._trial.measure(load_results(self._folder), self._setup)
-        except ValueError:
-            rows = []
-        self._measured += [rows] if rows else []
-        wait = self._trial.patience(state.time, rows)
-        self._next = state.time + wait
-        return wait <= 0 or (len(self._measured) > 2 and _are_steady(self._with_changes()))
+        if state.time >= self._next:
+            self._catch_up(load_results(self._folder))
+        return self._is_done
+
+    def _catch_up(self, results: Results) -> None:
+        """A resumed run is measured at the same times as an unbroken one."""
+        for time in results.health["t"].tolist():
+            if time < self._next or self._is_done:
+                continue
+            try:
+                rows = self._trial.measure(results.until(time), self._setup)
+            except ValueError:
+                rows = []
+            self._measured += [rows] if rows else []
+            wait = self._trial.patience(time, rows)
+            self._next = time + wait
+            is_steady = len(self._measured) > 2 and _are_steady(self._with_changes())
+            self._is_done = wait <= 0 or is_steady
 
     def last(self, results: Results) -> list[Row]:
         """With the change of each figure."""
-        if not self._measured or results.summary["time"] >= self._trial.case.time.end:
+        self._catch_up(results)
+        if not (self._measured and self._is_done):
             self._measured.append(self._trial.measure(results, self._setup))
         return self._with_changes()
 

@@ -3,7 +3,8 @@
 The error is fitted as α hᵖ. If no order between 0.5 and 2 fits, terms of fixed order stand in. The
 band is that error times a factor of safety, with the fit's scatter on top. Values that do not
 converge get at most three times their range, as in those authors' procedure of 2006: through so few
-meshes, a fit of two terms can swing far beyond them.
+meshes, a fit of two terms can swing far beyond them. Values that creep one way, at an order below
+0.5, get at least the error of that order.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,8 @@ import numpy as np
 from fefloat.arrays import Floats
 
 ORDERS = np.arange(-2, 6.01, 0.02).round(2)
+SLOWEST = 0.1
+"""The least order that is told from none."""
 
 
 class Band(NamedTuple):
@@ -37,16 +40,18 @@ def band_of(sizes: Floats, values: Floats) -> Band:
     if not (spread := np.ptp(values) / (len(values) - 1)):
         return Band(0.0, None)
     fit, observed = min((_fit(sizes, values, [p], 3), float(p)) for p in ORDERS if p)
+    is_monotone = len(set(np.sign(np.diff(values)))) == 1
+    slow = 1.25 * fit.error * (is_monotone and SLOWEST <= observed < 0.5)
     if not 0.5 <= observed <= 2:
         terms: list[list[float]] = [[1], [2]] if observed > 2 else [[1], [2], [1, 2]]
         fit = min(_fit(sizes, values, powers, 1 + len(powers)) for powers in terms)
     widest = 3 * float(np.ptp(values))
     if fit.scatter >= spread:
         return Band(min(float(3 * fit.scatter / spread * sum(fit)), widest), None)
-    converges = observed >= 0.5 and len(set(np.sign(np.diff(values)))) == 1
+    converges = observed >= 0.5 and is_monotone
     safety = 1.25 if converges and observed < 2.1 else 3.0
     width = safety * fit.error + fit.scatter + fit.miss
-    return Band(width, observed) if converges else Band(min(width, widest), None)
+    return Band(width, observed) if converges else Band(max(min(width, widest), slow), None)
 
 
 def _fit(sizes: Floats, values: Floats, powers: list[float], unknowns: int) -> _Fit:

@@ -1,20 +1,22 @@
 """Where a study's runs are carried out: here, in other processes, or on Dask's workers."""
 
 import multiprocessing
+import os
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 from fefloat.case import load_case
 from fefloat.case.read import case_text
 from fefloat.case.section import PYTHON_ONLY
-from fefloat.companions import Companions, Copies
 from fefloat.errors import CaseError
 from fefloat.results.ledger import Ledger, write_listed
+from fefloat.setup.inputs import copies_of
 from fefloat.studies.trial import Outcome, Trial, carry_out
 
 type Trials = Mapping[Path, Trial]
@@ -34,7 +36,7 @@ def in_processes(trials: Trials, jobs: int) -> Outcomes:
 
     def work(folder: Path) -> Outcome:
         if (job := threading.get_ident()) not in pools:
-            pools[job] = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+            pools[job] = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_study)
         try:
             return pools[job].submit(carry_out, trials[folder], folder).result()
         except BrokenProcessPool:
@@ -51,7 +53,17 @@ def in_processes(trials: Trials, jobs: int) -> Outcomes:
             pool.shutdown()
 
 
-def on_dask(trials: Trials, address: str, companions: Sequence[Companions]) -> Outcomes:
+def _end_with_study() -> None:
+    """In a worker: however the study's process ends, this one goes with it."""
+
+    def watch(study: BaseProcess) -> None:
+        study.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, args=[multiprocessing.parent_process()], daemon=True).start()
+
+
+def on_dask(trials: Trials, address: str) -> Outcomes:
     """The inputs travel with each run, and its folder comes back, so no folder need be shared."""
     _check_plain(trials, "--scheduler")
     try:
@@ -66,7 +78,7 @@ def on_dask(trials: Trials, address: str, companions: Sequence[Companions]) -> O
     with client:
         executor, futures = client.get_executor(pure=False), {}
         for folder, trial in trials.items():
-            copies = Copies(companions)
+            copies = copies_of(trial.case)
             text = case_text(trial.case, copies.name)
             files = copies.contents | {"case.toml": text.encode()}
             futures[executor.submit(_far_away, trial, files)] = folder

@@ -7,7 +7,7 @@ import numpy as np
 
 from fefloat.arrays import Flags, Floats
 from fefloat.case import Waves
-from fefloat.case.table import read_signal
+from fefloat.case.tables import read_record
 from fefloat.waves.basin import Basin, Incident
 from fefloat.waves.paddles import Paddle, Signal, near_field, stroke_for, transfer
 from fefloat.waves.ranges import range_warnings, theory_of
@@ -36,15 +36,15 @@ class Flume(Basin):
         self.relaxes = waves.maker == "relaxation"
         self.rate = (RELAXATION if self.relaxes else DAMPING) * self._frequency
         if self.relaxes:
-            theory, warnings = theory_of(waves, site, is_everywhere=False)
+            theory, warnings = theory_of(waves, site, end, is_everywhere=False)
             super().__init__(box, Incident(site, theory, self._ramp, self._length))
             self.clear[0, 0] = box[0, 0] + self.zone_length
             self.inflows["left"] = lambda points, time: self.incident(points, time).velocity
         else:
-            sea = None if waves.signal else linear_sea(waves, site)
+            sea = None if waves.signal else linear_sea(waves, site, end)
             super().__init__(box, Incident(site, sea, self._ramp, self._length))
             self.paddles["left"] = self._maker(sea, end)
-            warnings = range_warnings(waves, waves.height or self._height_made(end), site)
+            warnings = range_warnings(waves, waves.height or self._height_made(end), site, end)
         self.warnings = warnings
         if waves.absorber == "damping":
             self.clear[1, 0] = box[1, 0] - self.zone_length
@@ -83,8 +83,9 @@ class Flume(Basin):
             stroke, elevation = stroke_for(sea, hinge, self._ramp)
             return self._paddle("left", stroke, elevation, -bool(waves.absorb_at_maker), hinge)
         assert waves.signal
-        recorded = read_signal(waves.signal, end)
-        return self._paddle("left", lambda t: ramp(t, self._ramp) * recorded(t), _still, 0, hinge)
+        record = read_record(waves.signal, waves.column)
+        given = record.spline(record.needed(end))
+        return self._paddle("left", lambda t: ramp(t, self._ramp) * float(given(t)), _still, 0, hinge)
 
     def _height_made(self, end: float) -> float:
         """Roughly, by the largest stroke of a signal within a period."""

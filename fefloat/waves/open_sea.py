@@ -23,7 +23,8 @@ class OpenSea(Basin):
     """The ramp raises the waves all over the box, so that none has to run up to a body.
 
     `sea` and `waves` have all their defaults. `wavelength` is that of the waves, or of those that
-    the bodies make. The box follows the bodies from their `starts`, if any are given.
+    the bodies make. The box follows the bodies from their `starts`, if any are given. `end` is
+    the run's length.
     """
 
     relaxes = True
@@ -36,9 +37,10 @@ class OpenSea(Basin):
         waves: Waves | None,
         wavelength: float,
         starts: Floats,
+        end: float,
     ) -> None:
         assert sea.zone_length
-        theory, warnings = theory_of(waves, site, is_everywhere=True) if waves else (None, [])
+        theory, warnings = theory_of(waves, site, end, is_everywhere=True) if waves else (None, [])
         super().__init__(box, Incident(site, theory, (waves and waves.ramp) or 0.0, wavelength))
         self.zone_length, self.warnings, self._starts = sea.zone_length, warnings, starts
         dim, is_irregular = box.shape[1], waves and waves.is_irregular

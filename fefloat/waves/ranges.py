@@ -3,7 +3,7 @@
 import math
 
 from fefloat.case import Waves
-from fefloat.waves.spectra import linear_sea, table_warnings
+from fefloat.waves.spectra import linear_sea, spectrum_warnings
 from fefloat.waves.theory import Site, Theory, breaking_height, peak_wavelength, ursell_number
 
 URSELL = {"linear": 26, "stokes": 40}
@@ -14,10 +14,10 @@ SLIGHT = (0.05, 3.0)
 """The k a and the Ursell number up to which a sea's regular wave is linear. Beyond them it would
 run ahead of its phase and shed free harmonics, so the steady wave takes its place."""
 HIGHEST_IN_A_SEA = 1.6
-"""Per significant height, among the hundred or so waves before a sea repeats."""
+"""Per significant height, among a hundred or so waves."""
 
 
-def theory_of(waves: Waves, site: Site, is_everywhere: bool) -> tuple[Theory, list[str]]:
+def theory_of(waves: Waves, site: Site, end: float, is_everywhere: bool) -> tuple[Theory, list[str]]:
     """For a relaxation zone: the case's theory, or one that holds, with a warning.
 
     A wave that `is_everywhere` at once has a crest at the origin, and has to keep its phase.
@@ -25,8 +25,8 @@ def theory_of(waves: Waves, site: Site, is_everywhere: bool) -> tuple[Theory, li
     beyond = _beyond_range(waves, waves.height or 0, site)
     is_linear = waves.theory == "linear" and not beyond
     if waves.is_irregular or (is_linear and (not is_everywhere or _is_slight(waves, site))):
-        warnings = range_warnings(waves, waves.height or 0, site)
-        return linear_sea(waves, site, is_everywhere), warnings
+        warnings = range_warnings(waves, waves.height or 0, site, end)
+        return linear_sea(waves, site, end, is_everywhere), warnings
     from fefloat.waves.steady import SteadyWave
 
     is_stokes, length = waves.theory == "stokes", peak_wavelength(waves, site)
@@ -40,11 +40,11 @@ def theory_of(waves: Waves, site: Site, is_everywhere: bool) -> tuple[Theory, li
     ]
 
 
-def range_warnings(waves: Waves, height: float, site: Site) -> list[str]:
+def range_warnings(waves: Waves, height: float, site: Site, end: float) -> list[str]:
     """About waves that only linear theory can make: a paddle's, and those of a spectrum."""
     is_regular = not (waves.is_irregular or waves.signal)
     remedy = 'Set waves.theory = "stream", with no paddle' if is_regular else "Lower the waves"
-    warnings = table_warnings(waves)
+    warnings = spectrum_warnings(waves, site, end)
     if reason := _beyond_range(waves, height, site):
         warnings.append(
             f"linear theory does not hold for these waves, since {reason}. Their height and shape "

@@ -28,6 +28,8 @@ class Rest:
     state: bytes = b""
     forces: Floats = field(default_factory=lambda: np.zeros((0, 3)))
     tensions: dict[str, float] = field(default_factory=dict)
+    places: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    """Of the fairleads."""
 
 
 @dataclass(frozen=True)
@@ -62,11 +64,11 @@ class MooringPlan:
         origin, bodies, offsets = case.level * axes[2], _holders(case, file), []
         for lead, body in zip(file.fairleads, bodies, strict=True):
             position, rotation = start_pose(case.body[body])
-            lever = origin + lead.place @ axes - position
-            if lead.on_body is None:
-                offsets.append(lever)
+            if lead.on_body is not None and (lead.place is None or frame != "file"):
+                offsets.append(lead.on_body @ axes)
             else:
-                offsets.append(lever @ rotation if frame == "file" else lead.on_body @ axes)
+                lever = origin + lead.place @ axes - position
+                offsets.append(lever if lead.on_body is None else lever @ rotation)
 
         ours = (float(case.level - geometry.low[-1]), case.fluid.density, case.gravity)
         options, warnings = _water(file, dict(zip(_WATER, ours, strict=True)))
@@ -77,9 +79,16 @@ class MooringPlan:
                 f"has no surface and reaches {lowered:g} m above z = 0. Put its top at 0."
             )
         options |= {"WtrDpth": options["WtrDpth"] + lowered, "disableOutTime": 1}
+        if not file.has("dtM"):  # MoorDyn takes the lesser of the two, and 0.5 is its own number.
+            options |= {"dtM": file.floor_step, "cfl": file.option("cfl") or 0.5}
         has_own_water = file.option("WaveKin") or file.option("Currents")
         if has_flow and not has_own_water:
             options["WaveKin"] = 1
+            if file.has_rods and case.waves and case.waves.height:
+                warnings.append(
+                    f"the rods of {file.path.name} get no wave pressure on their ends and no moving "
+                    "waterline, since MoorDyn takes neither from outside. For a buoy, use a [[body]]."
+                )
         elif has_flow:
             warnings.append(
                 f"the lines feel the water that {file.path.name} describes, and not the case's. "
@@ -94,11 +103,6 @@ class MooringPlan:
     def is_stirred(self) -> bool:
         """Whether MoorDyn takes the water's motion from the case."""
         return "WaveKin" in self.options
-
-    @property
-    def text(self) -> str:
-        """What MoorDyn reads."""
-        return self.file.text(self.options, self.lowered)
 
     def layout(self, states: Sequence[BodyState]) -> list[tuple[str, float, Floats]]:
         """Each line's type and length, and its anchors and fairleads in the tank's axes."""
@@ -134,7 +138,8 @@ class MooringPlan:
         for lead, number, offset in self._leads:
             body, solid, dim = case.body[number], geometry.solids[number], case.dim
             position, rotation = start_pose(body)
-            ours, theirs = position + rotation @ offset, self.origin + lead.place @ self.axes
+            ours = position + rotation @ offset
+            theirs = ours if lead.place is None else self.origin + lead.place @ self.axes
             point = f"point {lead.point} of {self.file.path.name} starts at {_place(ours[:dim])}"
             is_open = lead.on_body is not None and not case.mooring.frame
             if is_open and np.linalg.norm(ours - theirs) > 1e-3 * solid.length:

@@ -70,7 +70,7 @@ def _stable(plan: MooringPlan, places: Floats) -> _Trial:
 def _tried(plan: MooringPlan, places: Floats) -> _Trial:
     """Settle the lines, and then watch them for as long as the longest takes to fall."""
     system, file = System(plan, places, settle=True), plan.file
-    rest = Rest(system.save(), system.forces(), tensions(plan, system))
+    rest = Rest(system.save(), system.forces(), tensions(plan, system), places)
     first, change = np.array(list(rest.tensions.values())), 0.0
     size = (max(length for _, length, _ in file.lines) / (plan.options["g"] or 9.81)) ** 0.5 / 10
     for step in range(10):

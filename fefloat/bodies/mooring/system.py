@@ -16,6 +16,7 @@ import numpy as np
 
 from fefloat.arrays import Floats
 from fefloat.bodies.mooring.plan import MooringPlan
+from fefloat.case.moordyn.file import Loose
 
 _RECORD = re.compile(r"(ERR|WRN) \S+:\d+ [\w:~]+\(\): (.*\.\.\.\n.*\n.*|.*)")
 """A message takes one line, or three if it quotes a row."""
@@ -34,14 +35,15 @@ class MoorDynError(ValueError):
 class System:
     """The lines, with their fairleads at `places`. They `settle`, or wait for a `load`."""
 
-    def __init__(self, plan: MooringPlan, places: Floats, settle: bool) -> None:
+    def __init__(self, plan: MooringPlan, places: Floats, settle: bool, loose: Loose = ()) -> None:
         import moordyn
 
         self._api: Any = moordyn
         self._plan, self.warnings = plan, list[str]()
         self._folder = Path(tempfile.mkdtemp(prefix="fefloat-mooring-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        for name, content in (plan.file.named.contents | {"lines.txt": plan.text.encode()}).items():
+        text = plan.file.text(plan.options, plan.lowered, self._folder, loose)
+        for name, content in (plan.file.named.contents | {"lines.txt": text.encode()}).items():
             (self._folder / name).write_bytes(content)
         with self._quiet():
             with _clean_memory():
@@ -88,7 +90,7 @@ class System:
         return float(np.linalg.norm(self._api.GetLineNodeForce(handle, node)))
 
     def release(self, point: int, line: int) -> None:
-        """Take a line off a point."""
+        """Take a line off a point. Its end gets a copy of that point, mass and all."""
         with self._quiet():
             self._api.BreakLine(
                 self._handle, self._point(point), self._api.GetLine(self._handle, line)

@@ -10,6 +10,8 @@ FIXED = ("fixed", "fix", "anchor")
 FREE = ("free", "point", "connect", "con")
 ON_THE_FLOOR = ("seabed", "ground", "depth")
 """Words for a point's z."""
+TURBINE = re.compile(r"t(?:urb(?:ine)?)?([1-9]\d{0,2})", re.ASCII | re.IGNORECASE)
+"""FAST.Farm's name for a floater. Its points are in that floater's own axes."""
 
 _COLUMNS = {"LINE TYPES": 10, "ROD TYPES": 7, "BODIES": 14, "RODS": 10, "POINTS": 9, "LINES": 6}
 _NUMERIC = {
@@ -48,7 +50,8 @@ def check_tables(tables: Tables) -> None:
         _check_holder(tables, row, 1, (*COUPLED, *FIXED, "free"))
     bodies = [f"body{number}" for number in range(1, len(tables["BODIES"]) + 1)]
     for row in tables["POINTS"]:
-        _check_holder(tables, row, 1, (*COUPLED, *FIXED, *FREE, *bodies))
+        if not TURBINE.fullmatch(row.words[1]):
+            _check_holder(tables, row, 1, (*COUPLED, *FIXED, *FREE, *bodies))
         _check_point(tables, row)
     for row in tables["LINES"]:
         _check_line(tables, row)

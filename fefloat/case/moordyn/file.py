@@ -4,14 +4,14 @@ MoorDyn's own coupled bodies take the same numbers as Euler rates and as an angu
 the points on a coupled body become coupled points, which is exact for any rotation.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from fefloat.arrays import Floats, rotation_matrix
-from fefloat.case.moordyn.checks import COUPLED, FIXED, ON_THE_FLOOR, check_tables, point_number
+from fefloat.case.moordyn.checks import COUPLED, FIXED, ON_THE_FLOOR, TURBINE, check_tables, point_number
 from fefloat.case.moordyn.named import NamedFiles
 from fefloat.case.moordyn.options import read_options
 from fefloat.case.moordyn.tables import Row, Tables, is_number
@@ -27,6 +27,9 @@ _PASSED_ON = {  # With the column of a row's attachment, and those of its height
     "SYROPE IC": (0, ()),
 }
 
+type Loose = Sequence[tuple[int, int]]
+"""The point and the line of each failure so far."""
+
 
 @dataclass(frozen=True)
 class Fairlead:
@@ -34,8 +37,8 @@ class Fairlead:
 
     point: int
     """Its number in the file."""
-    place: Floats
-    """Where MoorDyn would start it."""
+    place: Floats | None
+    """Where MoorDyn would start it. The file does not say so of a turbine's."""
     holder: int
     """Which of the file's coupled bodies, and then of its coupled points, it belongs to."""
     on_body: Floats | None
@@ -90,25 +93,56 @@ class MooringFile:
             if kind.lower() in FIXED
         }
 
-    def text(self, options: Mapping[str, float], lowered: float = 0.0) -> str:
-        """The file with some options set, and with all its objects `lowered`."""
+    @property
+    def has_rods(self) -> bool:
+        """Whether it has any."""
+        return bool(self._tables["RODS"])
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether a Syrope line remembers its tensions, which MoorDyn does not save."""
+        return any("SYROPE" in words[3].upper() for _, words in self._tables["LINE TYPES"])
+
+    @property
+    def floor_step(self) -> float:
+        """A stable step for a line on the floor. MoorDyn's own choice minds only its stretching."""
+        types, used = self._tables["LINE TYPES"], {kind for kind, _, _ in self.lines}
+        mass = min(float(words[2]) / float(words[1]) for _, words in types if words[0] in used)
+        stiffness, damping = self.option("kBot") or 3e6, self.option("cBot") or 3e5
+        return float(min(mass / damping, (mass / stiffness) ** 0.5))
+
+    def text(
+        self, options: Mapping[str, float], lowered: float = 0.0, folder: Path = Path(), loose: Loose = ()
+    ) -> str:
+        """The file as it lies in `folder`, with some options set and all its objects `lowered`.
+
+        Each `loose` end of a line hangs on a further point, which has no mass.
+        """
+        depth = options.get("WtrDpth", 0.0)
+        rows = {section: list(self._rows(section, lowered, depth)) for section in _PASSED_ON}
+        for point, line in loose:
+            number, words = str(len(rows["POINTS"]) + 1), rows["LINES"][line - 1]
+            rows["POINTS"].append([number, "Free", *7 * "0"])
+            words[words.index(str(point), 2, 4)] = number
         lines = ["MoorDyn input, as run by fefloat"]
-        for section in _PASSED_ON:
-            if rows := list(self._rows(section, lowered, options.get("WtrDpth", 0.0))):
-                lines += [f"--------- {section} ---------", "Columns", "(units)", *rows]
+        for section in filter(rows.get, rows):
+            lines += [f"--------- {section} ---------", "Columns", "(units)"]
+            lines += map(" ".join, rows[section])
         given = {name: row.words[0] for name, row in self._options.items()}
+        if "SeafloorFile" in given:  # MoorDyn looks for this one in the working directory.
+            given["SeafloorFile"] = str(folder / given["SeafloorFile"])
         lines += ["--------- OPTIONS ---------"]
         lines += [f"{value} {name}" for name, value in {**given, **options}.items()]
         return "\n".join([*lines, "--------- the end ---------", ""])
 
-    def _rows(self, section: str, lowered: float, depth: float) -> Iterator[str]:
+    def _rows(self, section: str, lowered: float, depth: float) -> Iterator[list[str]]:
         holder, heights = _PASSED_ON[section]
         for row in self._tables[section]:
             words = list(row.words)
             for column in () if words[holder].lower().startswith("body") else heights:
                 is_on_floor = words[column].lower() in ON_THE_FLOOR
                 words[column] = repr(-depth if is_on_floor else float(words[column]) - lowered)
-            yield " ".join(words)
+            yield words
 
     def _couple(self) -> None:
         tables, poses = self._tables, dict[str, tuple[Floats, Floats]]()
@@ -121,15 +155,22 @@ class MooringFile:
                 tables.refuse(row, "couples a rod, which fefloat cannot drive. Use points")
         self.holders = len(poses)
         for point, row in enumerate(tables["POINTS"], 1):
-            if (holder := row.words[1].lower()) in poses:
+            if turbine := TURBINE.fullmatch(holder := row.words[1].lower()):
+                if poses or any(other.words[1].lower() in COUPLED for other in tables["POINTS"]):
+                    tables.refuse(row, "names a turbine beside Coupled ones. Use one of the two")
+                own, index = np.array(row.words[2:5], float), int(turbine[1]) - 1
+                self.fairleads.append(Fairlead(point, None, index, own))
+                self.holders = max(self.holders, index + 1)
+            elif holder in poses:
                 own, (position, rotation) = np.array(row.words[2:5], float), poses[holder]
                 index = list(poses).index(holder)
                 self.fairleads.append(Fairlead(point, position + rotation @ own, index, own))
-                row.words[1] = "Coupled"
             elif holder in COUPLED:
                 place = np.array(row.words[2:5], float)
                 self.fairleads.append(Fairlead(point, place, self.holders, None))
                 self.holders += 1
+        for lead in self.fairleads:
+            tables["POINTS"][lead.point - 1].words[1] = "Coupled"
         if not self.fairleads:
             raise CaseError(
                 f"mooring.file = {self.path.name!r} holds no body. Attach a point as Coupled, "

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from fefloat.case.moordyn.tables import Row, Tables, is_number
-from fefloat.case.table import read_table
+from fefloat.case.tables import read_curve
 from fefloat.companions import Companions
 from fefloat.text import read_text
 
@@ -28,7 +28,8 @@ class NamedFiles:
                 parts = row.words[column].split("|")
                 row.words[column] = "|".join(self._curve(row, part) for part in parts)
         if floor := options.get("SeafloorFile"):
-            floor.words[0] = self._kept(self._text(floor, floor.words[0]).encode())
+            rows = (line.split() for line in self._text(floor, floor.words[0]).split("\n"))
+            floor.words[0] = self._kept("\n".join(map(" ".join, filter(None, rows))).encode())
         if state := options.get("fileIC"):
             state.words[0] = self._kept(self._find(state, state.words[0]).read_bytes())
         for option, names in _IMPLIED.items():
@@ -52,7 +53,9 @@ class NamedFiles:
 
     def _table(self, row: Row, *names: str) -> str:
         """MoorDyn skips three lines whatever they hold, and fails on an empty one."""
-        points = [f"{x!r} {y!r}" for x, y in read_table(self._find(row, *names), 2)[0].tolist()]
+        rows, remarks = read_curve(self._find(row, *names))
+        self._tables.warnings += remarks
+        points = [f"{x!r} {y!r}" for x, y in rows.tolist()]
         if len(points) < 2:
             self._tables.refuse(row, f"names {names[-1]!r}, which needs at least two rows")
         return self._kept("\n".join(["A curve", "x y", "(-) (-)", *points]).encode())

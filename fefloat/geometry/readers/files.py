@@ -3,18 +3,21 @@
 import gzip
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from fefloat.companions import Companions
 from fefloat.geometry.findings import Findings
 from fefloat.geometry.outlines import Outline
 from fefloat.geometry.readers import cad
-from fefloat.geometry.readers.panels import read_gdf, read_nemoh
+from fefloat.geometry.readers.aqwa import is_aqwa, read_aqwa
+from fefloat.geometry.readers.panels import Panels, read_gdf, read_hams, read_hydrostar, read_nemoh
 from fefloat.geometry.readers.polygons import binary_stl_count, read_polygons
+from fefloat.geometry.readers.scripts import script_companions
 from fefloat.geometry.repair.intent import Intent
 from fefloat.geometry.skin import Skin
 from fefloat.geometry.solid import Moments
@@ -23,7 +26,13 @@ from fefloat.text import read_text
 
 CAD = (".step", ".stp", ".iges", ".igs", ".brep", ".geo")
 POLYGONS = (".stl", ".obj", ".ply", ".vtk", ".vtp")
-PANELS = {".gdf": read_gdf, ".mar": read_nemoh, ".dat": read_nemoh}
+PANELS: dict[str, Callable[[str], Panels]] = {
+    ".gdf": read_gdf,
+    ".mar": read_nemoh,
+    ".dat": lambda text: (read_aqwa if is_aqwa(text) else read_nemoh)(text),
+    ".pnl": read_hams,
+    ".hst": read_hydrostar,
+}
 ENDINGS = (*POLYGONS, ".msh", *CAD, *PANELS)
 
 
@@ -45,6 +54,13 @@ class GeometryFile:
     def is_cad(self) -> bool:
         """Whether OpenCASCADE or a script builds it."""
         return self.ending in CAD
+
+    def companions(self) -> Companions:
+        """The files that it loads."""
+        if self.ending != ".geo":
+            return Companions(self.path)
+        with self._copy() as copy:
+            return script_companions(copy, self.path)
 
     def outline(self, findings: Findings) -> Outline:
         """The section that it holds."""

@@ -9,7 +9,7 @@ import posixpath
 import re
 import shutil
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import count, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,27 +35,41 @@ PREFIX = "user__"
 _LONGEST_TEXT = 1000
 """gmsh ends a longer text early, and would read the rest of it as code."""
 _CAD = (".step", ".stp", ".iges", ".igs", ".brep")
-_DEEPEST = 20
+_DEEPEST, _MOST_LOADS = 20, 1000
+_SCALING = "Mesh.ScalingFactor"
 
 
 class _Reading(NamedTuple):
     companions: Companions
     scratch: Path
     skipped: set[str]
+    loads: Iterator[int]
 
 
 def geometry_script(path: Path, origin: Path, scratch: Path, findings: Findings) -> str:
     """The copy of the script at `origin`, as one text. The data files go into `scratch`."""
-    reading = _Reading(Companions(origin), scratch, set())
-    text, findings.companions = "".join(_kept(path, "", reading, 0)), reading.companions
-    if skipped := sorted(reading.skipped):
+    reading = _Reading(Companions(origin), scratch, set(), count())
+    text = "".join(_kept(path, "", reading, 0))
+    if _SCALING in reading.skipped:
+        findings.warnings.append(
+            f"has a script that sets {_SCALING}, which acts only on meshes that gmsh saves. Its "
+            "lengths were taken as they stand. Give that factor as the body's scale, and remove it."
+        )
+    if skipped := sorted(reading.skipped - {_SCALING}):
         findings.repaired(f"left out the script's {', '.join(skipped)}, being no geometry")
     return text
 
 
+def script_companions(path: Path, origin: Path) -> Companions:
+    """The files that a copy of the script at `origin` loads."""
+    reading = _Reading(Companions(origin), path.parent, set(), count())
+    "".join(_kept(path, "", reading, 0))
+    return reading.companions
+
+
 def _kept(path: Path, folder: str, reading: _Reading, depth: int) -> Iterator[str]:
     """`folder` is the script's own, and counts from that of the first."""
-    if depth > _DEEPEST:
+    if depth > _DEEPEST or next(reading.loads) > _MOST_LOADS:
         raise ValueError(f"includes {path.name} over and over")
     tokens = [_plain(token) for token in _TOKEN.findall(read_text(path))] + [";", ";", ";", ";"]
     solid = [index for index, token in enumerate(tokens) if token.strip()]
@@ -71,6 +85,8 @@ def _kept(path: Path, folder: str, reading: _Reading, depth: int) -> Iterator[st
                 yield from _loaded(word, name, reading, depth)
             elif word == "Exit":
                 yield "Abort;"
+            if "".join(words[at : at + 3]) == _SCALING and words[at + 4 : end] not in (["1"], ["1.0"]):
+                reading.skipped.add(_SCALING)
             if word in _ACTIONS and (word != "Printf" or ">" in words[at:end]):
                 reading.skipped.add(word)
             written = solid[end] + 1

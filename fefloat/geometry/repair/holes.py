@@ -126,7 +126,7 @@ def closed(part: Skin, whole: Skin, intent: Intent, findings: Findings) -> Skin:
     if holes:
         where = place(holes[0].border.mean(axis=0), whole.size)
         what = f"closed {counted(len(holes), 'hole')}, the largest at {where}"
-        findings.repaired(what, sum(hole.bulge for hole in holes), whole.size)
+        findings.mended(what, sum(hole.bulge for hole in holes), whole.size)
     skin = capped(part, [each for each in openings if all(each is not o for o, _ in raised)])
     for opening, height in raised:
         skin = _raised(skin, opening, height * intent.up)

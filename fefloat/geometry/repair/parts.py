@@ -26,19 +26,32 @@ def parts_of(skin: Skin, findings: Findings) -> list[Skin]:
         skin = skin.only(~(done | stray))
 
 
+def twisted(skin: Skin) -> int:
+    """How many of its triangles lie in a sheet that has only one side."""
+    own, twins = _twin_labels(skin)
+    return int(np.sum(own == twins))
+
+
+def _twin_labels(skin: Skin) -> Ints:
+    """Each triangle has a twin that is flipped. Neighbours that agree share a label."""
+    count, (first, second) = len(skin.triangles), skin.pairs.T
+    clash = skin.sides[first, 0] == skin.sides[second, 0]
+    links = np.column_stack([first // 3, second // 3 + count * clash])
+    links = np.concatenate([links, (links + count) % (2 * count)])
+    return components(2 * count, links).reshape(2, count)
+
+
 def oriented(part: Skin) -> tuple[Skin, Flags]:
     """The part with its triangles facing one way, and which of them were flipped for that."""
     count, (first, second) = len(part.triangles), part.pairs.T
     clash = part.sides[first, 0] == part.sides[second, 0]
     if not clash.any():
         return part, np.zeros(count, bool)
-    # Each triangle has a twin that is flipped. Neighbours that agree are linked.
-    links = np.column_stack([first // 3, second // 3 + count * clash])
-    labels = components(2 * count, np.concatenate([links, (links + count) % (2 * count)]))
-    if labels[0] == labels[count]:
+    labels, twins = _twin_labels(part)
+    if labels[0] == twins[0]:
         reason = "is twisted near {place}, so that it has no inside. Mend its faces there"
         raise SurfaceError.at(part, part.points[part.sides[first[clash][:1]]], reason)
-    flips = labels[:count] != labels[0]
+    flips = labels != labels[0]
     return part.flipped(flips), flips
 
 

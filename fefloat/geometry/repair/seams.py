@@ -1,10 +1,13 @@
 """Close the seams of a surface whose faces were saved apart."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from fefloat.arrays import Floats, Ints
+from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.findings import Findings, counted
+from fefloat.geometry.repair.parts import twisted
 from fefloat.geometry.skin import Skin, components, edge_lengths, row_labels
 
 ROUNDING = 2e-5
@@ -13,22 +16,26 @@ CHORD_GAP = 0.12
 """Panels that cut one curve into different chords part by at most this share of an edge."""
 WIDEST_GAP = 0.01
 """As a share of the size."""
+LAPS = (0.0, WIDEST_GAP / 10, WIDEST_GAP)
 
 
 def sewn(skin: Skin, findings: Findings) -> Skin:
     """A welded skin with each triangle once, and with no crack between its triangles."""
     open_edges = len(skin.border)
     for share in (ROUNDING / 2, 10 * ROUNDING):
-        skin = _weld_border(skin, share * skin.size, np.arange(len(skin.points)))
+        skin = _weld_border(skin, share * skin.size, _each_point(skin))
     welded = open_edges - len(skin.border)
     skin = without_doubles(skin, findings)
     open_edges, volume = len(skin.border), _fanned_volume(skin)
-    skin = _split_border(skin, ROUNDING * skin.size, np.arange(len(skin.points)))
-    for mend in (_weld_border, _split_border):
-        skin = mend(skin, WIDEST_GAP * skin.size, _facing_rims(skin))
+    for mend, share, labels in (
+        (_split_border, ROUNDING, _each_point),
+        (_weld_border, WIDEST_GAP, _facing_rims),
+        (_split_border, WIDEST_GAP, _facing_rims),
+    ):
+        skin = _if_no_worse(skin, mend, share * skin.size, labels)
     if closed := welded + max(open_edges - len(skin.border), 0):
         change = _fanned_volume(skin) - volume
-        findings.repaired(f"closed the cracks along {counted(closed, 'edge')}", change, skin.size)
+        findings.mended(f"closed the cracks along {counted(closed, 'edge')}", change, skin.size)
     return skin
 
 
@@ -38,6 +45,33 @@ def without_doubles(skin: Skin, findings: Findings) -> Skin:
     if doubles := len(skin.triangles) - len(first):
         findings.repaired(f"dropped {counted(doubles, 'doubled or back-to-back triangle')}")
     return skin.only(np.sort(first)) if doubles else skin
+
+
+def _if_no_worse(
+    skin: Skin,
+    mend: Callable[[Skin, float, Ints], Skin],
+    gap: float,
+    labels: Callable[[Skin], Ints],
+) -> Skin:
+    """Where faces lap, a mend can twist the skin. Their corners are then welded first."""
+    if not len(skin.border):
+        return skin
+    faults = _faults(skin)
+    for lap in LAPS:
+        tried = _weld_border(skin, lap * skin.size, _each_point(skin)) if lap else skin
+        tried = mend(tried, gap, labels(tried))
+        if tried is skin or np.all(_faults(tried) <= faults):
+            return tried
+    return skin
+
+
+def _faults(skin: Skin) -> Ints:
+    """The twisted triangles, and the sides at which faces branch."""
+    return np.array([twisted(skin), np.sum(skin.uses > 2)])
+
+
+def _each_point(skin: Skin) -> Ints:
+    return np.arange(len(skin.points))
 
 
 def _weld_border(skin: Skin, gap: float, labels: Ints) -> Skin:
@@ -67,7 +101,23 @@ def _split_border(skin: Skin, gap: float, labels: Ints) -> Skin:
     fits = np.all(skin.triangles[sides[edge] // 3] != point[:, None], axis=1)
     fitting = np.flatnonzero(fits & np.any((labels[point, None] != own) & (own >= 0), axis=1))
     nearest = fitting[np.unique(point[fitting], return_index=True)[1]]
+    nearest = nearest[~_is_beyond_a_strip(skin, point[nearest], edge[nearest], shares[nearest])]
     return _with_points(skin, sides[edge[nearest]], point[nearest], shares[nearest])
+
+
+def _is_beyond_a_strip(skin: Skin, points: Ints, edges: Ints, shares: Floats) -> Flags:
+    """Whether another border edge lies far nearer to each point's foot on an edge than it does."""
+    if not len(points):
+        return np.zeros(0, bool)
+    starts, stops = skin.points[skin.border[edges].T]
+    feet = starts + shares[:, None] * (stops - starts)
+    misses = np.linalg.norm(feet - skin.points[points], axis=1)
+    foot, other, along = _along_border(skin, feet, misses.max())
+    starts, stops = skin.points[skin.border[other].T]
+    apart = np.linalg.norm(starts + along[:, None] * (stops - starts) - feet[foot], axis=1)
+    is_between = (other != edges[foot]) & (apart < misses[foot] / 2 - ROUNDING * skin.size)
+    is_between &= np.all(skin.border[other] != points[foot, None], axis=1)
+    return np.isin(np.arange(len(points)), foot[is_between])
 
 
 def _facing_rims(skin: Skin) -> Ints:

@@ -10,6 +10,9 @@ from fefloat.geometry.repair.seams import ROUNDING, sewn, without_doubles
 from fefloat.geometry.repair.union import uncrossed, united
 from fefloat.geometry.skin import Skin
 
+NOTABLE = 1e-3
+"""Of a hull's volume. That is 0.2 % of the displacement of one that floats half sunk."""
+
 
 def repaired(skin: Skin, intent: Intent, findings: Findings) -> Skin:
     """Each repair goes into `findings`. A surface whose intent is unclear raises `ValueError`."""
@@ -25,7 +28,14 @@ def repaired(skin: Skin, intent: Intent, findings: Findings) -> Skin:
     solids = _solids(skin, intent, findings)
     if not solids:
         raise ValueError("encloses no volume. Give it a thickness")
-    return united([uncrossed(solid, findings) for solid in solids], findings)
+    skin = united([uncrossed(solid, findings) for solid in solids], findings)
+    if findings.guessed > NOTABLE * skin.volume:
+        findings.warnings.append(
+            f"has repairs that move {findings.guessed:.3g} m³, which is "
+            f"{findings.guessed / skin.volume:.2%} of its volume. Check its displacement, or close "
+            "its holes and slots in the file."
+        )
+    return skin
 
 
 def mirrored(skin: Skin, axis: int) -> Skin:

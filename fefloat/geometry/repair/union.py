@@ -3,6 +3,7 @@
 import manifold3d
 import numpy as np
 
+from fefloat.arrays import Floats
 from fefloat.geometry.findings import Findings, counted
 from fefloat.geometry.skin import Skin, without_slivers
 
@@ -10,6 +11,8 @@ TOUCH = 3e-5
 """The gap, as a share of the size, up to which two parts touch."""
 SLOT = 1.5e-3
 """The same for faces that lie against each other, such as two facet models of one cylinder."""
+SHRINKAGE = 3e-4
+"""The most of its volume that a hull may lose with its slivers."""
 
 
 def united(parts: list[Skin], findings: Findings, tell: bool = True) -> Skin:
@@ -20,10 +23,15 @@ def united(parts: list[Skin], findings: Findings, tell: bool = True) -> Skin:
     skin = _union(parts, TOUCH * size)
     united_volume = skin.volume
     if slot := _widest_slot(skin, SLOT * size):
-        filled = _union(parts, 1.5 * slot)
-        what = f"filled the slots of up to {slot:.2g} m between its parts"
-        findings.repaired(what, filled.volume - skin.volume, size)
-        skin = filled
+        if filled := _without_slots(parts, skin, size):
+            what = f"filled the slots of up to {slot:.2g} m between its parts"
+            findings.mended(what, filled.volume - skin.volume, size)
+            skin = filled
+        else:
+            findings.warnings.append(
+                f"has slots of up to {slot:.2g} m between its parts, which cannot be filled without "
+                "changing its shape, and need many cells. Let those parts overlap in the file."
+            )
     pieces = len(skin.manifold().decompose())
     if pieces == len(parts):
         skin = Skin.joined(parts)
@@ -36,7 +44,31 @@ def united(parts: list[Skin], findings: Findings, tell: bool = True) -> Skin:
     return skin
 
 
-def _union(parts: list[Skin], gap: float) -> Skin:
+def _without_slots(parts: list[Skin], plain: Skin, size: float) -> Skin | None:
+    """Their union with its slots filled, unless each way to that takes from the `plain` one."""
+    whole = Skin.joined(parts)
+    parts = [_stretched(part, whole, SLOT * size) for part in parts]
+    skin = _union(parts, TOUCH * size)
+    if not (slot := _widest_slot(skin, SLOT * size)):
+        return skin
+    for sliver in (1.5, 0.3, 0.03):
+        filled = _union(parts, 1.5 * slot, sliver * slot)
+        if filled.volume > (1 - SHRINKAGE) * plain.volume:
+            return filled
+    return None
+
+
+def _stretched(part: Skin, whole: Skin, limit: float) -> Skin:
+    """With each face that lies wholly against another pushed into it, as a short brace's end is."""
+    inner = 0.98 * part.facets + 0.02 * part.facets.mean(axis=1, keepdims=True)
+    gaps = _gaps(whole, inner.reshape(-1, 3), part.normals.repeat(3, axis=0), limit).reshape(-1, 3)
+    if not (is_facing := gaps.all(axis=1)).any():
+        return part
+    moved = Skin(part.points, part.triangles[is_facing]).inflated(1.5 * gaps[is_facing].max())
+    return Skin(moved.points, part.triangles)
+
+
+def _union(parts: list[Skin], gap: float, sliver: float = 0.0) -> Skin:
     """The parts swell until they bridge a gap, and their union shrinks again."""
     swollen = [part.inflated(gap / 2).manifold() for part in parts]
     union = manifold3d.Manifold.batch_boolean(swollen, manifold3d.OpType.Add)
@@ -44,19 +76,23 @@ def _union(parts: list[Skin], gap: float) -> Skin:
     shells = [piece for piece in pieces if piece.volume() > 0]
     if len(shells) < len(pieces):  # Sealed pockets belong to the body.
         union = manifold3d.Manifold.batch_boolean(shells, manifold3d.OpType.Add)
-    return Skin.of(without_slivers(union.as_original(), gap)).inflated(-gap / 2)
+    return Skin.of(without_slivers(union.as_original(), sliver or gap)).inflated(-gap / 2)
 
 
 def _widest_slot(skin: Skin, limit: float) -> float:
     """Among the gaps below `limit` between opposed faces, if these have any area to speak of."""
     picked = skin.samples(20_000)
-    normals, origins = skin.normals[picked], skin.points[skin.triangles[picked]].mean(axis=1)
+    gaps = _gaps(skin, skin.facets[picked].mean(axis=1), skin.normals[picked], limit)
+    return float(gaps.max()) if skin.areas[picked][gaps > 0].sum() > 10 * limit**2 else 0.0
+
+
+def _gaps(skin: Skin, origins: Floats, normals: Floats, limit: float) -> Floats:
+    """From points on faces to the opposed faces within `limit`, and zero where there is none."""
     hits, gaps, _ = skin.tree.intersect_ray_first(
         skin.points, skin.triangles, origins + 1e-5 * limit * normals, normals
     )
     is_slot = (hits >= 0) & (gaps < limit) & (np.vecdot(normals, skin.normals[hits]) < -0.97)
-    is_notable = skin.areas[picked][is_slot].sum() > 10 * limit**2
-    return float(gaps[is_slot].max()) if is_notable else 0.0
+    return np.where(is_slot, gaps, 0.0)
 
 
 def uncrossed(part: Skin, findings: Findings) -> Skin:

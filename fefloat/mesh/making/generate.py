@@ -98,6 +98,7 @@ def estimate_cells(geometry: Geometry, sizes: Sizes) -> float:
         plan = float(size[:-1].prod())
         layers = (band.high - band.low) / band.height + 2 * band.spare
         count += plan * layers / band.cell ** (dim - 1) + layer(plan, band.cell)
+        count += sum(float(np.prod((box.high - box.low) / box.cell)) for box in band.regions)
     share = 0.5 ** len(geometry.mirrors)
     return float(share * count * np.float64(sizes.refine) ** dim / _SIMPLEX_VOLUME[dim])
 

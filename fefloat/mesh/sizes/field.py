@@ -97,6 +97,7 @@ class SizeField:
         if sizes.band:
             surface = self._surface(points, away)
             asked.append(surface.along + surface.gain)
+            asked += [rules.near_a_region(points, box) for box in sizes.band.regions]
             if np.isfinite(length := sizes.band.wavelength):
                 carried = rules.along_the_surface(self._to_zones(points), sizes.band, [], 0)
                 asked.append(rules.under_waves(surface.below, carried, length, plan.dim))

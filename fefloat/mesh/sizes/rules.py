@@ -69,6 +69,15 @@ class Waterline:
 
 
 @dataclass(frozen=True)
+class Box:
+    """Where a region of water or of air needs cells of its own."""
+
+    low: Floats
+    high: Floats
+    cell: float
+
+
+@dataclass(frozen=True)
 class Band:
     """Where the water's surface moves, and the size of its cells."""
 
@@ -86,6 +95,7 @@ class Band:
     """Whether the mesh ends at the surface, and follows it."""
     wavelength: float = np.inf
     """Of the shortest waves that its cells have to carry all over the tank."""
+    regions: tuple[Box, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -160,7 +170,7 @@ class Sizes:
     @property
     def smallest(self) -> float:
         """The least size asked for, apart from edges, tight curves and gaps."""
-        surface = [self.band.height] if self.band else []
+        surface = [self.band.height, *(box.cell for box in self.band.regions)] if self.band else []
         return min([*self.bodies, *surface, self.largest]) / self.refine
 
 
@@ -168,6 +178,12 @@ def in_the_open(points: Floats, largest: float, band: Band | None) -> Floats:
     """Anywhere. In the air, cells grow to twice that."""
     above = points[:, -1] - (band.high if band else np.inf)
     return largest + np.clip(FASTEST_GROWTH * above, 0, largest)
+
+
+def near_a_region(points: Floats, box: Box) -> Floats:
+    """Its cells grow as those along a surface do, toward which its waves run."""
+    beyond = np.maximum(np.maximum(box.low - points, points - box.high), 0)
+    return box.cell + GROWTH_ALONG_SURFACE[len(box.low)] * np.linalg.norm(beyond, axis=1)
 
 
 def near_a_body(away: Floats, cell: float, length: float, growth: float) -> Floats:

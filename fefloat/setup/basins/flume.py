@@ -6,6 +6,7 @@ from typing import override
 import numpy as np
 
 from fefloat.case import Waves
+from fefloat.errors import CaseError
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.shapes import start_pose
 from fefloat.setup.basins.tank import TankPlan
@@ -33,7 +34,13 @@ class FlumePlan(TankPlan):
         for body, solid in zip(self.case.body, geometry.solids, strict=True):
             gaps = geometry.room(solid.placed(*start_pose(body)))
             ends = ("right", "left") if waves.maker == "relaxation" else ("right",)
-            room += [0.8 * gaps[side] for side in ends]
+            room += [0.8 * gaps[side] for side in ends if gaps[side] > 0]
+            for side in (side for side in ends if gaps[side] <= 0 and not waves.zone_length):
+                if side == "left" or waves.absorber == "damping":
+                    raise CaseError(
+                        f"body {body.name!r} reaches the tank's {side} end, where a zone makes or "
+                        'damps the waves. Move it, or for a wall there set waves.absorber = "none".'
+                    )
         return filled(
             waves,
             ramp=0.0 if waves.signal else waves.period,
