@@ -13,6 +13,7 @@ import shlex
 import subprocess
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from fefloat.errors import RunError
@@ -46,7 +47,12 @@ def load(comm: Comm, key: str, source: Callable[[], str]) -> ctypes.CDLL:
     on_root(comm, lambda: _build(library, source))
     with together(comm):  # Other nodes may have another processor, or a cache of their own.
         _build(library, source)
-    return ctypes.CDLL(str(library))
+        try:
+            return ctypes.CDLL(str(library))
+        except OSError:  # A power cut or a full disk has damaged it.
+            library.unlink(missing_ok=True)
+            _build(library, source)
+            return ctypes.CDLL(str(library))
 
 
 def own_flags() -> list[str]:
@@ -64,8 +70,9 @@ def _name(key: str) -> str:
 
 
 def _build(library: Path, source: Callable[[], str], *flags: str) -> None:
-    if library.exists():
-        return
+    with suppress(FileNotFoundError):
+        if library.stat().st_size:
+            return
     compiler = _command()
     with (
         phase("compiling forms, once only"),
@@ -82,6 +89,8 @@ def _build(library: Path, source: Callable[[], str], *flags: str) -> None:
             ) from None
         except subprocess.CalledProcessError as error:
             raise CompilerError(f"the C compiler failed:\n{error.stderr[-2000:]}") from None
+        with built.open("rb") as stream:
+            os.fsync(stream.fileno())
         built.replace(library)
 
 

@@ -33,7 +33,10 @@ class MoorDynError(ValueError):
 
 
 class System:
-    """The lines, with their fairleads at `places`. They `settle`, or wait for a `load`."""
+    """The lines, with their fairleads at `places`. They `settle`, or wait for a `load`.
+
+    The `loose` ends are free, and have no mass.
+    """
 
     def __init__(self, plan: MooringPlan, places: Floats, settle: bool, loose: Loose = ()) -> None:
         import moordyn
@@ -53,6 +56,8 @@ class System:
             if code := start(self._handle, places.ravel(), np.zeros(places.size)):
                 raise RuntimeError(f"error code {code}")
         self.warnings = self._said("WRN")
+        for point, line in loose:
+            self.release(plan.file.stand_in(point, line), line)
 
     def step(self, places: Floats, velocities: Floats, time: float, size: float) -> Floats:
         """The forces on the fairleads afterwards. `places` and `time` are those at the start."""

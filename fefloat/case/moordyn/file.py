@@ -66,6 +66,9 @@ class MooringFile:
         self.fairleads, self.holders = list[Fairlead](), 0
         self._couple()
         self.failures = [self._failure(row) for row in self._tables["FAILURE"]]
+        for failure in self.failures:
+            for line in failure.lines:
+                self.stand_in(failure.point, line)
         self._drop_outputs()
         self.warnings = self._tables.warnings
 
@@ -111,19 +114,29 @@ class MooringFile:
         stiffness, damping = self.option("kBot") or 3e6, self.option("cBot") or 3e5
         return float(min(mass / damping, (mass / stiffness) ** 0.5))
 
+    def stand_in(self, point: int, line: int) -> int:
+        """A point with no mass to take a failed line off, since MoorDyn gives its end a copy."""
+        rows, ends = self._tables["POINTS"], self.lines[line - 1][2]
+        bare = [n for n, (_, words) in enumerate(rows, 1) if not any(map(float, words[5:]))]
+        if point in bare:
+            return point
+        if not (others := [n for n in bare if n not in ends]):
+            reason = "has a mass or a drag, which a failed line would keep. Add a Fixed point with none"
+            self._tables.refuse(rows[point - 1], reason)
+        return others[0]
+
     def text(
         self, options: Mapping[str, float], lowered: float = 0.0, folder: Path = Path(), loose: Loose = ()
     ) -> str:
         """The file as it lies in `folder`, with some options set and all its objects `lowered`.
 
-        Each `loose` end of a line hangs on a further point, which has no mass.
+        Each `loose` end of a line is put on its `stand_in`.
         """
         depth = options.get("WtrDpth", 0.0)
         rows = {section: list(self._rows(section, lowered, depth)) for section in _PASSED_ON}
         for point, line in loose:
-            number, words = str(len(rows["POINTS"]) + 1), rows["LINES"][line - 1]
-            rows["POINTS"].append([number, "Free", *7 * "0"])
-            words[words.index(str(point), 2, 4)] = number
+            words = rows["LINES"][line - 1]
+            words[words.index(str(point), 2, 4)] = str(self.stand_in(point, line))
         lines = ["MoorDyn input, as run by fefloat"]
         for section in filter(rows.get, rows):
             lines += [f"--------- {section} ---------", "Columns", "(units)"]
