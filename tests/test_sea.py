@@ -169,7 +169,7 @@ def test_a_spectrum_has_its_height_however_it_is_saved(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("omega [rad/s],S\n1,1\n2,1\n3,0", "in Hz"),
+        ("omega [rpf],S\n1,1\n2,1\n3,0", "'rpf'"),
         ("0.1,1\n0.2,-1\n0.3,0", "line 2"),
         ("0.1,1\n0.3,1\n0.2,0", "line 3"),
         ("0.1,0\n0.2,0\n0.3,0", "no waves"),

@@ -27,6 +27,7 @@ from fefloat.case.read import case_text
 from fefloat.results.answers import swings
 from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
+from fefloat.studies.damping import beyond_waves
 from fefloat.studies.display import status
 from fefloat.studies.fits import fit_average, fit_steady
 from fefloat.studies.handoff import write_matrices
@@ -62,6 +63,12 @@ def test_a_band_holds_the_true_value_and_finds_the_order(order):
     band, error = band_of(sizes, 5 + 0.3 * sizes**order), 0.3 * 0.5**order
     assert band.order == pytest.approx(order)
     assert error < band.width < (1.3 if order <= 2 else 12) * error
+
+
+@pytest.mark.parametrize("order", [0.15, 0.3, 0.45])
+def test_a_band_holds_an_error_that_falls_slowly(order):
+    sizes = 1 / np.array([0.7, 1, 1.4, 2])
+    assert band_of(sizes, 5 + 0.3 * sizes**order).width > 0.3 * 0.5**order
 
 
 def test_scattered_values_get_a_wide_band_and_no_order():
@@ -277,11 +284,34 @@ def test_the_display_tells_how_far_the_runs_under_way_are(tmp_path):
 
 
 def test_the_matrices_leave_out_the_wave_damping(tmp_path):
-    write_matrices("ry", linear=5.0, quadratic=7.0, waves=2.0, folder=tmp_path)
+    write_matrices("ry", *beyond_waves((5.0, 8.0), (2.0, 17.0), 0.1, 1.0), tmp_path)
     lines = (tmp_path / "hydrodyn.txt").read_text().splitlines()
     assert (lines[0].split()[6], lines[6].split()[6]) == ("AddBLin", "AddBQuad")
     values = np.array([line.split()[:6] for line in lines], float)
     assert (values[4, 4], values[10, 4], np.count_nonzero(values)) == (3, 7, 2)
+
+
+@pytest.mark.parametrize("whole", [(1.0, 0.0), (1.0, 9.0), (9.0, 0.0)])
+def test_the_damping_handed_on_is_never_negative_and_loses_as_much(whole):
+    linear, quadratic = beyond_waves(whole, (2.0, 9.0), 0.1, 3 * np.pi / 8)
+    assert min(linear, quadratic) >= 0
+    assert linear + quadratic == pytest.approx(max(whole[0] - 2 + whole[1] / 0.9 - 1, 0))
+
+
+@pytest.mark.long
+def test_an_ideal_ball_drawn_from_its_keel_hands_on_no_damping(tmp_path):
+    (tmp_path / "ball.geo").write_text('SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 2, 2};')
+    ball = {"file": tmp_path / "ball.geo", "position": [0, 0, -2], "mass": 16755, "inertia": 27000}
+    case = hemisphere(
+        sea={"depth": 12, "symmetry": ["y"]},
+        body=[ball | {"center_of_mass": [0, 0, 1.2]}],
+        mesh={"refine": 0.35},
+    )
+    found = fefloat.decay(case, "ry", 0.05, True, out=tmp_path / "out")
+    linear, quadratic = np.loadtxt(tmp_path / "out" / "hydrodyn.txt", usecols=4)[[4, 10]]
+    critical = (found.linear_damping / found.damping_ratio).item()
+    assert min(linear, quadratic) >= 0
+    assert linear + 0.1 * quadratic < 0.002 * critical
 
 
 def test_a_report_finds_a_drifting_swing():
@@ -358,6 +388,7 @@ def test_dask_needs_no_shared_folder_and_survives_a_killed_worker(flume, tmp_pat
     ("arguments", "words"),
     [
         (("decay", "--dof", "z", "--offset", "1"), "--dof 'z'"),
+        (("decay", "--dof", "x", "--offset", "1", "--offset", "2"), "takes one value"),
         (("forced", "--dof", "x", "--amplitude", "1;2", "--period", "1"), "--amplitude"),
         (("forced", "--dof", "x", "--amplitude", "1", "--period", "-1"), "above 0"),
         (("sweep", "--vary", "body.mas=1,2"), "'mass'"),
@@ -368,6 +399,20 @@ def test_bad_input_is_named_before_anything_is_written(sprung, arguments, words)
     done = cli(arguments[0], sprung, *arguments[1:], cwd=sprung.parent)
     assert (done.returncode, words in done.stderr) == (2, True), done.stderr
     assert list(sprung.parent.iterdir()) == [sprung]
+
+
+@pytest.mark.parametrize(
+    ("dof", "offset", "words"), [("x", 0.01, "nothing restores"), ("rz", 10, "573°.*0.1745")]
+)
+def test_a_decay_that_cannot_swing_is_refused(dof, offset, words):
+    with pytest.raises(fefloat.CaseError, match=words):
+        fefloat.decay(section(body=[{"shape": "box", "size": [0.4, 0.2], "density": 500}]), dof, offset)
+
+
+def test_a_flag_that_is_given_twice_counts_twice(sprung):
+    motion = ("--dof", "x", "--amplitude", "0.01", "--period", "1,2", "--period", "3", "--json")
+    rows = json.loads(cli("forced", sprung, *motion, cwd=sprung.parent).stdout)
+    assert [row["period"] for row in rows] == [1, 2, 3]
 
 
 @pytest.mark.parametrize(("model", "least", "most"), [(None, 1.0, 1.4), ("captured", 0.7, 1.25)])

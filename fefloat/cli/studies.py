@@ -88,14 +88,18 @@ def decay(
 @_study
 def forced(
     case: "Case",
-    dof: Annotated[list[str], typer.Option(metavar="A,B", help="x, y, z, rx, ry or rz, or BODY.DOF.")],
+    dof: Annotated[
+        list[str], typer.Option(metavar="A,B", help="x, y, z, rx, ry or rz, or BODY.DOF.")
+    ],
     amplitude: Annotated[list[str], typer.Option(metavar="A,B", help="Metres or radians.")],
     period: Periods,
 ) -> list["Trial"]:
     """Move a body to and fro, and fit its added mass and its damping."""
     from fefloat.studies.plans import forced_trials
 
-    return forced_trials(case, ",".join(dof), _numbers("amplitude", amplitude), _numbers("period", period))
+    return forced_trials(
+        case, ",".join(dof), _numbers("amplitude", amplitude), _numbers("period", period)
+    )
 
 
 @_study
@@ -111,7 +115,9 @@ def rao(
     from fefloat.studies.plans import rao_trials
 
     headings = None if not heading_deg else _numbers("heading-deg", heading_deg)
-    return rao_trials(case, _numbers("period", period), _only("height", height) if height else None, headings)
+    return rao_trials(
+        case, _numbers("period", period), _only("height", height) if height else None, headings
+    )
 
 
 @_study

@@ -52,5 +52,7 @@ class RampForcing:
         basis = np.column_stack([np.ones(len(arms)), arms[:, :up]])
         weighted = -areas[:, up] * basis.T
         head = np.linalg.lstsq(weighted @ basis, weighted @ incident.potential(points, time))[0]
-        move = np.append(head[0] * np.eye(3)[up], np.cross(np.pad(head[1:], (0, 3 - up)), np.eye(3)[up]))
+        move = np.append(
+            head[0] * np.eye(3)[up], np.cross(np.pad(head[1:], (0, 3 - up)), np.eye(3)[up])
+        )
         return np.asarray(load + statics.stiffness(pose) @ move)

@@ -65,8 +65,16 @@ def _command() -> list[str]:
 
 
 def _name(key: str) -> str:
-    built_by = f"{_command()}{_processor()}"
+    built_by = f"{_command()}{_version(_command()[0])}{_processor()}"
     return hashlib.sha256(f"{key}{built_by}".encode()).hexdigest()[:32]
+
+
+@functools.cache
+def _version(compiler: str) -> bytes:
+    try:
+        return subprocess.run([compiler, "--version"], capture_output=True, check=False).stdout
+    except OSError:  # `_build` names it.
+        return b""
 
 
 def _build(library: Path, source: Callable[[], str], *flags: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from fefloat.arrays import rotation_matrix
 from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.case import Body, Case
+from fefloat.case.body import DOFS_BY_DIM
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.pockets import sealed_air
 from fefloat.geometry.shapes import start_pose
@@ -100,8 +101,8 @@ def _about_floating(case: Case, body: Body, statics: Hydrostatics) -> Iterator[s
         )
     upright = _upright(start, statics.up)
     # A mirror plane holds a body upright that would be free to heel without it.
-    is_loose = free and set(free) == set(case.free_dofs(body.replace(free=None)))
-    tilts = case.dofs if is_loose else free
+    is_loose = set(free) == set(case.dofs) and not case.joint
+    tilts = DOFS_BY_DIM[case.dim] if is_loose else free
     heights = [_least_height(statics, pose, tilts) for pose in (upright, start)]
     dof, height = heights[0]
     # A body may be meant to float on a corner, as a square log does.

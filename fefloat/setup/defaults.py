@@ -46,7 +46,8 @@ def with_waves(case: Case, geometry: Geometry) -> Case:
     """With the height and the period that the case leaves to a table, or has no need of."""
     if not (waves := case.waves):
         return case
-    if not (waves := described(waves, case.time.end)).period:  # A current alone: the zones still need a length.
+    waves = described(waves, case.time.end)
+    if not waves.period:  # A current alone: the zones still need a length.
         frequency = site_of(case).frequency(geometry.size[0] / 5)
         waves = waves.replace(period=rounded(2 * np.pi / frequency))
     return case.replace(waves=waves)

@@ -34,7 +34,9 @@ class Energy:
     gain_time: float = 0.0
 
     @classmethod
-    def opened(cls, held: dict[str, float], powers: dict[str, float], stream: float, noise: float) -> Self:
+    def opened(
+        cls, held: dict[str, float], powers: dict[str, float], stream: float, noise: float
+    ) -> Self:
         """At the start. Energies below `noise` are beyond what the mesh can tell."""
         kinetic = held["fluid_kinetic"] - stream + held["bodies_kinetic"]
         return cls(held, dict.fromkeys(powers, 0.0), powers, held, kinetic + noise)
@@ -45,7 +47,12 @@ class Energy:
         return sum(self.held.values()) - sum(self.start.values()) - sum(self.work.values())
 
     def after(
-        self, time: float, size: float, held: dict[str, float], powers: dict[str, float], stream: float
+        self,
+        time: float,
+        size: float,
+        held: dict[str, float],
+        powers: dict[str, float],
+        stream: float,
     ) -> Self:
         """One step later. A current's own energy, the `stream`, is not in play."""
         work = {key: self.work[key] + size * (self.powers[key] + powers[key]) / 2 for key in powers}

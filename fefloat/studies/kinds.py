@@ -70,6 +70,11 @@ class Decay(Trial):
     matrices: bool = False
     """Whether its damping is wanted for other tools."""
 
+    @property
+    def offset(self) -> float:
+        """From which it is let go."""
+        return next(iter(self.case.body[self.body].offset.values()))
+
     @override
     def measure(self, results: Results, setup: Setup) -> list[Row]:
         name, (coordinate, load) = self.case.body[self.body].name, _units(self.case, self.dof)

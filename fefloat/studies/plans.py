@@ -106,7 +106,7 @@ def wave_damping_trial(decay: Decay) -> Trial:
         sides = {side: "slip" for side, kind in case.domain.boundaries.items() if kind == "no-slip"}
         keys |= {f"domain.boundaries.{side}": kind for side, kind in sides.items()}
         keys |= {"domain.boundary_layer": None, "domain.roughness": 0.0}
-    keys[f"body.{decay.body}.offset"] = {decay.dof: GENTLE_SWING * body.offset[decay.dof]}
+    keys[f"body.{decay.body}.offset"] = {decay.dof: GENTLE_SWING * decay.offset}
     dampers = (number for number, each in enumerate(case.restraint) if each.damping)
     keys |= {f"restraint.{number}.damping": 0.0 for number in dampers}
     return replace(decay, case=with_overrides(case, keys), keys={"waves": "alone"})

@@ -84,7 +84,7 @@ def _hand_on_damping(
             raise RunError(f"the run for the wave damping failed: {outcome.error}")
         figures = outcome.rows[0].figures
         waves = figures["linear_damping"].value, figures["quadratic_damping"].value
-    speed = 2 * math.pi / row["period"] * abs(decay.case.body[decay.body].offset[decay.dof])
+    speed = 2 * math.pi / row["period"] * abs(decay.offset)
     write_matrices(decay.dof, *beyond_waves(whole, waves, GENTLE_SWING, speed), out)
 
 
@@ -126,7 +126,9 @@ def _open(out: Path, kind: str, options: Options, stack: ExitStack) -> None:
         out.mkdir(parents=True, exist_ok=True)
         stack.enter_context(locked(out))
         if is_study and (theirs := read_json(mark)["study"]) != kind and options.get("resume"):
-            raise CaseError(f"{out} holds a study of `{theirs}`, not `{kind}`. Choose another --out.")
+            raise CaseError(
+                f"{out} holds a study of `{theirs}`, not `{kind}`. Choose another --out."
+            )
         ledger.check("study.csv", "study.nc", "report.html")
         if options.get("overwrite"):
             ledger.remove()

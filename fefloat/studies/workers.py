@@ -36,7 +36,9 @@ def in_processes(trials: Trials, jobs: int) -> Outcomes:
 
     def work(folder: Path) -> Outcome:
         if (job := threading.get_ident()) not in pools:
-            pools[job] = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_study)
+            pools[job] = ProcessPoolExecutor(
+                1, multiprocessing.get_context("spawn"), _end_with_study
+            )
         try:
             return pools[job].submit(carry_out, trials[folder], folder).result()
         except BrokenProcessPool:

@@ -85,7 +85,9 @@ class Flume(Basin):
         assert waves.signal
         record = read_record(waves.signal, waves.column)
         given = record.spline(record.needed(end))
-        return self._paddle("left", lambda t: ramp(t, self._ramp) * float(given(t)), _still, 0, hinge)
+        return self._paddle(
+            "left", lambda t: ramp(t, self._ramp) * float(given(t)), _still, 0, hinge
+        )
 
     def _height_made(self, end: float) -> float:
         """Roughly, by the largest stroke of a signal within a period."""

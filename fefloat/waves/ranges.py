@@ -17,7 +17,9 @@ HIGHEST_IN_A_SEA = 1.6
 """Per significant height, among a hundred or so waves."""
 
 
-def theory_of(waves: Waves, site: Site, end: float, is_everywhere: bool) -> tuple[Theory, list[str]]:
+def theory_of(
+    waves: Waves, site: Site, end: float, is_everywhere: bool
+) -> tuple[Theory, list[str]]:
     """For a relaxation zone: the case's theory, or one that holds, with a warning.
 
     A wave that `is_everywhere` at once has a crest at the origin, and has to keep its phase.

@@ -62,7 +62,7 @@ def spectrum_warnings(waves: Waves, site: Site, end: float) -> list[str]:
             )
     if site.current.any():
         made, asked = linear_sea(waves, site, end).amplitudes, _components(waves, site, end)[1]
-        if (lost := 1 - np.sum(abs(made) ** 2) / np.sum(abs(asked) ** 2)) > LOST:
+        if (lost := 1 - (abs(made) ** 2).sum() / (abs(asked) ** 2).sum()) > LOST:
             warnings.append(
                 f"{site.current_key} blocks the shorter waves, which hold {lost:.0%} of the "
                 f"energy. They are left out, so the significant height is {(1 - lost) ** 0.5:.0%} "
@@ -117,7 +117,8 @@ def _components(waves: Waves, site: Site, end: float) -> Components:
         phases = -table.phases[_is_in_band(2 * np.pi * table.frequencies, waves)]
     elif waves.repeats is False:  # Each lies anywhere in its bin, so they share no period.
         frequencies = frequencies + np.gradient(frequencies) * random.uniform(-0.5, 0.5, COMPONENTS)
-    return frequencies, waves.height / 4 * np.sqrt(2 * shares) * np.exp(1j * phases)
+    sizes = waves.height / 4 * np.sqrt(2 * shares)
+    return frequencies, np.asarray(sizes * np.exp(1j * phases), complex)
 
 
 def _bins(waves: Waves) -> tuple[Floats, Floats]:
@@ -180,7 +181,8 @@ def _energies(waves: Waves) -> tuple[Floats, Floats]:
     if waves.record:
         return _periodogram(waves.record, waves.column)
     table = _spectrum(waves)
-    frequencies, step = np.linspace(*table.frequencies[[0, -1]], 20_000, retstep=True)
+    lowest, highest = table.frequencies[[0, -1]].tolist()
+    frequencies, step = np.linspace(lowest, highest, 20_000, retstep=True)
     energies = np.interp(frequencies, table.frequencies, table.densities) * step
     return 2 * np.pi * frequencies, energies
 

@@ -67,6 +67,7 @@ class MooringPlan:
             if lead.on_body is not None and (lead.place is None or frame != "file"):
                 offsets.append(lead.on_body @ axes)
             else:
+                assert lead.place is not None
                 lever = origin + lead.place @ axes - position
                 offsets.append(lever if lead.on_body is None else lever @ rotation)
 
@@ -86,8 +87,9 @@ class MooringPlan:
             options["WaveKin"] = 1
             if file.has_rods and case.waves and case.waves.height:
                 warnings.append(
-                    f"the rods of {file.path.name} get no wave pressure on their ends and no moving "
-                    "waterline, since MoorDyn takes neither from outside. For a buoy, use a [[body]]."
+                    f"the rods of {file.path.name} get no wave pressure on their ends and no "
+                    "moving waterline, since MoorDyn takes neither from outside. For a buoy, use "
+                    "a [[body]]."
                 )
         elif has_flow:
             warnings.append(

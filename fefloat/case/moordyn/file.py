@@ -11,7 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from fefloat.arrays import Floats, rotation_matrix
-from fefloat.case.moordyn.checks import COUPLED, FIXED, ON_THE_FLOOR, TURBINE, check_tables, point_number
+from fefloat.case.moordyn.checks import (
+    COUPLED,
+    FIXED,
+    ON_THE_FLOOR,
+    TURBINE,
+    check_tables,
+    point_number,
+)
 from fefloat.case.moordyn.named import NamedFiles
 from fefloat.case.moordyn.options import read_options
 from fefloat.case.moordyn.tables import Row, Tables, is_number
@@ -121,12 +128,18 @@ class MooringFile:
         if point in bare:
             return point
         if not (others := [n for n in bare if n not in ends]):
-            reason = "has a mass or a drag, which a failed line would keep. Add a Fixed point with none"
+            reason = (
+                "has a mass or a drag, which a failed line would keep. Add a Fixed point with none"
+            )
             self._tables.refuse(rows[point - 1], reason)
         return others[0]
 
     def text(
-        self, options: Mapping[str, float], lowered: float = 0.0, folder: Path = Path(), loose: Loose = ()
+        self,
+        options: Mapping[str, float],
+        lowered: float = 0.0,
+        folder: Path = Path(),
+        loose: Loose = (),
     ) -> str:
         """The file as it lies in `folder`, with some options set and all its objects `lowered`.
 

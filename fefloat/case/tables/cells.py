@@ -73,7 +73,7 @@ class Table:
             values = np.array([cell.replace(",", ".").replace("_", "?") for cell in cells], float)
         except ValueError:
             values = np.array([_number(cell) for cell in cells])
-        for row in np.flatnonzero(~(abs(values) < 1e30)):
+        for row in np.flatnonzero(~(abs(values) < 1e30)).tolist():
             if not (gaps and (MISSING.fullmatch(cells[row]) or NUMBER.fullmatch(cells[row]))):
                 self.refuse(row, f"{cells[row][:30]!r} is not a plain number. Mend that cell")
             values[row] = np.nan
@@ -84,7 +84,9 @@ class Table:
         """For each column, what the lines just above the rows say of it."""
         headers: list[list[str]] = []
         for line in self.head[:-5:-1]:
-            if (cells := self._header(line)) and not any(map(_is_value, cells[1:2] * bool(headers))):
+            if (cells := self._header(line)) and not any(
+                map(_is_value, cells[1:2] * bool(headers))
+            ):
                 headers.insert(0, cells)
         return [[cells[n] for cells in headers if cells[n]] for n in range(len(self.columns))]
 
@@ -135,7 +137,9 @@ def read_table(path: Path) -> Table:
     """Cells are parted by tabs, semicolons, bars, commas or spaces."""
     texts = plain(read_text(path)).split("\n")
     if max(map(len, texts)) > _LONGEST_LINE:
-        raise CaseError(f"{path.name} has a line of over {_LONGEST_LINE} characters. Is it a table?")
+        raise CaseError(
+            f"{path.name} has a line of over {_LONGEST_LINE} characters. Is it a table?"
+        )
     filled = [n for n, line in enumerate(texts) if line.strip(" \t,;|\"'")]
     used = [n for n in filled if not _COMMENT.match(texts[n])]
     sample = [texts[n] for n in used[len(used) // 2 :: 1 + len(used) // _SAMPLE]]
@@ -160,7 +164,10 @@ def read_table(path: Path) -> Table:
         f"line {used[at] + 1} of {path.name}, {texts[used[at]].strip()[:40]!r}, is taken as no row."
         for at in (*(at for at in range(first) if _is_row(rows[at])), *range(last, len(rows)))
     ]
-    head = [_COMMENT.sub("", texts[n], 1) if _COMMENT.match(texts[n]) else texts[n] for n in filled[: filled.index(used[first])]]
+    head = [
+        _COMMENT.sub("", texts[n], 1) if _COMMENT.match(texts[n]) else texts[n]
+        for n in filled[: filled.index(used[first])]
+    ]
     head = [line for line in head[-_SAMPLE:] if re.search(r"\w", line)]
     return Table(path.name, head, separator, list(zip(*kept, strict=True)), lines, remarks[:3])
 
@@ -172,7 +179,12 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         else:
             cells = line.split(None if separator == " " else separator)
         cells = [cell.strip(" \t'") for cell in cells]
-        if ":" in line and len(cells) > 1 and DATE.fullmatch(cells[0]) and CLOCK.fullmatch(cells[1]):
+        if (
+            ":" in line
+            and len(cells) > 1
+            and DATE.fullmatch(cells[0])
+            and CLOCK.fullmatch(cells[1])
+        ):
             cells[:2] = [" ".join(cells[:2])]
         yield cells
 
@@ -228,7 +240,9 @@ def _body(rows: list[list[str]], width: int) -> tuple[int, int]:
 
     first = 0
     for first, cells in enumerate(islice(rows, _SAMPLE)):
-        if is_full(cells) and not any(map(is_header, rows[first + 1 : min(first + 3, len(rows) - 3)])):
+        if is_full(cells) and not any(
+            map(is_header, rows[first + 1 : min(first + 3, len(rows) - 3)])
+        ):
             break
     ends = range(len(rows), max(first, len(rows) - _SAMPLE), -1)
     return first, next((n for n in ends if _starts_a_row(rows[n - 1])), len(rows))

@@ -36,7 +36,7 @@ class Record:
     def gaps(self) -> Ints:
         """The rows after which comes a hole that is too long to bridge."""
         steps = np.diff(self.times)
-        crossings = np.count_nonzero(np.diff(self.values > self.values.mean()))
+        crossings = int(np.diff(self.values > self.values.mean()).sum())
         usual = float(np.median(steps))
         period = 2 * usual * len(steps) / max(crossings, 1)
         return np.flatnonzero(steps > max(1.9 * usual, BRIDGED * period))

@@ -27,7 +27,9 @@ class Spectrum:
 
 
 @once_per_file
-def read_spectrum(path: Path, choice: int | str | None = None, row: int | str | None = None) -> Spectrum:
+def read_spectrum(
+    path: Path, choice: int | str | None = None, row: int | str | None = None
+) -> Spectrum:
     """`choice` is `waves.column`, and `row` is `waves.row`."""
     table = read_table(path)
     if dated := _of_a_buoy(table, row):
@@ -101,7 +103,9 @@ def _phases(table: Table) -> Floats | None:
     if re.search("phas|phi|φ|epsilon", name := " ".join(table.labels[2]), re.IGNORECASE):
         unit, values = unit_of(table, 2, ("rad",), "phas"), table.numbers(2)
         if not unit and abs(values).max() > 2.01 * np.pi:
-            raise CaseError(f"{table.name} has phases beyond 2π. Head column 3 with [deg] or [rad].")
+            raise CaseError(
+                f"{table.name} has phases beyond 2π. Head column 3 with [deg] or [rad]."
+            )
         return values * (unit.factor if unit else 1)
     values = table.numbers(2, gaps=True)
     is_scattered = abs(values).max() < 2.01 * np.pi and abs(np.diff(values)).mean() > 1

@@ -152,7 +152,9 @@ def _converted(written: str, bases: Sequence[str]) -> Unit | None:
 
 def _for_pint(written: str) -> str | None:
     """As an expression with plain powers, or None if it holds what no unit does."""
-    text = re.sub(r"(?<=[^\W\d])\s*(?:\^|\*\*)?\(?([-+]?\d)\)?", r"^\1", _spelt_out(written.strip()))
+    text = re.sub(
+        r"(?<=[^\W\d])\s*(?:\^|\*\*)?\(?([-+]?\d)\)?", r"^\1", _spelt_out(written.strip())
+    )
     text = re.sub(r"(?<=[\w)])(?:\s*[*·⋅.-]\s*|\s+)(?=[^\W\d]|\()|(?<=\d)(?=[^\W\d])", "*", text)
     if not re.fullmatch(r"(1 ?(?=/))?([^\W\d]|\^[-+]?\d(?![\d^])|\*(?!\*)|[/() ])+", text):
         return None

@@ -85,7 +85,10 @@ def _kept(path: Path, folder: str, reading: _Reading, depth: int) -> Iterator[st
                 yield from _loaded(word, name, reading, depth)
             elif word == "Exit":
                 yield "Abort;"
-            if "".join(words[at : at + 3]) == _SCALING and words[at + 4 : end] not in (["1"], ["1.0"]):
+            if "".join(words[at : at + 3]) == _SCALING and words[at + 4 : end] not in (
+                ["1"],
+                ["1.0"],
+            ):
                 reading.skipped.add(_SCALING)
             if word in _ACTIONS and (word != "Printf" or ">" in words[at:end]):
                 reading.skipped.add(word)

@@ -29,8 +29,8 @@ def united(parts: list[Skin], findings: Findings, tell: bool = True) -> Skin:
             skin = filled
         else:
             findings.warnings.append(
-                f"has slots of up to {slot:.2g} m between its parts, which cannot be filled without "
-                "changing its shape, and need many cells. Let those parts overlap in the file."
+                f"has slots of up to {slot:.2g} m between its parts, which cannot be filled "
+                "without changing its shape, and need many cells. Let those parts overlap."
             )
     pieces = len(skin.manifold().decompose())
     if pieces == len(parts):

@@ -91,7 +91,9 @@ class SeaPlan(TankPlan):
         case, box = self.case, np.array([geometry.low, geometry.high])
         followed = () if any(geometry.held) else case.body  # A held body holds the box too.
         starts = np.reshape([start_pose(body)[0] for body in followed], (-1, 3))
-        return OpenSea(box, site_of(case), self._sea, case.waves, self.wavelength, starts, case.time.end)
+        return OpenSea(
+            box, site_of(case), self._sea, case.waves, self.wavelength, starts, case.time.end
+        )
 
 
 def _zone_wavelengths(case: Case) -> float:
