@@ -30,6 +30,9 @@ FLAWS: dict[str, Callable[[Skin, Random], Skin]] = {
     "flipped": surfaces.flipped,
     "unwelded": surfaces.unwelded,
 }
+SEAMS = {"strip": surfaces.with_strip, "laps": surfaces.with_laps}
+FIRST_WITH_SEAMS = 1000
+"""From this seed on, hulls also have strips, lapped faces, and braces that stop short."""
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,20 @@ def _spar(random: Random) -> Sample:
     return _of_parts("spar", parts, random)
 
 
+def slotted(random: Random) -> Sample:
+    """Two columns of many narrow faces, and a brace that leaves a slot at one."""
+    sides, (radius, width) = (
+        int(random.choice([24, 48, 96])),
+        random.uniform([0.06, 0.015], [0.12, 0.06]),
+    )
+    heights = np.linspace(-0.25, 0.12, random.integers(2, 13))
+    profile = [(0, heights[0]), *((radius, height) for height in heights), (0, heights[-1])]
+    end = 0.4 - radius - 10 ** random.uniform(-4, -2.7)
+    parts = [surfaces.turned(profile, sides, (x, 0)) for x in (-0.4, 0.4)]
+    parts.append(surfaces.brick((end + 0.4, width, width), ((end - 0.4) / 2, 0, -0.18)))
+    return Sample(Skin.joined(parts), surfaces.union(parts).volume, ("semi", "slot"))
+
+
 def _of_parts(name: str, parts: list[Skin], random: Random) -> Sample:
     whole = surfaces.union(parts)
     sample = Sample(whole, whole.volume, (name,))
@@ -137,7 +154,11 @@ def _to_waterline(sample: Sample, level: float) -> Sample:
 def random_case(seed: int, folder: Path) -> tuple[fefloat.Case, float, str]:
     """A case whose hull file goes into `folder`, the hull's volume, and what it is."""
     random = np.random.default_rng(seed)
-    sample = random.choice([_ship, _ship, _platform, _spar])(random)
+    has_seams = seed >= FIRST_WITH_SEAMS
+    sample = random.choice([_ship, _ship, _platform, _spar] + [slotted] * has_seams)(random)
+    for name, flaw in SEAMS.items() if has_seams else ():
+        if random.random() < 0.6:
+            sample = sample.but(name, flaw(sample.skin, random))
     for name, flaw in FLAWS.items():
         if random.random() < 0.3:
             sample = sample.but(name, flaw(sample.skin, random))

@@ -131,6 +131,37 @@ def with_holes(skin: Skin, random: Random) -> Skin:
     return skin.only(np.delete(np.arange(len(skin.triangles)), picked))
 
 
+def with_laps(skin: Skin, random: Random) -> Skin:
+    """Some triangles that reach a little over their neighbours, and lie just beside them."""
+    picked = _some(skin, random, 10)
+    corners, lap = skin.facets[picked], 10 ** random.uniform(-4.5, -3.5) * skin.size
+    outward = corners - corners.mean(axis=1, keepdims=True)
+    corners = corners + lap * outward / np.linalg.norm(outward, axis=2, keepdims=True)
+    corners = corners + random.uniform(-0.3, 0.3) * lap * skin.normals[picked, None]
+    laps = Skin(corners.reshape(-1, 3), np.arange(3 * len(picked)).reshape(-1, 3))
+    return Skin.joined([skin.only(np.delete(np.arange(len(skin.triangles)), picked)), laps])
+
+
+def with_strip(skin: Skin, random: Random) -> Skin:
+    """A narrow strip around it, whose triangles end at other stations than their neighbours'."""
+    axis, width = np.eye(3)[random.integers(2)], 10 ** random.uniform(-3.3, -2.3) * skin.size
+    start = np.quantile(skin.points @ axis, random.uniform(0.3, 0.7)) + 0.37 * width
+    whole = pyvista.PolyData.from_regular_faces(skin.points, skin.triangles)
+    before, rest = whole.clip(axis, origin=start * axis, return_clipped=True)
+    strip, after = rest.clip(axis, origin=(start + width) * axis, return_clipped=True)
+    parts = (part.triangulate() for part in (before, strip, after) if part.n_cells)
+    skins = [Skin(np.array(part.points, float), part.regular_faces) for part in parts]
+    return Skin.joined([_halved(part) if n == 1 else part for n, part in enumerate(skins)])
+
+
+def _halved(skin: Skin) -> Skin:
+    """Each triangle as four."""
+    a, b, c = skin.facets.transpose(1, 0, 2)
+    ab, bc, ca = (a + b) / 2, (b + c) / 2, (c + a) / 2
+    corners = np.stack([a, ab, ca, ab, b, bc, ca, bc, c, ab, bc, ca], axis=1).reshape(-1, 3)
+    return Skin(corners, np.arange(len(corners)).reshape(-1, 3))
+
+
 def with_bulkhead(skin: Skin, x: float) -> Skin:
     """A closed skin cut at `x`, with one inner face there."""
     aft, fore = (Skin.of(part) for part in skin.manifold().split_by_plane((1, 0, 0), x))

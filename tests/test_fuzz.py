@@ -5,10 +5,10 @@ import contextlib
 import numpy as np
 import pytest
 from conftest import FLUME, LINE, damaged
+from fefloat.case.table import read_signal
 from hypothesis import given, settings
 
 import fefloat
-from fefloat.case.table import read_signal
 from fefloat.geometry.findings import Findings
 from fefloat.geometry.readers import panels
 from fefloat.geometry.readers.scripts import geometry_script

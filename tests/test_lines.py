@@ -78,7 +78,6 @@ def test_a_farms_points_are_in_each_floaters_axes(tmp_path):
     mooring = {"bodies": ["a", "b"]}
     tension, _ = checked(tmp_path, text.replace(" 88 ", " 55 "), body=floaters, mooring=mooring)
 
-
     reach = brentq(lambda a: a * np.sinh(26 / a) - 27.5, 10, 1000)
     weight = 9.81 * (45 - 1025 * np.pi * 0.04**2)
     assert tension == pytest.approx(weight * reach * np.cosh(26 / reach), rel=0.01)
@@ -88,7 +87,9 @@ def test_a_light_chain_on_the_floor_needs_no_step_of_its_own(tmp_path):
     text = CHAIN.replace("0.08 45 1e8", "0.004 0.07 40").replace("0.001 dtM\n", "")
     text = text.replace("-84 0 -30", "-1.3 0 -0.5").replace("-4 0 -2", "-0.1 0 -0.05")
     model = [PONTOON | {"size": [0.2, 0.1]}]
-    case = moored(tmp_path, text.replace(" 88 ", " 1.38 "), **AT_SEA, sea={"depth": 0.5}, body=model)
+    case = moored(
+        tmp_path, text.replace(" 88 ", " 1.38 "), **AT_SEA, sea={"depth": 0.5}, body=model
+    )
     weight = 9.81 * (0.07 - 1025 * np.pi * 0.002**2)
     expected = exact.catenary_tension(1.2, 0.45, 1.38, weight, 40)
     assert tensions(case, 1) == pytest.approx(expected, rel=0.05)

@@ -406,7 +406,9 @@ def test_bad_input_is_named_before_anything_is_written(sprung, arguments, words)
 )
 def test_a_decay_that_cannot_swing_is_refused(dof, offset, words):
     with pytest.raises(fefloat.CaseError, match=words):
-        fefloat.decay(section(body=[{"shape": "box", "size": [0.4, 0.2], "density": 500}]), dof, offset)
+        fefloat.decay(
+            section(body=[{"shape": "box", "size": [0.4, 0.2], "density": 500}]), dof, offset
+        )
 
 
 def test_a_flag_that_is_given_twice_counts_twice(sprung):

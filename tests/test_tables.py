@@ -179,7 +179,9 @@ def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, key, text, reason)
 
 
 def test_a_conversion_is_told(tmp_path):
-    assert "is in ft, and was converted" in set_up(tmp_path, "record", RECORDS["feet"]).warnings()[0]
+    assert (
+        "is in ft, and was converted" in set_up(tmp_path, "record", RECORDS["feet"]).warnings()[0]
+    )
 
 
 @pytest.mark.parametrize("column", [3, "wg2"])

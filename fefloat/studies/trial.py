@@ -98,7 +98,6 @@ class Trial(ABC):
     @cached_property
     def digest(self) -> str:
         """It changes with anything that the figures depend on."""
-
         copies = copies_of(self.case)
 
         def content(path: Path) -> str:

@@ -1,10 +1,12 @@
 """Sort a surface's triangles into parts, each a single sheet that faces one way."""
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.findings import Findings, SurfaceError, counted, place
-from fefloat.geometry.skin import Skin, components
+from fefloat.geometry.skin import Skin, components, row_labels
 
 NEGLIGIBLE_SHEET = 0.01
 """The share of the whole area up to which a sheet in the open is a flaw, and not a plate."""
@@ -26,15 +28,47 @@ def parts_of(skin: Skin, findings: Findings) -> list[Skin]:
         skin = skin.only(~(done | stray))
 
 
-def twisted(skin: Skin) -> int:
-    """How many of its triangles lie in a sheet that has only one side."""
-    own, twins = _twin_labels(skin)
-    return int(np.sum(own == twins))
+def untangled(skin: Skin) -> Skin:
+    """Where faces lap, sewing folds slivers over. Without those, it has small holes instead."""
+    least = (1 - NEGLIGIBLE_SHEET) * skin.areas.sum()
+    while (fewer := _untwisted(_unbranched(skin))) is not skin and fewer.areas.sum() > least:
+        skin = fewer
+    return skin
 
 
-def _twin_labels(skin: Skin) -> Ints:
+def _unbranched(skin: Skin) -> Skin:
+    """Without the smallest triangle at each edge where a sheet runs into itself."""
+    shared = np.flatnonzero(skin.uses > 2)
+    shared = shared[np.argsort(skin.areas[shared // 3], kind="stable")]
+    keys = skin.edges[shared] * np.int64(len(skin.triangles)) + skin.patches()[shared // 3]
+    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
+    return _without(skin, shared[first[counts > 2]] // 3)
+
+
+def _without(skin: Skin, triangles: Ints) -> Skin:
+    kept = np.delete(np.arange(len(skin.triangles)), triangles)
+    return skin.only(kept) if len(triangles) else skin
+
+
+def _untwisted(skin: Skin) -> Skin:
+    """Without the smallest triangles that leave a sheet only one side."""
+    own, twins = _twin_labels(skin, skin.pairs)
+    if not np.any(own == twins):
+        return skin
+    count, pairs = len(own), skin.pairs[(own == twins)[skin.pairs[:, 0] // 3]]
+    pairs = pairs[np.argsort(-skin.areas[pairs // 3].min(axis=1), kind="stable")]
+    ranks = np.unique(row_labels(np.sort(pairs // 3)), return_index=True)[1]
+    tree = minimum_spanning_tree(coo_array((ranks + 1, tuple(pairs[ranks].T // 3)), (count, count)))
+    own, twins = _twin_labels(skin, pairs[tree.data.astype(int) - 1])
+    (first, second), flips = pairs.T, own > twins
+    clash = skin.sides[first, 0] == skin.sides[second, 0]
+    odd = pairs[clash != (flips[first // 3] ^ flips[second // 3])] // 3
+    return _without(skin, odd[np.arange(len(odd)), skin.areas[odd].argmin(axis=1)])
+
+
+def _twin_labels(skin: Skin, pairs: Ints) -> Ints:
     """Each triangle has a twin that is flipped. Neighbours that agree share a label."""
-    count, (first, second) = len(skin.triangles), skin.pairs.T
+    count, (first, second) = len(skin.triangles), pairs.T
     clash = skin.sides[first, 0] == skin.sides[second, 0]
     links = np.column_stack([first // 3, second // 3 + count * clash])
     links = np.concatenate([links, (links + count) % (2 * count)])
@@ -47,7 +81,7 @@ def oriented(part: Skin) -> tuple[Skin, Flags]:
     clash = part.sides[first, 0] == part.sides[second, 0]
     if not clash.any():
         return part, np.zeros(count, bool)
-    labels, twins = _twin_labels(part)
+    labels, twins = _twin_labels(part, part.pairs)
     if labels[0] == twins[0]:
         reason = "is twisted near {place}, so that it has no inside. Mend its faces there"
         raise SurfaceError.at(part, part.points[part.sides[first[clash][:1]]], reason)
@@ -102,7 +136,7 @@ def _strays(skin: Skin, patches: Ints, is_open: Flags, whole: Skin, findings: Fi
 
 def _open_sky(sheet: Skin, whole: Skin) -> Floats:
     """The share of all directions in which each of a sheet's two sides sees past the body."""
-    sheet = oriented(sheet)[0]
+    sheet = oriented(untangled(sheet))[0]
     picked = sheet.samples(12)
     normals = np.concatenate([sheet.normals[picked], -sheet.normals[picked]])
     origins = np.tile(sheet.facets[picked].mean(axis=1), (2, 1)) + 1e-5 * whole.size * normals

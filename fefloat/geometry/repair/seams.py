@@ -1,13 +1,11 @@
 """Close the seams of a surface whose faces were saved apart."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.findings import Findings, counted
-from fefloat.geometry.repair.parts import twisted
+from fefloat.geometry.repair.parts import untangled
 from fefloat.geometry.skin import Skin, components, edge_lengths, row_labels
 
 ROUNDING = 2e-5
@@ -16,7 +14,6 @@ CHORD_GAP = 0.12
 """Panels that cut one curve into different chords part by at most this share of an edge."""
 WIDEST_GAP = 0.01
 """As a share of the size."""
-LAPS = (0.0, WIDEST_GAP / 10, WIDEST_GAP)
 
 
 def sewn(skin: Skin, findings: Findings) -> Skin:
@@ -32,7 +29,8 @@ def sewn(skin: Skin, findings: Findings) -> Skin:
         (_weld_border, WIDEST_GAP, _facing_rims),
         (_split_border, WIDEST_GAP, _facing_rims),
     ):
-        skin = _if_no_worse(skin, mend, share * skin.size, labels)
+        if len(skin.border):
+            skin = untangled(mend(skin, share * skin.size, labels(skin)))
     if closed := welded + max(open_edges - len(skin.border), 0):
         change = _fanned_volume(skin) - volume
         findings.mended(f"closed the cracks along {counted(closed, 'edge')}", change, skin.size)
@@ -45,29 +43,6 @@ def without_doubles(skin: Skin, findings: Findings) -> Skin:
     if doubles := len(skin.triangles) - len(first):
         findings.repaired(f"dropped {counted(doubles, 'doubled or back-to-back triangle')}")
     return skin.only(np.sort(first)) if doubles else skin
-
-
-def _if_no_worse(
-    skin: Skin,
-    mend: Callable[[Skin, float, Ints], Skin],
-    gap: float,
-    labels: Callable[[Skin], Ints],
-) -> Skin:
-    """Where faces lap, a mend can twist the skin. Their corners are then welded first."""
-    if not len(skin.border):
-        return skin
-    faults = _faults(skin)
-    for lap in LAPS:
-        tried = _weld_border(skin, lap * skin.size, _each_point(skin)) if lap else skin
-        tried = mend(tried, gap, labels(tried))
-        if tried is skin or np.all(_faults(tried) <= faults):
-            return tried
-    return skin
-
-
-def _faults(skin: Skin) -> Ints:
-    """The twisted triangles, and the sides at which faces branch."""
-    return np.array([twisted(skin), np.sum(skin.uses > 2)])
 
 
 def _each_point(skin: Skin) -> Ints:

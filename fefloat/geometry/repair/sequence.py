@@ -5,8 +5,8 @@ import numpy as np
 from fefloat.geometry.findings import Findings, SurfaceError, counted
 from fefloat.geometry.repair.holes import capped, closed, openings_of
 from fefloat.geometry.repair.intent import Intent
-from fefloat.geometry.repair.parts import drop_sheet, oriented, parts_of
-from fefloat.geometry.repair.seams import ROUNDING, sewn, without_doubles
+from fefloat.geometry.repair.parts import drop_sheet, oriented, parts_of, untangled
+from fefloat.geometry.repair.seams import ROUNDING, WIDEST_GAP, sewn, without_doubles
 from fefloat.geometry.repair.union import uncrossed, united
 from fefloat.geometry.skin import Skin
 
@@ -21,10 +21,10 @@ def repaired(skin: Skin, intent: Intent, findings: Findings) -> Skin:
         raise ValueError("holds no triangle with an area. Export it again")
     skin = _without_lid(sewn(skin, findings), intent, findings)
     for axis in (1, 0):
-        if _is_half(skin, axis, intent):
-            skin = without_doubles(mirrored(skin, axis), Findings())
-            half = abs(_outward(max(parts_of(skin, Findings()), key=_area))[1].volume) / 2
-            findings.repaired(f"mirrored half a hull in the plane {'xy'[axis]} = 0", half)
+        if _is_half(half := _flush(skin, axis), axis, intent):
+            skin = without_doubles(mirrored(half, axis), Findings())
+            added = abs(_outward(max(parts_of(skin, Findings()), key=_area))[1].volume) / 2
+            findings.repaired(f"mirrored half a hull in the plane {'xy'[axis]} = 0", added)
     solids = _solids(skin, intent, findings)
     if not solids:
         raise ValueError("encloses no volume. Give it a thickness")
@@ -72,7 +72,7 @@ def _solids(skin: Skin, intent: Intent, findings: Findings) -> list[Skin]:
 
 def _outward(part: Skin) -> tuple[Skin, Skin, int]:
     """The part facing outward, the same with its openings closed, and the triangles flipped."""
-    part, flips = oriented(part)
+    part, flips = oriented(untangled(part))
     shell = capped(part, openings_of(part))
     if np.any(shell.uses % 2):
         reason = "has faces that branch near {place}, with no clear outside. Remove the extra ones"
@@ -89,6 +89,15 @@ def _is_inside(part: Skin, solids: list[Skin]) -> bool:
         if np.all((centres >= solid.points.min(0)) & (centres <= solid.points.max(0)), 1).any():
             inside |= np.array(solid.manifold().winding_number(centres)) != 0
     return bool(inside.mean() > 0.9)
+
+
+def _flush(skin: Skin, axis: int) -> Skin:
+    """With the border's points that lap over a plane through the origin moved into it."""
+    points, ends = skin.points.copy(), np.unique(skin.border)
+    lap = min(abs(points[:, axis].min()), abs(points[:, axis].max()))
+    if lap < WIDEST_GAP / 10 * skin.size:
+        points[ends[abs(points[ends, axis]) <= lap], axis] = 0
+    return Skin(points, skin.triangles)
 
 
 def _is_half(skin: Skin, axis: int, intent: Intent) -> bool:
