@@ -6,6 +6,7 @@ from functools import cached_property
 
 import manifold3d
 import numpy as np
+from scipy.spatial import KDTree
 
 from fefloat.arrays import Floats, Ints
 from fefloat.geometry.findings import Findings, SurfaceError, counted, place
@@ -171,7 +172,15 @@ def _is_end(opening: Opening, direction: Floats) -> bool:
 def _is_plain(opening: Opening, whole: Skin) -> bool:
     share = opening.cap.areas.sum() / whole.areas.sum()
     is_small = share < SMALL_HOLE["flat" if opening.is_flat else "bent"]
-    return bool(is_small) or len(opening.border) == 3 or _continues_a_face(opening)
+    is_clear = len(opening.border) == 3 or _continues_a_face(opening)
+    return bool(is_small) or is_clear or _is_a_joint(opening, whole)
+
+
+def _is_a_joint(opening: Opening, whole: Skin) -> bool:
+    """Whether other faces go on from most of its border, as they do at a bulkhead."""
+    branches = whole.points[whole.sides[whole.uses > 2]].mean(axis=1)
+    middles = opening.part.points[opening.sides].mean(axis=1)
+    return bool(np.mean(KDTree(branches).query(middles)[0] == 0) > 0.5)
 
 
 def _continues_a_face(opening: Opening) -> bool:

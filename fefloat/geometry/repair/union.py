@@ -106,5 +106,6 @@ def uncrossed(part: Skin, findings: Findings) -> Skin:
 
     outer = Skin(*cgal.outer_hull(part.points, part.triangles)[:2])
     what = "dropped the faces that lie inside a surface that crosses itself"
-    findings.repaired(what, outer.volume - part.volume, part.size)
+    change = outer.volume - part.volume  # A gain shows that some of it was inside out.
+    (findings.mended if change > 0 else findings.repaired)(what, change, part.size)
     return outer
