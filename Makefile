@@ -3,7 +3,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test long lint validate bench gain campaign appendages scaling reference
+.PHONY: demo quick test long fuzz lint validate bench gain campaign appendages scaling reference
 
 demo: $(VENV)/installed
 	@$(BIN)/python demos/box.py
@@ -16,6 +16,9 @@ test: lint
 
 long: $(VENV)/installed-test
 	$(BIN)/pytest -n 2 --dist worksteal -q -m long
+
+fuzz: $(VENV)/installed-test
+	$(BIN)/pytest -n 2 --dist worksteal -q -m long tests/test_fuzz.py
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check

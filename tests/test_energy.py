@@ -56,6 +56,51 @@ def test_a_scheme_that_makes_energy_is_found_out(monkeypatch, tmp_path):
     assert fefloat.load_results(tmp_path / "long").energy["t"][-1] < 3
 
 
+def test_a_gain_is_seen_in_a_current_whose_own_energy_dwarfs_it(monkeypatch):
+    case = fefloat.Case(
+        sea={"depth": 30, "current": 1.5},
+        body=[
+            {
+                "shape": "ellipse",
+                "semi_axes": [2, 0.5],
+                "position": [0, -3],
+                "free": [],
+                "density": 1025,
+            }
+        ],
+        time={"end": 4},
+        mesh={"refine": 0.5},
+    )
+    assert not simulate(case).states[-1].energy.warnings()
+    carry = convection.Convection.carry
+
+    def gaining(*arguments):
+        carried = carry(*arguments)
+        return carried._replace(velocity=1.00005 * carried.velocity)
+
+    monkeypatch.setattr(convection.Convection, "carry", gaining)
+    simulation = fefloat.Simulation(case)
+    for _ in range(9):
+        energy = simulation.step().energy
+    assert energy.gain < 0.01 * energy.held["fluid_kinetic"]
+    assert "energy from nowhere" in energy.warnings()[0]
+
+
+def test_a_gentle_berthing_raises_no_alarm():
+    case = fefloat.Case(
+        domain={"min": [-50, -6], "max": [8, 4]},
+        fluid={"density": 1025, "viscosity": 1.2e-3},
+        air={"density": 1.2, "viscosity": 1.8e-5},
+        surface={"level": 0},
+        body=[{"shape": "box", "size": [12, 4], "density": 500, "velocity": [0.4, 0]}],
+        restraint=[{"type": "stop", "dof": "x", "limits": [-50, 0.7], "stiffness": 6e4}],
+        time={"end": 12},
+        mesh={"refine": 0.6},
+    )
+    energy = simulate(case).states[-1].energy
+    assert energy.gain < 0.03 * energy.in_play
+
+
 def test_a_standing_wave_holds_the_energy_of_linear_theory():
     case = fefloat.load_example(
         "decay",

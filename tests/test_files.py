@@ -43,6 +43,38 @@ vn 0 0 1\nvt 0 0
 f 4/1/1 3/1/1 2/1/1 1/1/1\nf 5//1 6//1 7//1 8//1\nf 1 2 6 5\nf 2 3 7 6\nf 3 4 8 7\nf -5 -8 -4 -1
 """
 
+# The wetted half of a pontoon of 1 × 0.6 × 0.2 m, on the side of positive y.
+NODES = [(x, y, z) for z in (-0.2, 0) for x, y in ((-0.5, 0), (0.5, 0), (0.5, 0.3), (-0.5, 0.3))]
+FACES = [(4, 3, 2, 1), (2, 3, 7, 6), (3, 4, 8, 7), (4, 1, 5, 8)]
+
+
+def lines(form, rows):
+    return "".join(form.format(n, *row) + "\n" for n, row in enumerate(rows, 1))
+
+
+GDF = "pontoon\n1 9.81\n0 1\n4\n"
+CORNERS = [[x for n in face for x in NODES[n - 1]] for face in FACES]
+TWELVE = " ".join(f"{{{n}:.1f}}" for n in range(1, 13))
+PANELS = {
+    "numbered.gdf": GDF + lines(TWELVE + " {0}", CORNERS),
+    "last-line.gdf": GDF + lines(TWELVE, CORNERS) + "0 0\n",
+    "repeats.gdf": GDF + lines(TWELVE, CORNERS).replace(" 0.0 0.0", " 2*0.0"),
+    "hams.pnl": "pontoon\n# counts\n4 8 0 1\n# nodes\n"
+    + lines("{} {} {} {}", NODES)
+    + "# panels\n"
+    + lines("{} 4 {} {} {} {}", FACES),
+    "hydrostar.hst": "SYMMETRY 1\nCOORDINATES\n"
+    + lines("{} {} {} {}", NODES)
+    + "ENDCOORDINATES\nPANEL TYPE 1\n"
+    + lines("{} {} {} {} {}", FACES)
+    + "ENDPANEL\nENDFILE\n",
+    "aqwa.dat": "* pontoon\n          COOR\n"
+    + lines("     1{:4d}          {:10.2f}{:10.2f}{:10.2f}", NODES)
+    + " END\n          ELM1\n      SYMX\n"
+    + lines("     1QPPL DIFF (1)({1})({2})({3})({4})", FACES)
+    + " END\n",
+}
+
 
 def surveyed(path, **body):
     return fefloat.check(in_water(file=path, **body), mesh=False)["bodies"]["body"]
@@ -83,6 +115,36 @@ def test_a_panel_mesh_is_mirrored_by_its_flags_and_raised(tmp_path):
     case = in_water(file=tmp_path / "half.mar").replace(fluid={"density": 1000, "viscosity": 1e-3})
     (warning,) = fefloat.check(case, mesh=False)["warnings"]
     assert "ends at its waterline" in warning
+
+
+@pytest.mark.parametrize("name", PANELS)
+def test_each_panel_code_gives_the_same_pontoon(tmp_path, name):
+    (tmp_path / name).write_text(PANELS[name])
+    pontoon = surveyed(tmp_path / name, freeboard=0.1)
+    assert (pontoon["volume"], pontoon["displaced_volume"]) == pytest.approx((0.18, 0.12))
+
+
+def test_a_cad_file_is_taken_in_its_own_unit_in_a_sea(tmp_path):
+    by_gmsh(
+        tmp_path,
+        "occ.addBox(-200, -100, -50, 400, 200, 100); occ.synchronize(); gmsh.write('a.stp')",
+    )
+    body = {"file": tmp_path / "a.stp", "density": 500}
+    case = fefloat.Case(sea={"depth": 300}, body=[body], time={"end": 1})
+    found = fefloat.check(case, mesh=False)["bodies"]["body"]
+    assert found["volume"] == pytest.approx(0.008)
+    assert "own unit" in found["repairs"][0]
+
+
+def test_a_script_reads_a_list_beside_it_and_its_scaling_is_named(tmp_path):
+    (tmp_path / "sides.txt").write_text("0.5 0.3")
+    (tmp_path / "a.geo").write_text(
+        'SetFactory("OpenCASCADE"); Mesh.ScalingFactor = 0.1;\n'
+        'a() = ListFromFile("sides.txt"); Rectangle(1) = {0, 0, 0, a(0), a(1)};\n'
+    )
+    found = fefloat.check(in_ideal_fluid({"file": tmp_path / "a.geo", "density": 1}), mesh=False)
+    assert found["bodies"]["body"]["volume"] == pytest.approx(0.15)
+    assert "Mesh.ScalingFactor" in " ".join(found["warnings"])
 
 
 def test_cad_surfaces_and_meshes_of_quads_are_solids_in_their_own_unit(tmp_path):

@@ -170,3 +170,16 @@ def test_the_vector_width_follows_the_compiler(flags, widest):
     script = "from fefloat.fem.compiler import lanes; print(lanes())"
     done = python("-c", script, env={**os.environ, "CC": f"cc {flags}"})
     assert int(done.stdout) == min(widest, compiler.lanes())
+
+
+@pytest.mark.parametrize("content", [b"", b"half a library"])
+def test_a_damaged_library_is_built_again(tmp_path, monkeypatch, content):
+    monkeypatch.setattr(compiler, "cache", lambda: tmp_path)
+    (tmp_path / f"{compiler._name('answer')}.so").write_bytes(content)
+    assert compiler.load(MPI.COMM_SELF, "answer", lambda: "int f() { return 7; }").f() == 7
+
+
+def test_another_version_of_the_compiler_has_libraries_of_its_own(monkeypatch):
+    name = compiler._name("answer")
+    monkeypatch.setattr(compiler, "_version", lambda _: b"cc 99")
+    assert compiler._name("answer") != name

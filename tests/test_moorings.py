@@ -8,7 +8,7 @@ import shutil
 import numpy as np
 import pytest
 from conftest import EXAMPLES, LINE, cli, damaged
-from hypothesis import given, settings
+from hypothesis import given
 from mpi4py import MPI
 from scipy.spatial.transform import Rotation
 
@@ -279,14 +279,6 @@ def test_mooring_files_read_the_same(tmp_path, encoding):
 EVERYTHING = with_section(
     "FAILURE", "1 2 1 9 0", text=with_options("30 depth", text=on_a_body("0 0 0 0 0 0", "-4 0 -2"))
 )
-
-
-@settings(max_examples=1000)
-@given(damaged(EVERYTHING) | damaged(OPENFAST_1))
-def test_a_damaged_file_is_read_or_refused(tmp_path_factory, text):
-    (path := tmp_path_factory.getbasetemp() / "damaged.txt").write_text(text, "utf-8")
-    with contextlib.suppress(fefloat.CaseError):
-        assert "OPTIONS" in MooringFile(path).text({})
 
 
 @given(damaged(EVERYTHING.replace(" 20 -", " 4 -")))

@@ -200,3 +200,33 @@ def test_the_slots_between_two_facet_models_of_one_cylinder_are_filled():
     assert skin.manifold().genus() == 0
     assert skin.volume == pytest.approx(4 * prism(10, 72) + 25 * prism(3, 50), rel=1e-4)
     assert "filled the slots" in findings.repairs[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_strip_and_lapped_faces_are_sewn(seed):
+    random, skin = np.random.default_rng(seed), SHIP
+    for flaw in hulls.SEAMS.values():
+        skin = flaw(skin, random)
+    assert mended(skin)[0] == pytest.approx(SHIP.volume, rel=2e-4)
+
+
+def test_half_a_hull_whose_faces_lap_over_its_middle_is_mirrored():
+    half = clipped(SHIP, 1, 0, 1)
+    points = half.points.copy()
+    points[half.border[:3, 0], 1] = -2e-4
+    assert mended(Skin(points, half.triangles))[0] == pytest.approx(SHIP.volume, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_filling_a_slot_takes_nothing_from_round_columns(seed):
+    sample = hulls.slotted(np.random.default_rng(seed))
+    volume, told = mended(sample.skin)
+    assert volume == pytest.approx(sample.volume, rel=5e-4)
+    assert "Check its displacement" not in told
+
+
+def test_a_repair_that_guesses_much_of_the_volume_warns():
+    plates = [brick((1, 1, 0.1), (0, 0, z)) for z in (0, 0.101)]
+    volume, told = mended(Skin.joined(plates))
+    assert volume == pytest.approx(0.201, rel=1e-3)
+    assert "0.50% of its volume. Check its displacement" in told

@@ -11,7 +11,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from conftest import cli
+from conftest import cli, files_in, plant
 
 import fefloat
 from benchmarks.scaling import launcher
@@ -175,8 +175,10 @@ def test_kills_lose_nothing(flume, tmp_path, kills):
             lambda kill=kill: len(list(cache.glob("fefloat/tmp*"))) >= kill,
             {**os.environ, "XDG_CACHE_HOME": str(cache)},
         )
+    mine = plant(out, "notes.txt", "motion/measured.csv", "inputs/hull.stl", "fields/view.vtu")
     for _ in range(kills - 3):  # In or just after the writing of a checkpoint.
         goal = serial() + chance.randint(1, 8)
         kill_when(lambda goal=goal: serial() >= goal, dict(os.environ))
     assert cli(*arguments).returncode == 0
     assert_same(fefloat.load_results(out), unbroken)
+    assert mine.items() <= files_in(out).items()

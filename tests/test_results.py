@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import pyvista
-from conftest import EXAMPLES, ROOT, cli
+from conftest import EXAMPLES, ROOT, cli, files_in, plant
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import Delaunay
@@ -129,19 +129,6 @@ def test_a_folder_is_never_overwritten_unasked(flume, tmp_path):
         fefloat.run(case, tmp_path, overwrite=True)
     fefloat.run(case, tmp_path / "out", overwrite=True)
     assert (tmp_path / "out" / "notes.txt").read_text() == "mine"
-
-
-def files_in(folder):
-    return {
-        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
-    }
-
-
-def plant(folder, *names):
-    for name in names:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text('{"mine": 3}')
-    return {Path(name): b'{"mine": 3}' for name in names}
 
 
 @pytest.mark.parametrize("flag", ["resume", "overwrite"])

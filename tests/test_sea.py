@@ -11,7 +11,9 @@ from benchmarks.validation.tools import simulate
 from benchmarks.validation.waves import split
 from fefloat.case.read import case_text
 from fefloat.setup.preparation import Setup
+from fefloat.setup.water import site_of
 from fefloat.waves.paddles import transfer
+from fefloat.waves.spectra import linear_sea
 
 BUOY = {"shape": "ellipse", "semi_axes": [4, 2], "density": 500}
 SEA = {"sea": {"depth": 30}, "body": [BUOY], "time": {"end": 10}}
@@ -96,6 +98,38 @@ def test_rising_waves_leave_a_free_body_with_no_drift():
     )
     fit = fefloat.fit_harmonic(record.time, record.body()[:, 0], 8, 2)
     assert abs(fit.drift) < 0.03 * fit.amplitude * 2 * np.pi / 8
+
+
+@pytest.mark.parametrize("shape", ["disc", pytest.param("sphere", marks=pytest.mark.long)])
+def test_rising_waves_do_not_spin_a_round_body_in_an_ideal_fluid(shape):
+    case = fefloat.Case(
+        sea={"depth": 12} | ({"symmetry": ["y"]} if shape == "sphere" else {}),
+        fluid={"viscosity": 0},
+        air={"viscosity": 0},
+        waves={"height": 0.3, "period": 4},
+        body=[{"shape": shape, "radius": 1.5, "density": 512.5}],
+        time={"end": 9},
+        mesh={"refine": 0.6},
+    )
+    (body,) = simulate(case).states[-1].bodies.values()
+    water = 0.15 * (2 * np.pi / 4) ** 3 / 9.81  # The rate at which its surface tilts.
+    assert abs(np.array(body.angular_velocity)).max() < 0.02 * water
+
+
+def test_a_spectrum_does_not_repeat_within_the_run():
+    waves = {"theory": "jonswap", "height": 1, "period": 6}
+    setup = set_up(waves=waves, time={"end": 3000})
+    sea = linear_sea(setup.case.waves, site_of(setup.case), 3000)
+    lags = np.arange(60, 3000, 0.25)
+    energies = abs(sea.amplitudes) ** 2
+    likeness = abs(np.exp(1j * np.outer(lags, sea.frequencies)) @ energies) / energies.sum()
+    assert likeness.max() < 0.6
+    (warning,) = (
+        w
+        for w in set_up(waves=waves | {"repeats": True}, time={"end": 3000}).warnings()
+        if "repeats" in w
+    )
+    assert "waves.repeats = false" in warning
 
 
 @pytest.mark.long

@@ -101,7 +101,9 @@ def test_a_small_region_of_water_refines_only_its_surroundings():
         "time": {"end": 1},
         "mesh": {"refine": 0.5},
     }
-    splash = {"level": 0, "region": [{"center": [0, 3], "radius": 1}]}
-    simulation = fefloat.Simulation(fefloat.Case(**tank, surface=splash))
-    assert simulation.state.water_volume == pytest.approx(1600 + 3.14, abs=0.3)
-    assert simulation.mesh.topology.index_map(2).size_global < 10_000
+    drop, none = (
+        fefloat.Simulation(fefloat.Case(**tank, surface={"level": 0, "region": [region]}))
+        for region in ({"center": [0, 3], "radius": 1, "phase": each} for each in ("water", "air"))
+    )
+    assert drop.state.water_volume - none.state.water_volume == pytest.approx(3.14, rel=0.01)
+    assert drop.mesh.topology.index_map(2).size_global < 10_000

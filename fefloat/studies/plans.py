@@ -98,7 +98,7 @@ def forced_trials(case: Case, dofs: Labels, amplitudes: Numbers, periods: Number
 
 def wave_damping_trial(decay: Decay) -> Trial:
     """The same decay in an ideal fluid with no dampers, and too gentle to shed eddies."""
-    case, body = decay.case, decay.case.body[decay.body]
+    case = decay.case
     plain = {"wall": None, "boundary_layer": None, "roughness": 0.0}
     keys: dict[str, Any] = {"fluid.viscosity": 0, "air.viscosity": 0, "turbulence": None}
     keys |= {f"body.{n}.{key}": x for n in range(len(case.body)) for key, x in plain.items()}
