@@ -71,7 +71,8 @@ def test_no_shipped_case_is_taken_for_a_slip(name):
 def test_water_in_a_closed_tank_is_refused(tmp_path):
     (tmp_path / "tanker.geo").write_text(
         'SetFactory("OpenCASCADE"); Rectangle(1) = {-6, -3, 0, 12, 6};'
-        "Rectangle(2) = {-4, -1, 0, 8, 3}; BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}"
+        "Rectangle(2) = {-4, -1, 0, 8, 3};"
+        "BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}"
     )
     case = fefloat.Case(
         domain={"min": [-20, -8], "max": [20, 6]},

@@ -66,15 +66,20 @@ RECORDS = {
     "bare": record(""),
     "byte order mark": record("t,eta").encode("utf-8-sig"),
     "Excel's Unicode text": record("t\teta", by="\t").replace("\n", "\r\n").encode("utf-16"),
-    "German": german(record("Messung für Becken 2,\n,\nZeit [s],Höhe [cm]", 1, 0.01, tail=",\n,")).encode("cp1252"),
+    "German": german(
+        record("Messung für Becken 2,\n,\nZeit [s],Höhe [cm]", 1, 0.01, tail=",\n,")
+    ).encode("cp1252"),
     "German with tabs": german(record("", by="\t")),
     "German with spaces": german(record("", by="   ")),
-    "quoted commas": '"t","x"\n' + "\n".join(f'"{r}"'.replace(";", '","') for r in german(record("")).split()),
+    "quoted commas": '"t","x"\n'
+    + "\n".join(f'"{r}"'.replace(";", '","') for r in german(record("")).split()),
     "blank lines": record("# paddle\nt,x").replace("\n", "\n\n"),
     "remarks": record("t,x").replace("\n", ",checked\n"),
     "padded": record("", by=" , "),
     "bars": record("time | level (mm)", 1, 1e-3, by=" | "),
-    "Fortran": table("", *([f"{x:.7E}".replace("E", "D") for x in c] for c in (TIMES, HEIGHTS)), by="  "),
+    "Fortran": table(
+        "", *([f"{x:.7E}".replace("E", "D") for x in c] for c in (TIMES, HEIGHTS)), by="  "
+    ),
     "minus signs": record("t,x").replace("-", "\u2212"),
     "feet": record("t [s],eta [ft]", 1, FOOT),
     "feet in a comment": record("# time (s), elevation (feet)", 1, FOOT),

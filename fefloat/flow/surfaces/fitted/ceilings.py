@@ -33,7 +33,7 @@ class _Undersides:
     def _found(self, upward: Floats) -> list[Floats]:
         points, skin, (then, level) = self._solid.points, self._solid.skin, self._then
         areas, heights = area_vectors(points[skin]), (points @ upward)[skin]
-        facing = areas @ upward / np.linalg.norm(areas, axis=1)
+        facing = areas @ upward / np.maximum(np.linalg.norm(areas, axis=1), 1e-300)
         is_lowest = np.zeros(len(points), bool)
         is_lowest[skin[facing < -0.1]] = True
         is_lowest[skin[heights > heights.min(axis=1, keepdims=True)]] = False
