@@ -8,6 +8,7 @@ import pytest
 from mpi4py import MPI
 
 import fefloat
+from fefloat.case.tables import read_curve
 from fefloat.setup.preparation import Setup
 
 pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("ignore:.*Windows-1252")]
@@ -224,3 +225,16 @@ def test_a_long_record_is_read_once_and_costs_no_more_components_than_the_run_ne
         setup = set_up(tmp_path, "record", table("", times, 0.3 * np.sin(TURN * times / 8)))
     assert decode.call_count == 1
     assert len(setup.basin.incident.theory.frequencies) < 100
+
+
+def test_a_curve_may_have_no_units_but_not_its_columns_swapped(tmp_path):
+    (path := tmp_path / "curve.csv").write_text("extension,tension\n-,-\n0,0\n0.1,50\n")
+    assert read_curve(path)[0].tolist() == [[0, 0], [0.1, 50]]
+    path.write_text("tension,extension\n0,0\n50,0.1\n")
+    with pytest.raises(fefloat.CaseError, match="Put the force second"):
+        read_curve(path)
+
+
+def test_a_spoilt_first_row_is_not_dropped_in_silence(tmp_path):
+    text = record("t,eta").replace("eta\n", "eta\nabout ")
+    assert "line 2 of" in set_up(tmp_path, "record", text).warnings()[0]

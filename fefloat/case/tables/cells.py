@@ -146,7 +146,10 @@ def read_table(path: Path) -> Table:
     separator = max("\t;| ,", key=lambda mark: sum(map(_is_row, _split(sample, mark))))
     widths = Counter(_width(cells) for cells in _split(sample, separator) if _is_row(cells))
     if not widths:
-        raise CaseError(f"{path.name} holds no rows of two or more numbers. Is it the right file?")
+        raise CaseError(
+            f"{path.name} holds no rows of two or more plain numbers. Is it the right file? Put "
+            "units into the header, and use no thousands separator."
+        )
     width = widths.most_common(1)[0][0]
     rows = list(_split((texts[n] for n in used), separator))
     first, last = _body(rows, width)
@@ -160,9 +163,14 @@ def read_table(path: Path) -> Table:
                 "with decimal commas part them by semicolons."
             )
         kept[at] = cells
+    left_out = [at for at in range(first) if _is_row(rows[at])]
+    if first and first - 1 not in left_out and _is_row(["0", *rows[first - 1][1:]]):
+        left_out += [first - 1] * bool(
+            re.search(r"\d$", rows[first - 1][0])
+        )  # A spoilt first cell.
     remarks = [
         f"line {used[at] + 1} of {path.name}, {texts[used[at]].strip()[:40]!r}, is taken as no row."
-        for at in (*(at for at in range(first) if _is_row(rows[at])), *range(last, len(rows)))
+        for at in (*left_out, *range(last, len(rows)))
     ]
     head = [
         _COMMENT.sub("", texts[n], 1) if _COMMENT.match(texts[n]) else texts[n]
@@ -199,6 +207,8 @@ def _is_value(cell: str) -> bool:
 
 
 def _starts_a_row(cells: list[str]) -> bool:
+    if set(cells) == {"-"}:  # The units of columns that have none.
+        return False
     if cells and MISSING.fullmatch(cells[0]):
         return all(_is_value(cell) or MISSING.fullmatch(cell) for cell in cells[1:2])
     return bool(cells) and _is_value(cells[0])
