@@ -88,14 +88,16 @@ def test_a_gain_is_seen_in_a_current_whose_own_energy_dwarfs_it(monkeypatch):
 
 def test_a_gentle_berthing_raises_no_alarm():
     case = fefloat.Case(
-        domain={"min": [-50, -6], "max": [8, 4]},
+        domain={"min": [-60, -6], "max": [9, 4.5]},
         fluid={"density": 1025, "viscosity": 1.2e-3},
         air={"density": 1.2, "viscosity": 1.8e-5},
         surface={"level": 0},
-        body=[{"shape": "box", "size": [12, 4], "density": 500, "velocity": [0.4, 0]}],
-        restraint=[{"type": "stop", "dof": "x", "limits": [-50, 0.7], "stiffness": 6e4}],
-        time={"end": 12},
-        mesh={"refine": 0.6},
+        body=[{"shape": "box", "size": [15, 4.5], "density": 512.5, "velocity": [0.45, 0]}],
+        restraint=[
+            {"type": "stop", "dof": "x", "limits": [-50, 0.75], "stiffness": 7e4},
+            {"type": "load", "dof": "x", "force": 1000},
+        ],
+        time={"end": 17},
     )
     energy = simulate(case).states[-1].energy
     assert energy.gain < 0.03 * energy.in_play
