@@ -74,7 +74,8 @@ def mesh(read):
 
 def script(path):
     with contextlib.suppress(ValueError):
-        return not re.search(r"\bPrintf\b", geometry_script(path, path, path.parent, Findings()))
+        text = geometry_script(path, path, path.parent, Findings())
+        return not re.search(r"\bPrintf\b", re.sub(r'(?s)"(?:[^"\\]|\\.)*"|\'.*?\'', "", text))
     return True
 
 
