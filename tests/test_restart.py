@@ -175,10 +175,11 @@ def test_kills_lose_nothing(flume, tmp_path, kills):
             lambda kill=kill: len(list(cache.glob("fefloat/tmp*"))) >= kill,
             {**os.environ, "XDG_CACHE_HOME": str(cache)},
         )
-    mine = plant(out, "notes.txt", "motion/measured.csv", "inputs/hull.stl", "fields/view.vtu")
+    mine = {}
     for _ in range(kills - 3):  # In or just after the writing of a checkpoint.
         goal = serial() + chance.randint(1, 8)
         kill_when(lambda goal=goal: serial() >= goal, dict(os.environ))
+        mine = mine or plant(out, "notes.txt", "motion/mine.csv", "inputs/a.stl", "fields/a.vtu")
     assert cli(*arguments).returncode == 0
     assert_same(fefloat.load_results(out), unbroken)
     assert mine.items() <= files_in(out).items()

@@ -45,17 +45,25 @@ def united(parts: list[Skin], findings: Findings, tell: bool = True) -> Skin:
 
 
 def _without_slots(parts: list[Skin], plain: Skin, size: float) -> Skin | None:
-    """Their union with its slots filled, unless each way to that takes from the `plain` one."""
+    """Their union with its slots filled, unless each way to that spoils the `plain` one."""
+
+    def is_sound(skin: Skin) -> bool:
+        is_whole = skin.volume > (1 - SHRINKAGE) * plain.volume
+        return is_whole and _folded(skin) < _folded(plain) + (SLOT * size) ** 2
+
     whole = Skin.joined(parts)
-    parts = [_stretched(part, whole, SLOT * size) for part in parts]
-    skin = _union(parts, TOUCH * size)
-    if not (slot := _widest_slot(skin, SLOT * size)):
-        return skin
-    for sliver in (1.5, 0.3, 0.03):
-        filled = _union(parts, 1.5 * slot, sliver * slot)
-        if filled.volume > (1 - SHRINKAGE) * plain.volume:
-            return filled
-    return None
+    stretched = [_stretched(part, whole, SLOT * size) for part in parts]
+    if is_sound(skin := _union(stretched, TOUCH * size)):
+        parts, plain = stretched, skin
+    if not (slot := _widest_slot(plain, SLOT * size)):
+        return plain
+    tried = (_union(parts, 1.5 * slot, sliver * slot) for sliver in (1.5, 0.3, 0.03))
+    return next(filter(is_sound, tried), None)
+
+
+def _folded(skin: Skin) -> float:
+    """The area of the triangles that lie back on their neighbours."""
+    return float(skin.areas[skin.pairs[skin.cosines < -0.9] // 3].min(axis=1).sum())
 
 
 def _stretched(part: Skin, whole: Skin, limit: float) -> Skin:
