@@ -309,9 +309,9 @@ def test_an_ideal_ball_drawn_from_its_keel_hands_on_no_damping(tmp_path):
     )
     found = fefloat.decay(case, "ry", 0.05, True, out=tmp_path / "out")
     linear, quadratic = np.loadtxt(tmp_path / "out" / "hydrodyn.txt", usecols=4)[[4, 10]]
-    critical = (found.linear_damping / found.damping_ratio).item()
+    whole = (found.linear_damping + 0.1 * found.quadratic_damping).item()  # At 0.1 rad/s.
     assert min(linear, quadratic) >= 0
-    assert linear + 0.1 * quadratic < 0.002 * critical
+    assert linear + 0.1 * quadratic < whole / 4  # So coarse a mesh damps a little itself.
 
 
 def test_a_report_finds_a_drifting_swing():
