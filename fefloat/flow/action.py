@@ -19,6 +19,8 @@ class Effect(NamedTuple):
     """A part of the pressure that it knows, and whose gradient is in its acceleration."""
     load: Floats | float = 0.0
     """On the whole of each body, shaped (bodies, 6)."""
+    shear: Floats | float = 0.0
+    """A further load, which is that of friction."""
 
 
 def summed(effects: Iterable[Effect]) -> Effect:

@@ -55,7 +55,7 @@ class FlowStep:
         flux = flow.hulls.flux(velocities) + total.flux
         source = projection.imbalance(tentative, flux) / h
         pressure = projection.solve(source, self._guess(velocities, near), exact)
-        load = total.load + flow.hulls.load(pressure + total.pressure)
+        load = total.load + total.shear + flow.hulls.load(pressure + total.pressure)
         load += 0.0 if exact else self.impulses.missing_load(source, pressure)
         load, probed = flow.model.moves * load, near.probe_pressure if near else pressure
         return Result(velocities, effects, tentative, flux, pressure, probed, load)

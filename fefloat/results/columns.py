@@ -19,10 +19,10 @@ type Row = dict[str, tuple[float | None, str]]
 _MOTION = (("", "r", "m", "rad"), ("v", "w", "m/s", "rad/s"), ("a", "alpha", "m/s²", "rad/s²"))
 
 
-def motion_file(body: str) -> str:
+def body_file(folder: str, body: str) -> str:
     """The file of a body. Characters that a file name cannot hold are written as %XX."""
     safe = re.sub(r'[%/\\:*?"<>|]|^\.|[. ]$', lambda found: f"%{ord(found[0]):02X}", body)
-    return f"motion/{safe}.csv"
+    return f"{folder}/{safe}.csv"
 
 
 def as_text(name: str) -> str:
@@ -34,7 +34,8 @@ def rows(case: Case, dofs: Sequence[str], state: "State") -> Iterator[tuple[str,
     """Each file's row for a state, without the time."""
     span = "/m" if case.dim == 2 else ""
     for name, body in state.bodies.items():
-        yield motion_file(name), _motion(case.dim, body, span)
+        yield body_file("motion", name), _motion(case.dim, body, span)
+        yield body_file("loads", name), _loads(case.dim, state.loads[name]._asdict(), span)
     if state.added_mass.size:
         turns = [dof.rpartition(".")[2].startswith("r") for dof in dofs]
         yield (
@@ -85,6 +86,15 @@ def _motion(dim: int, body: BodyState, span: str) -> Row:
             for part, value in zip("wxyz", _quaternion(body.rotation), strict=True)
         }
     return row
+
+
+def _loads(dim: int, parts: dict[str, Floats], span: str) -> Row:
+    kinds = ("f", "N" + span), ("m", "N m" + span)
+    return {
+        f"{part}.{kinds[dof > 2][0]}{DOF_NAMES[dof % 3]}": (values[dof], kinds[dof > 2][1])
+        for part, values in parts.items()
+        for dof in DOFS[dim]
+    }
 
 
 def _quaternion(rotation: Floats) -> Floats:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from fefloat.arrays import Floats
-from fefloat.results.columns import motion_file
+from fefloat.results.columns import body_file
 from fefloat.results.fields import field_files
 from fefloat.results.folder import read_json
 
@@ -58,7 +58,8 @@ class Results:
         self.case: dict[str, Any] = tomllib.loads((folder / "case.toml").read_text("utf-8"))
         """The tables of the case as run."""
         names = [body["name"] for body in self.case.get("body", [])]
-        self.motion = {name: self._table(motion_file(name)) for name in names}
+        self.motion = {name: self._table(body_file("motion", name)) for name in names}
+        self.loads = {name: self._table(body_file("loads", name)) for name in names}
         self.gauges = self._table("gauges.csv")
         self.probes = self._table("probes.csv")
         self.added_mass = self._table("added_mass.csv")
@@ -73,7 +74,10 @@ class Results:
         for name, table in vars(self).items():
             if isinstance(table, Table):
                 setattr(earlier, name, table.until(time))
-        earlier.motion = {name: table.until(time) for name, table in self.motion.items()}
+        earlier.motion, earlier.loads = (
+            {name: table.until(time) for name, table in tables.items()}
+            for tables in (self.motion, self.loads)
+        )
         return earlier
 
     @property
@@ -93,6 +97,8 @@ class Results:
 
         names = ("gauges", "probes", "added_mass", "restraints", "mooring", "energy", "health")
         tables = [*self.motion.items(), *((name, getattr(self, name)) for name in names)]
+        # A run of an earlier release has its loads in parts only from where it was resumed.
+        tables += [(name, each) for name, each in self.loads.items() if each and not each["t"][0]]
         count = min(len(table["t"]) for _, table in tables if table)  # A killed run's may differ.
         variables = {
             f"{name}.{column}": (

@@ -7,6 +7,7 @@ from fefloat.bodies.restraints import Reading
 from fefloat.bodies.state import BodyState
 from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Health
+from fefloat.simulation.loads import LoadParts
 
 
 @dataclass(frozen=True)
@@ -39,3 +40,5 @@ class State:
     """The time from which the surface is captured. It is None while the mesh follows it."""
     captured_for: str = ""
     """Why the run has handed over to the captured surface, if it has."""
+    loads: dict[str, LoadParts] = field(default_factory=dict)
+    """The fluid's on each body."""

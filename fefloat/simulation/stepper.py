@@ -31,6 +31,7 @@ from fefloat.setup.preparation import Setup
 from fefloat.simulation.course import Course, Progress
 from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Health
+from fefloat.simulation.loads import LoadParts, parts_of
 from fefloat.simulation.state import State
 from fefloat.simulation.stepping import is_landing
 from fefloat.simulation.tank import Frame, Tank, placements_of
@@ -69,6 +70,7 @@ class Stepper:
         self._ramp = RampForcing(setup.basin, setup.movers(), len(setup.case.body))
         self._tensions: dict[str, float] = {}
         self._health = Health()
+        self._loads = len(setup.case.body) * [LoadParts(*np.zeros((4, 6)))]
 
         begin = saved or _at_start(setup, comm)
         self._course = Course(begin.tank, begin.frames, begin.progress)
@@ -147,12 +149,13 @@ class Stepper:
                 raise BlowUpError(f"the run blew up: {warning}") from None
             raise
         self.tank.check_clear(placements)
-        flow, buoyancy = self._flow_step(bodies, placements)
+        flow, (lift, buoyancy) = self._flow_step(bodies, placements)
         if self._setup.mooring:
             bodies.external, self._tensions = on_root(
                 self.comm, lambda: self._lines.advance(step, bodies.predicted)
             )
         result, states = self._couple(flow, bodies)
+        self._part_loads(result, states, lift)
 
         if states and not flow.flow.motion.top:
             # A level set is carried explicitly, and needs the velocity that the mesh goes on with.
@@ -171,15 +174,20 @@ class Stepper:
         )
         self._account(flow, bodies.predicted, bodies.external, buoyancy)
 
-    def _flow_step(self, bodies: BodyStep, placements: Placements) -> tuple[FlowStep, float]:
-        """With the loads that the mesh does not give. The buoyancy's energy comes second."""
+    def _flow_step(self, bodies: BodyStep, placements: Placements) -> tuple[FlowStep, tuple[Floats, float]]:
+        """With the loads that the mesh does not give. The buoyancy and its energy come second."""
         setup, (load, energy) = self._setup, self._course.buoyancy(placements)
         flow = FlowStep.predict(self.flow, bodies.step, wall_velocities(bodies.predicted))
         flow = flow.including(Action(Effect(load=load + self._ramp(bodies.step.time, placements))))
         if setup.strips:
             members = Members(setup.strips, bodies, self.tank.instruments, setup.flow.moves)
             flow = flow.including(members)
-        return flow, energy
+        return flow, (load, energy)
+
+    def _part_loads(self, result: Result, states: States, lift: Floats) -> None:
+        totals = np.reshape([state.load for state in states], (-1, 6))
+        still = lift + self.flow.surface.still_load()
+        self._loads = parts_of(result, totals, still, self._setup.flow.moves)
 
     def _account(
         self, flow: FlowStep, meshed: States, lines: Floats | float, buoyancy: float
@@ -202,13 +210,14 @@ class Stepper:
         """A short trial step, which is not kept, gives the loads and the pressure at t = 0."""
         (frame,), instant = self._course.frames, 1e-3 * self._course.limit()
         bodies, placements = self._course.predict(Step(instant, instant))
-        flow, _ = self._flow_step(bodies, placements)
+        flow, (lift, _) = self._flow_step(bodies, placements)
         if self._setup.mooring:
             bodies.external, self._tensions = on_root(
                 self.comm, lambda: self._lines.start(frame.bodies)
             )
         relaxed = self._coupler if isinstance(self._coupler, Relaxed) and self.dofs else None
         result, trial = relaxed.start(flow, bodies) if relaxed else self._couple(flow, bodies)
+        self._part_loads(result, trial, lift)
         rewind(self.flow, frame.moment)
         self.flow.fields.pressure.x.array[:] = result.whole_pressure
         self._added_mass.last = self._added_mass.last._replace(age=0)
@@ -260,6 +269,7 @@ class Stepper:
             health=self._health,
             captured_from=progress.captured_from,
             captured_for=progress.captured_for,
+            loads=dict(zip(system.names, self._loads, strict=True)),
         )
 
 

@@ -163,6 +163,17 @@ class Surface:
         """Its energy, and the power of its zones."""
         return []
 
+    def still_load(self) -> Floats | float:
+        """What of its load in a step is that of still water."""
+        return 0.0 if all(hull.is_enclosed for hull in self.model.hulls) else self._still_load()
+
+    @cached_property
+    def _still_load(self) -> WallLoad:
+        n, hulls = ufl.FacetNormal(self.grid.mesh), self.model.hulls
+        shares = [self.grid.constant(not hull.is_enclosed) for hull in hulls]
+        tractions = [share * self.still_pressure * n for share in shares]
+        return WallLoad(self.fields, self.boundaries.bodies, tractions, DEGREE[self.grid.dim])
+
     @cached_property
     def static_load(self) -> WallLoad:
         """On an enclosed body it leaves out still water's, which is known from its skin."""

@@ -143,7 +143,7 @@ class _Shear(Action):
     def effect(self, velocities: Floats, near: Result | None) -> Effect:
         speeds = (velocities - self._predicted).ravel()[self._free]
         changes = (speed * each.load for speed, each in zip(speeds, self._responses, strict=True))
-        return Effect(load=sum(changes, self._load))
+        return Effect(shear=sum(changes, self._load))
 
     @override
     def responses(self) -> list[Response]:

@@ -213,7 +213,7 @@ class _Diffusion(Action):
             guess = step.extrapolate(stress.fields.velocity.past)
         # No projection removes this error, so it has to fall with the step, as the guess's does.
         diffused = stress.diffuse(self._start, guess, reduction=0.0 if near else 0.02)
-        return Effect((diffused - self._start) / step.h, load=stress.shear(diffused))
+        return Effect((diffused - self._start) / step.h, shear=stress.shear(diffused))
 
     @override
     def responses(self) -> list[Response]:

@@ -175,7 +175,7 @@ class _Sheet(Action):
 
     @override
     def effect(self, velocities: Floats, near: Result | None) -> Effect:
-        return Effect(self._pull, flux=-self._function.gathered(), load=self._function.shear())
+        return Effect(self._pull, flux=-self._function.gathered(), shear=self._function.shear())
 
     @override
     def responses(self) -> list[Response]:

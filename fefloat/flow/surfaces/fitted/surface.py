@@ -141,7 +141,8 @@ class FittedSurface(Surface):
         self._pressure.x.array[:] = pressure = self._weight.value * self._placed.now
         self._smoothing.update()
         flux = self._zones.prepare(step) + self._flux()
-        effect = Effect(-self._gradient(), flux, pressure, self._hulls.load())
+        self._still = self._hulls.load()
+        effect = Effect(-self._gradient(), flux, pressure, self._still)
         expected = step.backward(each.expected for each in self._accounts)
         water = Water(expected + step.h * step.extrapolate(self._gains))
         return Advance(_Yielding(self, step, effect), water)
@@ -185,6 +186,10 @@ class FittedSurface(Surface):
     def height_on(self, patch: str) -> float | None:
         mean = self.shape.mean_on(patch, self._height.now)
         return None if mean is None else self.model.level + mean
+
+    @override
+    def still_load(self) -> Floats:
+        return self._still
 
     @override
     def buoyancy_energy(self) -> float:
