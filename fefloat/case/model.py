@@ -107,8 +107,18 @@ class Case(Section):
 
     @property
     def is_fitted(self) -> bool:
-        """Whether the case says that its mesh follows the surface."""
-        return bool(self.surface and self.surface.model == "fitted")
+        """Whether the case says that its mesh ends at the surface."""
+        return bool(self.surface and self.surface.model in ("fitted", "linearised"))
+
+    @property
+    def is_linearised(self) -> bool:
+        """Whether it says that the surface is linearised, around a ship under way."""
+        return bool(self.surface and self.surface.model == "linearised")
+
+    @property
+    def speed(self) -> float:
+        """That of a ship under way."""
+        return self.sea.speed if self.sea else 0.0
 
     @property
     def level(self) -> float:
@@ -198,6 +208,10 @@ class Case(Section):
 
     def _check_water(self) -> None:
         level = self.surface.level if self.surface else None
+        if self.is_linearised and not self.speed:
+            refuse("surface.model", "linearised", "is for a ship under way. Set sea.speed")
+        if self.speed and (not self.body or "x" in self.domain.symmetry):
+            refuse("sea.speed", self.speed, 'needs a body, and no symmetry in "x"')
         if self.sea:
             check_sea(self.sea, self.waves, self.dim, level, self.gravity)
         elif self.waves:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from fefloat.case.body import SHAPE_DIMS, Body
-from fefloat.case.section import AnyCase, Number, Positive, Section, refuse
+from fefloat.case.section import AnyCase, NonNegative, Number, Positive, Section, refuse
 from fefloat.case.tank import BOX_SIDES, Domain, Gauge, Probe
 from fefloat.case.waves import Waves
 
@@ -24,9 +24,12 @@ class Sea(Section):
     depth: Positive
     """m."""
     current: Number = 0.0
-    """m/s, the same at all depths. It also stands for a ship's forward speed."""
+    """m/s, the same at all depths."""
     current_heading_deg: Number = 0.0
     """Where the current goes: 0 is +x, and 90 is +y."""
+    speed: NonNegative = 0.0
+    """m/s toward +x, of a [ship under way](method/ships.md). The axes go with it, and the waves'
+    periods are those on still water."""
     symmetry: tuple[Annotated[Literal["x", "y"], AnyCase], ...] = ()
     """Mirror planes through the origin, named by their normal."""
     size: Annotated[tuple[Positive, ...], _PLAN] | None = None

@@ -204,10 +204,11 @@ class Surface(Section):
     points with shape (dim, n). It replaces the level at the start."""
     tension: NonNegative = 0.0
     """N/m."""
-    model: Annotated[Literal["fitted", "captured"], AnyCase] | None = None
+    model: Annotated[Literal["fitted", "captured", "linearised"], AnyCase] | None = None
     """`fitted`: the mesh holds only the water and follows its surface. `captured`: the surface
     runs through a mesh of water and air, and may break. By default a run is fitted where it can
-    be, and goes on captured when it must."""
+    be, and goes on captured when it must. `linearised` is the default with `sea.speed`: the mesh
+    goes with the ship, and the flow outside its boundary layer is a potential one."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

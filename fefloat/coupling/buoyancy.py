@@ -28,7 +28,7 @@ class Buoyancy:
         air = replace(water, density=water.air, level=None)
         self._water = water = air if water.air and water.level is None else water
         dry = replace(water, density=0.0)
-        self._count, is_fitted = len(geometry.solids), model.scheme.surface == "fitted"
+        self._count, is_fitted = len(geometry.solids), model.scheme.is_fitted
         self._parts = list[tuple[int, int, Solid, StillWater]]()
         for number, (solid, given) in enumerate(zip(geometry.solids, model.hulls, strict=True)):
             hull = None if given.is_enclosed and not is_fitted else geometry.meshed(number)

@@ -22,7 +22,7 @@ class EnergyMeter:
         self._n = ufl.FacetNormal(grid.mesh)
         self._kinetic = fields.density * dot(fields.u, fields.u) / 2
         self._pressure = fields.pressure + flow.surface.head
-        current = grid.constant(np.append(flow.model.basin.incident.site.current, 0))
+        current = grid.constant(np.append(flow.model.basin.incident.site.stream, 0))
         stream = fields.density * dot(current, fields.u - current / 2)
         self._form = Totals(
             (self._kinetic * into.kinetic + stream * into.stream) * grid.dx,

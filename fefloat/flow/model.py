@@ -28,6 +28,11 @@ class Scheme:
     """Whether water streams past the mesh. A fitted surface then gives up some accuracy in time,
     and its matched zones, for stability."""
 
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the mesh ends at the surface."""
+        return self.surface in ("fitted", "linearised")
+
 
 class Fluid(NamedTuple):
     """The water or the air. Its viscosity is the dynamic one."""
@@ -80,6 +85,10 @@ class Hull(NamedTuple):
     """Whether it reaches the floor, so that nothing lifts it from below."""
     solid: Solid | None = None
     """Its true skin, unless it has only Morison members."""
+    transom: Floats = np.zeros((0, 3, 3))
+    """Under a linearised surface: the corners of the facets of its blunt ends, in its own axes."""
+    sunk: float = 0.0
+    """Under the same: how much deeper than it lies it is meshed."""
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ class Zones:
         self.rate: Expression = grid.constant(basin.rate / (1 - start) ** 2) * beyond**2
         self.growth = grid.constant()
         """The rate at which a ramp raises the waves everywhere, per their present size."""
-        self.velocity = waves + grid.constant(np.append(basin.incident.site.current, 0))
+        self.velocity = waves + grid.constant(np.append(basin.incident.site.stream, 0))
         self.drive = self.rate * self.velocity + self.growth * waves
         """The acceleration is this, less `rate` times the velocity."""
         self.stretch: Expression = 1.0

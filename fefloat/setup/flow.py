@@ -1,6 +1,7 @@
 """From a case to the record that the flow is built from."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from fefloat.flow.model import (
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import FLOOR
 from fefloat.geometry.shapes import start_pose
+from fefloat.geometry.solid import Solid
+from fefloat.geometry.transoms import transom_of
+from fefloat.setup.basins.towing import sinking_of
 from fefloat.setup.friction import HELD_BELOW
 from fefloat.setup.scales import Scales
 from fefloat.waves.basin import Basin
@@ -42,6 +46,7 @@ def flow_model(
             geometry.is_enclosed(n, start_pose(body)),
             geometry.stands(n, start_pose(body)),
             geometry.meshed(n),
+            *_under_way(case, body, geometry.meshed(n)),
         )
         for n, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True))
     ]
@@ -66,6 +71,14 @@ def flow_model(
         tolerance=case.solver.tolerance,
         factors_pressure=case.solver.pressure == "direct",
     )
+
+
+def _under_way(case: Case, body: Body, hull: Solid | None) -> tuple[Any, ...]:
+    """The transom, and how much deeper it is meshed."""
+    if not (case.is_linearised and hull):
+        return ()
+    pose = start_pose(body)
+    return transom_of(hull, -pose[1][0]), sinking_of(hull, pose, case.level)
 
 
 def _wall(kind: str | None, table: Body | Domain, length: float, scales: Scales) -> WallModel:

@@ -21,6 +21,7 @@ from fefloat.mesh.sizes.rules import (
     Waterline,
 )
 from fefloat.setup.basins import plan_of
+from fefloat.setup.basins.towing import hull_cell, wake_of
 from fefloat.setup.scales import TURBULENT_WAKE, Scales, heave_period
 from fefloat.setup.thin import grading_of, layers_on
 from fefloat.setup.water import hydrostatics, site_of
@@ -68,6 +69,8 @@ CELLS_ACROSS_TANK = {2: 8, 3: 4}
 
 def body_cell(case: Case, solid: Solid, scales: Scales) -> float:
     """The size at a body."""
+    if case.speed:
+        return hull_cell(case, solid)
     return float(
         solid.area ** (1 / (case.dim - 1)) / CELLS_AROUND_BODY[case.dim] / _fineness(case, scales)
     )
@@ -76,6 +79,10 @@ def body_cell(case: Case, solid: Solid, scales: Scales) -> float:
 def tank_cells(case: Case, geometry: Geometry, scales: Scales) -> tuple[float, float, float]:
     """The size along the surface and across it, and the largest anywhere."""
     size = geometry.size
+    if case.speed and case.is_fitted:
+        largest = size[:-1].min() / CELLS_ACROSS_TANK[2]
+        along = min([largest, *(cell for cell, _ in _surface_cells(case, geometry) if case.waves)])
+        return along, along, largest
     if only_bodies_make_waves(case):
         largest = min(size[:-1].min() / CELLS_ACROSS_TANK[3], size[-1])
         length = plan_of(case).wavelength or np.inf
@@ -227,7 +234,7 @@ def sizes_of(case: Case, geometry: Geometry, scales: Scales) -> Sizes:
         layers={
             n: found for n, (body, _, cell) in bodies if (found := layers_on(body, cell, scales))
         },
-        edges={n: grading_of(*row, scales) for n, row in bodies if case.dim == 3},
+        edges={n: grading_of(*row, scales) for n, row in bodies if case.dim == 3 and not case.is_linearised},
         stroke=scales.stroke if case.has_fine_wakes else 0.0,
     )
 
@@ -240,6 +247,8 @@ def _band(case: Case, geometry: Geometry) -> Band | None:
     if case.is_fitted:
         sides = () if case.sea and waves else sides  # The zones have to carry the incident waves.
         band = Band(case.level, case.level, cell, cell, 0.0, sides, length or 1.0, is_fitted=True)
+        if case.speed:
+            band = replace(band, wake=wake_of(case, geometry), slides=not case.is_linearised)
         return replace(band, wavelength=_shoaled(case, geometry)[1]) if waves else band
     height = min(cell, case.mesh.vertical_size or cell)
     if surface.region and surface.level is not None:

@@ -120,6 +120,7 @@ def _of_the_water(case: Case, geometry: Geometry, length: float) -> Iterator[Swi
     sides = case.domain.boundaries.values()
     speeds = [math.hypot(*side.velocity) for side in sides if isinstance(side, Inlet)]
     speeds += [abs(table.current) for table in (case.sea, case.waves) if table]
+    speeds.append(case.speed)
     if (waves := case.waves) and (waves.height or waves.signal):
         yield _swing((waves.height or FREE_SWING * length) / 2, waves.period)
     if case.initial_velocity:

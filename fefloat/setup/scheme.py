@@ -11,8 +11,8 @@ THIRD_ORDER_COURANT = 0.6
 def scheme_of(case: Case, scales: Scales) -> Scheme:
     """For a case with all its defaults."""
     return Scheme(
-        surface="fitted" if case.is_fitted else "captured" if case.surface else "none",
-        terms=_friction(case, scales) if case.viscous else (),
+        surface=str(case.surface.model) if case.surface else "none",
+        terms=_terms(case, scales),
         closure=str(case.turbulence) if case.is_turbulent else "none",
         # Viscosity and a surface damp the errors that the higher order is there to avoid.
         predictor_order=3 if case.ideal and (case.time.courant or 1) <= THIRD_ORDER_COURANT else 2,
@@ -35,9 +35,16 @@ def _is_in_stream(case: Case) -> bool:
         motion.speed for body in case.body for dof, motion in body.motion.items() if dof in along
     )
     thrown = (speed for body in case.body for speed in (body.velocity or ())[:-1])
-    return any(
+    return bool(case.speed) or any(
         [(case.sea and case.sea.current), (case.waves and case.waves.current), *towed, *thrown]
     )
+
+
+def _terms(case: Case, scales: Scales) -> tuple[str, ...]:
+    if case.is_linearised:
+        has_layer = case.fluid.viscosity and any(body.wall == "no-slip" for body in case.body)
+        return ("irrotational", "momentum layer") if has_layer else ("irrotational",)
+    return _friction(case, scales) if case.viscous else ()
 
 
 def _friction(case: Case, scales: Scales) -> tuple[str, ...]:

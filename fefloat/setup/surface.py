@@ -36,10 +36,29 @@ def surface_model(case: Case, geometry: Geometry) -> str | None:
     if case.is_fitted and case.mesh.vertical_size:
         remedy = 'applies only to a captured surface. Remove it, or surface.model = "fitted"'
         raise CaseError(message("mesh.vertical_size", case.mesh.vertical_size, remedy))
+    if case.speed and asked_model(case) != "fitted":
+        if not (reason := next(_reasons_for_eddies(case), None)):
+            return "linearised"
+        if case.is_linearised:
+            raise CaseError(message("surface.model", "linearised", f"{reason}. Remove one"))
     reason = next(reasons_to_capture(case, geometry), None)
     if reason and case.is_fitted:
         raise CaseError(message("surface.model", "fitted", f"cannot hold: {reason}. Remove it"))
     return "captured" if reason else "fitted"
+
+
+def _reasons_for_eddies(case: Case) -> Iterator[str]:
+    """What the case asks for that a potential flow under a linearised surface does not have."""
+    assert case.surface
+    given = {
+        "turbulence": case.is_turbulent,
+        "surface.tension": case.surface.tension,
+        "surface.region": case.surface.region or case.surface.distance,
+        "initial_velocity": case.initial_velocity,
+    }
+    for body in case.body:
+        given[f"body.{body.name}.boundary_layer"] = body.boundary_layer in ("mixed", "resolved")
+    return (f"does not go with {key}" for key, value in given.items() if value)
 
 
 def reasons_to_capture(case: Case, geometry: Geometry) -> Iterator[str]:

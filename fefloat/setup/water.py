@@ -27,6 +27,6 @@ def site_of(case: Case) -> Site:
     assert low
     if sea := case.sea:
         current = sea.current * direction(sea.current_heading_deg, case.dim - 1)
-        return Site(0.0, sea.depth, case.gravity, current, 0 * along_x, "sea.current")
+        return Site(0.0, sea.depth, case.gravity, current, 0 * along_x, "sea.current", sea.speed)
     current, depth = along_x * (case.waves.current if case.waves else 0), case.level - low[-1]
     return Site(case.level, depth, case.gravity, current, low[0] * along_x, "waves.current")

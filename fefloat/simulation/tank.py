@@ -65,6 +65,10 @@ class Tank:
     @classmethod
     def around(cls, setup: Setup, comm: Comm, placements: Placements) -> Self:
         """Mesh the tank around bodies at these placements, with the paddles at rest."""
+        placements = dict(placements)
+        for number, hull in enumerate(setup.flow.hulls):
+            at = placements[name := body_patch(number)]
+            placements[name] = replace(at, origin=at.origin - hull.sunk * np.eye(3)[setup.case.dim - 1])
         with together(comm):
             poses = _poses(setup, placements)
             data = (

@@ -37,14 +37,14 @@ class Incident:
 
     def current(self, points: Floats, time: float) -> Floats:
         """The velocity without waves. The air moves with the current."""
-        return np.full(points.shape, [*self.site.current, 0.0])
+        return np.full(points.shape, [*self.site.stream, 0.0])
 
     def __call__(self, points: Floats, time: float) -> Target:
         """At points shaped (count, dim). Above the surface the waves' velocity fades."""
         velocity, share = self.current(points, time), ramp(time, self.ramp)
         if not (self.theory and len(points) and share):
             return Target(np.full(len(points), self.level), velocity)
-        places, z = points[:, :-1] - self.site.origin, points[:, -1] - self.level
+        places, z = self.site.on_earth(points[:, :-1], time), points[:, -1] - self.level
         elevation, fade = share * self.theory.elevation(places, time), 0.1 * self.wavelength
         fading = np.exp(-((np.maximum(z - elevation, 0) / fade) ** 2))
         orbital = self.theory.velocity(places, np.minimum(z, elevation + fade / 5), time)
@@ -54,13 +54,13 @@ class Incident:
         """The waves' alone, at places in plan."""
         if not (self.theory and len(places)):
             return 0.0
-        return ramp(time, self.ramp) * self.theory.elevation(places - self.site.origin, time)
+        return ramp(time, self.ramp) * self.theory.elevation(self.site.on_earth(places, time), time)
 
     def potential(self, points: Floats, time: float) -> Floats | float:
         """That of the waves' velocity, at points in the water."""
         if not (self.theory and len(points)):
             return 0.0
-        places, z = points[:, :-1] - self.site.origin, points[:, -1] - self.level
+        places, z = self.site.on_earth(points[:, :-1], time), points[:, -1] - self.level
         return ramp(time, self.ramp) * self.theory.potential(places, z, time)
 
 
@@ -91,7 +91,7 @@ class Basin:
     @property
     def has_flow(self) -> bool:
         """Whether waves or a current are made."""
-        return bool(self.incident.theory or self.paddles or self.incident.site.current.any())
+        return bool(self.incident.theory or self.paddles or self.incident.site.stream.any())
 
     def drift(self, positions: Floats) -> Floats:
         """How far the box has followed bodies at these positions. All have three axes."""

@@ -17,6 +17,8 @@ RATE = 1.5
 """At the sides, per the waves' angular frequency. A stronger zone reflects more than it saves."""
 RATE_FOR_A_SPECTRUM = {2: 3.0, 3: RATE}
 """Its long waves cross the zone sooner. The narrow zone of a 3D sea cannot bear more."""
+CROSSING = 9.0
+"""Per the time in which a ship's stream crosses a zone. What it carries then fades by e³."""
 
 
 class OpenSea(Basin):
@@ -45,7 +47,10 @@ class OpenSea(Basin):
         self.zone_length, self.warnings, self._starts = sea.zone_length, warnings, starts
         dim, is_irregular = box.shape[1], waves and waves.is_irregular
         self.passing = 2 * np.pi / waves.period if waves else site.frequency(wavelength)
+        if site.speed:
+            self.passing = site.encounter(wavelength, waves)
         self.rate = (RATE_FOR_A_SPECTRUM[dim] if is_irregular else RATE) * self.passing
+        self.rate = max(self.rate, CROSSING * site.speed / sea.zone_length)
         self.clear = box[:, :-1] + np.array([[1], [-1]]) * sea.zone_length
         pairs = zip("xy", BOX_SIDES[dim][:-1], strict=False)
         sides = [side for axis, pair in pairs for side in pair[axis in sea.symmetry :]]

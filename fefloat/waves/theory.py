@@ -38,6 +38,22 @@ class Site:
     """Where phases count from: a tank's maker, or the origin of a sea."""
     current_key: str
     """For messages."""
+    speed: float = 0.0
+    """Of the axes toward +x, if they go with a ship. The waves know nothing of it."""
+
+    @property
+    def stream(self) -> Floats:
+        """The water's velocity past the axes."""
+        return self.current - self.speed * np.eye(len(self.current))[0]
+
+    def on_earth(self, places: Floats, time: float) -> Floats:
+        """Places in plan, from where the phases count."""
+        return places - self.origin + (self.current - self.stream) * time
+
+    def encounter(self, wavelength: float, waves: Waves | None) -> float:
+        """The angular frequency at which the axes meet waves. With none, their own."""
+        along = float(self.stream @ self.heading(waves)) if waves else 0.0
+        return abs(self.frequency(wavelength) + 2 * np.pi / wavelength * along)
 
     def heading(self, waves: Waves) -> Floats:
         """The waves' mean direction."""

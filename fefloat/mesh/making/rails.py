@@ -43,7 +43,7 @@ def railed(cells: Cells, coarse: MeshData, laid: Floats, plan: Plan[Any]) -> Mes
     for body, (origin, _) in enumerate(plan.poses):
         hull = fine.hull(name := body_patch(body))
         wetted = _wetted(fine, hull, plan, body)
-        if not np.isin(hull, fine.patches[SURFACE]).any():
+        if plan.sizes.is_linearised or not np.isin(hull, fine.patches[SURFACE]).any():
             rails[name] = Rails.sunk(wetted)
             continue
         led = _Leader(replace(coarse, points=laid), plan, body)

@@ -18,8 +18,8 @@ def shaped(cells: Cells, field: SizeField, by_mmg: bool) -> MeshData:
         cells = (flattened if by_mmg else halved)(cells, field)
     laid = cells.to_data(may_bend=sizes.is_fitted)
     coarse = finished(laid, field.plan)
-    cells = Cells.of(coarse)
-    cells = cut_at_waterlines(cells, field.plan) if sizes.is_fitted else cells
+    cells, slides = Cells.of(coarse), sizes.is_fitted and not sizes.is_linearised
+    cells = cut_at_waterlines(cells, field.plan) if slides else cells
     fine = layered(graded(cells, field), field)
     if sizes.is_fitted:
         from fefloat.mesh.making.rails import railed

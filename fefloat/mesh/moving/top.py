@@ -100,6 +100,9 @@ class Top:
         self.heights, self.rates = self._wanted.T
         """Where the next move puts them, and how fast they rise there."""
         self.heights[:] = grid.x[self.rows, grid.dim - 1]
+        self.fades: Floats | None = None
+        """In place of those: the share of the walls' rise that each node takes."""
+        self._rest = self._wanted.copy()
         self._hulls = {
             name: _Hull(grid, name, origins[name], held, parents)
             for name, rails in grid.rails.items()
@@ -115,6 +118,8 @@ class Top:
         There is a pose for each of the `slides`.
         """
         hulls, top = list(self._hulls.values()), self._top
+        if self.fades is not None:
+            self._wanted[:] = self._rest + self.fades[:, None] * (by_walls[self.rows, -1] - self._rest)
         shifts = [
             hull.slide.move(pose, waterline(self._wanted))
             for hull, pose, waterline in zip(hulls, poses, self._waterlines, strict=True)

@@ -110,6 +110,7 @@ class SizeField:
             asked.append(rules.in_a_coarse_mesh(away[body], cell, sizes.refine))
             to_edges = edges.nearest(points)[0]
             is_singular = plan.dim == 3 and not (body in sizes.edges and sizes.edges[body].sheds)
+            is_singular &= not sizes.is_linearised  # A ship's edges lie along its flow.
             asked.append(haste * rules.near_an_edge(to_edges, cell, sunk * is_singular))
         for cell, bilges in zip(sizes.bodies, self.bilges, strict=False):
             wake = rules.in_a_wake(bilges.nearest(points)[0], cell, sizes.stroke, plan.dim)
@@ -199,6 +200,8 @@ class SizeField:
         bodies = list(zip(away, sizes.bodies, strict=True))
         slow = rules.GROWTH_ALONG_SURFACE[plan.dim] / (1 + sizes.plunge)
         along = rules.along_the_surface(self._to_zones(points), band, bodies, slow)
+        if band.wake:
+            along = np.minimum(along, rules.in_a_ships_waves(points[:, :-1], band.wake))
         across = rules.across_the_surface(along, high - low, band, near, sizes.plunge)
         spare = np.maximum(band.spare * across / sizes.refine - (high - low) / 2, 0)
         return _Surface(along, across, low - spare - points[:, -1], points[:, -1] - high - spare)

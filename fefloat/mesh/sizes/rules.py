@@ -96,6 +96,10 @@ class Band:
     wavelength: float = np.inf
     """Of the shortest waves that its cells have to carry all over the tank."""
     regions: tuple[Box, ...] = ()
+    wake: Box | None = None
+    """In plan: where a ship's own waves run."""
+    slides: bool = True
+    """Whether a mesh that ends at the surface follows it up and down the hulls."""
 
 
 @dataclass(frozen=True)
@@ -158,6 +162,11 @@ class Sizes:
         return bool(self.band and self.band.is_fitted)
 
     @property
+    def is_linearised(self) -> bool:
+        """Whether it does, but stays with the hulls."""
+        return bool(self.band and not self.band.slides)
+
+    @property
     def has_flat_cells(self) -> bool:
         """Whether the water's surface runs through the mesh, which is then flattened there."""
         return bool(self.band) and not self.is_fitted
@@ -184,6 +193,12 @@ def near_a_region(points: Floats, box: Box) -> Floats:
     """Its cells grow as those along a surface do, toward which its waves run."""
     beyond = np.maximum(np.maximum(box.low - points, points - box.high), 0)
     return box.cell + GROWTH_ALONG_SURFACE[len(box.low)] * np.linalg.norm(beyond, axis=1)
+
+
+def in_a_ships_waves(places: Floats, wake: Box) -> Floats:
+    """Of the surface, at places in plan. Beyond the wake's box the waves may fade."""
+    beyond = np.maximum(np.maximum(wake.low - places, places - wake.high), 0)
+    return wake.cell + GROWTH_ALONG_SURFACE[len(wake.low) + 1] * np.linalg.norm(beyond, axis=1)
 
 
 def near_a_body(away: Floats, cell: float, length: float, growth: float) -> Floats:

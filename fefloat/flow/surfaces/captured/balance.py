@@ -26,7 +26,7 @@ class StillLevel:
     """Follows a level surface through the mesh's motion. `step` is H₀."""
 
     def __init__(self, fields: Fields, step: Expression) -> None:
-        grid, current = fields.grid, fields.model.basin.incident.site.current
+        grid, current = fields.grid, fields.model.basin.incident.site.stream
         flux = step * (grid.constant(np.append(current, 0)) - fields.mesh_velocity)
         r, n = ufl.TestFunction(grid.linear_space), ufl.FacetNormal(grid.mesh)
         dx, ds = grid.dx(degree=DEGREE), ufl.ds(grid.mesh, degree=DEGREE)

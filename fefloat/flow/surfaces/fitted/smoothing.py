@@ -10,6 +10,8 @@ A ripple that steepens, or an eddy that dimples the surface, would fold the cell
 changes too fast for a facet, G fades and c gains the speed of such a ripple: the ripple spills.
 """
 
+from functools import partial
+
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -20,6 +22,7 @@ from fefloat.fem.assembly import BilinearForm, LinearForm
 from fefloat.fem.patch import PatchSolver
 from fefloat.flow.fields import Expression, Fields
 from fefloat.geometry.meshdata import SURFACE
+from fefloat.mesh.grid import Grid
 
 UPWINDING = 0.25
 """α. Full upwinding has half of the nodes' spacing, which is half of a facet."""
@@ -27,13 +30,24 @@ SPILLING = 0.3
 """The change of slope across a facet from which a crest or a dimple is too sharp for it."""
 
 
-class Smoothing:
-    """Its integrands are per area in plan, on a mesh that stands at the foreseen heights."""
+def in_plan_gradient(grid: Grid, value: Expression) -> Expression:
+    """Of values on the top."""
+    level = ufl.as_vector([value.dx(axis) for axis in range(grid.dim - 1)])
+    return level + _top_slope(grid) * value.dx(grid.dim - 1)
 
-    def __init__(self, fields: Fields, dofs: Ints) -> None:
+
+def _top_slope(grid: Grid) -> Expression:
+    *level, up = ufl.FacetNormal(grid.mesh)
+    return ufl.as_vector([-each / up for each in level])
+
+
+class Smoothing:
+    """Its integrands are per area in plan, on a mesh that the foreseen heights lie on, or `beyond`."""
+
+    def __init__(self, fields: Fields, dofs: Ints, beyond: fem.Function | None) -> None:
         grid, space = fields.grid, fields.grid.pressure_space
-        self._up, n = grid.dim - 1, ufl.FacetNormal(grid.mesh)
-        self._slope = ufl.as_vector([-n[axis] / n[self._up] for axis in range(self._up)])
+        self._up, self._along = grid.dim - 1, partial(in_plan_gradient, grid)
+        self._slope = _top_slope(grid) + self._along(beyond) if beyond else _top_slope(grid)
         area = abs(ufl.classes.FacetJacobianDeterminant(grid.mesh))
 
         # Every facet counts alike, so that the matrix stays the same as the mesh moves.
@@ -63,8 +77,3 @@ class Smoothing:
     def of_change(self, change: Expression, q: Expression) -> Expression:
         """What a change of them adds."""
         return self._nu * dot(self._along(change), self._along(q))
-
-    def _along(self, value: Expression) -> Expression:
-        """The gradient in plan, of values on the top."""
-        level = ufl.as_vector([value.dx(axis) for axis in range(self._up)])
-        return level + self._slope * value.dx(self._up)

@@ -42,10 +42,16 @@ _ROUNDS = 3
 
 
 class FittedSurface(Surface):
-    """Its tracks are in the pressure's space, and count only on the top."""
+    """Its tracks are in the pressure's space, and count only on the top.
 
-    def __init__(self, fields: Fields, boundaries: Boundaries) -> None:
+    If the mesh does not go all the way to the foreseen heights, they lie `beyond` it.
+    """
+
+    def __init__(
+        self, fields: Fields, boundaries: Boundaries, beyond: fem.Function | None = None
+    ) -> None:
         super().__init__(fields, boundaries)
+        self._beyond = beyond
         grid, model, space = self.grid, self.model, self.grid.pressure_space
         assert model.surface and fields.motion.top
         self._given, self._top = model.surface, fields.motion.top
@@ -57,9 +63,10 @@ class FittedSurface(Surface):
         self.ripple = self.shape.least_cell / 100
         self._ceilings = Ceilings(fields, margin=self.ripple)
         self._transport = Transport(fields, self._top.dofs)
-        self._smoothing = Smoothing(fields, self._top.dofs)
+        self._smoothing = Smoothing(fields, self._top.dofs, beyond)
         self._zones = zones_of(fields, self._height.function)
         self.zones = self._zones.relaxing
+        self._draw()
 
         self._weight = grid.constant((model.fluid.density - model.lightest.density) * model.gravity)
         self._hulls = WetHulls(fields)
@@ -77,10 +84,10 @@ class FittedSurface(Surface):
         self._mass.assemble()
 
         volume, gain = Totals.of(grid.mesh, 2)
-        beyond = self._height.function - self._placed.function
+        above = self._height.function - self._placed.function + (beyond or 0)
         self._account = Totals(
             volume * grid.dx(degree=grid.dim),
-            self._in_plan(beyond * volume + self._zones.filling * gain),
+            self._in_plan(above * volume + self._zones.filling * gain),
             *((dot(w - i.velocity, n) * gain * self._ds, i.facets) for i in boundaries.inlets),
         )
         self._accounts: deque[Water] = history()
@@ -135,14 +142,14 @@ class FittedSurface(Surface):
     @override
     def advance(self, step: Step) -> Advance:
         self._sharpening.value = THIRD_ORDER * (step.number > 1 and not self.model.scheme.in_stream)
-        unforeseen = step.rate(self._placed.now, self._height.past) - self._placed_rate.now
+        unforeseen = step.rate(self._placed.now, self._height.past) - self._meshed_rate()
         self._unforeseen.x.array[:] = (1 + self._sharpening.value) * unforeseen
         self._height.now[:] = self._placed.now
         self._pressure.x.array[:] = pressure = self._weight.value * self._placed.now
         self._smoothing.update()
         flux = self._zones.prepare(step) + self._flux()
         self._still = self._hulls.load()
-        effect = Effect(-self._gradient(), flux, pressure, self._still)
+        effect = self._completed(Effect(-self._gradient(), flux, pressure, self._still))
         expected = step.backward(each.expected for each in self._accounts)
         water = Water(expected + step.h * step.extrapolate(self._gains))
         return Advance(_Yielding(self, step, effect), water)
@@ -204,6 +211,16 @@ class FittedSurface(Surface):
         if self.model.basin.rate:
             parts += self._zones.power(into.zones)
         return parts
+
+    def _draw(self) -> None:
+        """Add to the zones' filling, before any form has it."""
+
+    def _meshed_rate(self) -> Floats:
+        """That of the placed top's height. It brings `beyond` up to date."""
+        return self._placed_rate.now
+
+    def _completed(self, effect: Effect) -> Effect:
+        return effect
 
     def _in_plan(self, integrand: Expression) -> Part:
         """Over the top, per area in plan."""

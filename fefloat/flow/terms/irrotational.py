@@ -1,0 +1,41 @@
+"""Potential flow: what convection makes of vorticity is taken out again.
+
+Outside its boundary layer a ship's flow has none. On a coarse mesh, upwinding makes some, and its
+drag would be as large as that of the waves. The carried velocity u* is therefore replaced by the
+nearest gradient,
+
+    ∫ ∇φ·∇q = ∫ u*·∇q   for all q.
+
+What is dropped has no momentum and crosses no boundary, so the loads keep their balance.
+"""
+
+from typing import override
+
+import numpy as np
+
+from fefloat.clock import Step
+from fefloat.flow.action import Action, Effect
+from fefloat.flow.convection import Carried
+from fefloat.flow.fields import Carry
+from fefloat.flow.projection import Projection
+from fefloat.flow.terms.term import Setting, Term
+
+
+class Irrotational(Term):
+    """Its track is ρ φ, less the stream's."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._projection = Projection(self.fields, setting.boundaries, lambda p, q: [])
+        self._potential = self.fields.track(self.grid.pressure_space, "potential", Carry.AFRESH)
+        stream = np.append(self.fields.model.basin.incident.site.stream, 0)
+        self._stream = np.resize(stream, len(self.fields.velocity.now))
+
+    @override
+    def predict(self, step: Step, carried: Carried) -> Action:
+        projection, departure = self._projection, carried.velocity - self._stream
+        projection.solver.update()
+        guess = step.extrapolate(self._potential.past)
+        self._potential.now[:] = projection.solve(projection.gathered(departure), guess)
+        gradient = -projection.acceleration(self._potential.now)
+        return Action(Effect(acceleration=(gradient - departure) / step.h))
