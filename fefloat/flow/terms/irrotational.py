@@ -12,11 +12,15 @@ What is dropped has no momentum and crosses no boundary, so the loads keep their
 from typing import override
 
 import numpy as np
+import ufl
+from dolfinx import fem
+from ufl import avg, dot, jump
 
 from fefloat.clock import Step
+from fefloat.fem.assembly import Part
 from fefloat.flow.action import Action, Effect
 from fefloat.flow.convection import Carried
-from fefloat.flow.fields import Carry
+from fefloat.flow.fields import Carry, Expression
 from fefloat.flow.projection import Projection
 from fefloat.flow.terms.term import Setting, Term
 
@@ -28,8 +32,19 @@ class Irrotational(Term):
         super().__init__(setting)
         self._projection = Projection(self.fields, setting.boundaries, lambda p, q: [])
         self._potential = self.fields.track(self.grid.pressure_space, "potential", Carry.AFRESH)
+        self._last = fem.Function(self.grid.velocity_space)
         stream = np.append(self.fields.model.basin.incident.site.stream, 0)
         self._stream = np.resize(stream, len(self.fields.velocity.now))
+
+    @override
+    def advance(self, step: Step) -> None:
+        self._last.x.array[:] = self.fields.velocity.past[0]
+
+    @override
+    def explicit(self, v: Expression, dS: ufl.Measure) -> list[Part]:
+        fields, n = self.fields, ufl.FacetNormal(self.grid.mesh)
+        crossing = dot(avg(fields.u) - fields.mesh_velocity("+"), n("+"))
+        return [abs(crossing) / 2 * dot(jump(self._last), jump(v)) * dS]
 
     @override
     def predict(self, step: Step, carried: Carried) -> Action:

@@ -66,9 +66,9 @@ class FittedSurface(Surface):
         self._smoothing = Smoothing(fields, self._top.dofs, beyond)
         self._zones = zones_of(fields, self._height.function)
         self.zones = self._zones.relaxing
+        self._weight = grid.constant((model.fluid.density - model.lightest.density) * model.gravity)
         self._draw()
 
-        self._weight = grid.constant((model.fluid.density - model.lightest.density) * model.gravity)
         self._hulls = WetHulls(fields)
         depth = grid.constant(model.level) - grid.height
         self.static_pressure = self.still_pressure = fields.density * fields.gravity * depth
