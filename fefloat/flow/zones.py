@@ -45,6 +45,8 @@ class Zones:
         self.rate: Expression = grid.constant(basin.rate / (1 - start) ** 2) * beyond**2
         self.growth = grid.constant()
         """The rate at which a ramp raises the waves everywhere, per their present size."""
+        self.calming = grid.constant()
+        """That at which a start draws the level toward theirs everywhere."""
         self.velocity = waves + grid.constant(np.append(basin.incident.site.stream, 0))
         self.drive = self.rate * self.velocity + self.growth * waves
         """The acceleration is this, less `rate` times the velocity."""
@@ -56,6 +58,7 @@ class Zones:
         if self._basin.relaxes:
             self._shift.value[:] = shift[: self._grid.dim]
             self.growth.value = self._basin.growth(time)
+            self.calming.value = self._basin.calming(time)
             self._aim(time)
 
     @abstractmethod

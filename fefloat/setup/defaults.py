@@ -29,6 +29,8 @@ from fefloat.waves.spectra import described
 
 IDEAL_COURANT = 0.55
 """Lower than 1, since in one ideal fluid the errors of all steps add up and nothing damps them."""
+UNDER_WAY_COURANT, CELLS_PER_STEP = 5.0, 1.5
+"""A ship's own flow is steady. These hold in its smallest cells, and in those all over its hull."""
 STEPS_PER_PERIOD = 80
 """Of a force, a spring or a prescribed motion."""
 STEPS_PER_SWING = 40
@@ -93,6 +95,8 @@ def refilled(before: Case, now: Case, geometry: Geometry, scales: Scales) -> Cas
 
 def _courant(case: Case) -> float:
     """At 2, the eddy from a round bilge is a tenth too weak. Only a section can afford less."""
+    if case.is_linearised:
+        return UNDER_WAY_COURANT
     if case.ideal:
         return IDEAL_COURANT
     if case.dim == 2 and case.has_fine_wakes:
@@ -204,8 +208,14 @@ def _mesh(case: Case, geometry: Geometry, scales: Scales) -> Any:
 def _longest_step(case: Case, geometry: Geometry) -> float:
     """A share of the shortest period. With a surface under gravity, the end time has no say."""
     steps = [period / STEPS_PER_PERIOD for period in _periods(case, geometry) if period]
+    if case.is_linearised:
+        cell = min(body.cell_size or np.inf for body in case.body)
+        steps.append(CELLS_PER_STEP * cell / np.linalg.norm(site_of(case).stream))
+        is_let_go = any(body.offset or body.velocity and any(body.velocity) for body in case.body)
+        if not (case.waves or is_let_go):
+            return rounded(min(steps) / case.mesh.refine)
     if period := plan_of(case).period:
-        is_in_current = case.is_fitted and site_of(case).current.any()
+        is_in_current = case.is_fitted and site_of(case).stream.any()
         least = FOR_DAMPING if case.waves and (case.has_fine_wakes or is_in_current) else 1
         steps.append(period / STEPS_PER_SWING / max(wave_fineness(case, geometry)[1], least))
     if case.surface and case.gravity:

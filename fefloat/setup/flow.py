@@ -78,7 +78,7 @@ def _under_way(case: Case, body: Body, hull: Solid | None) -> tuple[Any, ...]:
     if not (case.is_linearised and hull):
         return ()
     pose = start_pose(body)
-    return transom_of(hull, -pose[1][0]), sinking_of(hull, pose, case.level)
+    return transom_of(hull, -pose[1][0]), sinking_of(case, hull, pose)
 
 
 def _wall(kind: str | None, table: Body | Domain, length: float, scales: Scales) -> WallModel:

@@ -113,6 +113,10 @@ class Basin:
         """The rate at which the ramp raises the waves everywhere, per their present size."""
         return 0.0
 
+    def calming(self, time: float) -> float:
+        """The rate at which the level is drawn to the incident one everywhere, at a start."""
+        return 0.0
+
     def check_clear(self, centres: Mapping[str, Floats], drift: Floats) -> None:
         """Raise `RunError` for a body, given by its name, that cannot stay where it now is."""
 

@@ -19,6 +19,14 @@ RATE_FOR_A_SPECTRUM = {2: 3.0, 3: RATE}
 """Its long waves cross the zone sooner. The narrow zone of a 3D sea cannot bear more."""
 CROSSING = 9.0
 """Per the time in which a ship's stream crosses a zone. What it carries then fades by e³."""
+CALMING, CALM = 4.0, 1.5
+"""A ship's sudden start leaves the waves whose energy keeps up with it, which slosh for long at a
+frequency of g / 4U. The surface is damped at first, at this multiple of that, for so many periods."""
+
+
+def sloshing_period(site: Site) -> float:
+    """Of the loads on a ship after its start, in deep water."""
+    return float(8 * np.pi * np.linalg.norm(site.stream) / site.gravity)
 
 
 class OpenSea(Basin):
@@ -47,7 +55,9 @@ class OpenSea(Basin):
         self.zone_length, self.warnings, self._starts = sea.zone_length, warnings, starts
         dim, is_irregular = box.shape[1], waves and waves.is_irregular
         self.passing = 2 * np.pi / waves.period if waves else site.frequency(wavelength)
+        self.calm_until = 0.0
         if site.speed:
+            self.calm_until = CALM * sloshing_period(site)
             self.passing = site.encounter(wavelength, waves)
         self.rate = (RATE_FOR_A_SPECTRUM[dim] if is_irregular else RATE) * self.passing
         self.rate = max(self.rate, CROSSING * site.speed / sea.zone_length)
@@ -82,7 +92,7 @@ class OpenSea(Basin):
 
     @override
     def has_waves_at(self, points: Floats, margins: Floats, time: float) -> Flags:
-        is_needed = np.full(len(points), time <= self.incident.ramp)
+        is_needed = np.full(len(points), time <= max(self.incident.ramp, self.calm_until))
         for places, (low, high) in zip(points.T, self.clear.T, strict=False):
             is_needed |= np.maximum(low - places, places - high) > -margins
         return is_needed
@@ -90,6 +100,12 @@ class OpenSea(Basin):
     @override
     def arrived(self, points: Floats, time: float) -> Floats:
         return self.incident(points, time).velocity
+
+    @override
+    def calming(self, time: float) -> float:
+        if time >= self.calm_until:
+            return 0.0
+        return CALMING * 2 * np.pi * CALM / self.calm_until * (1 - time / self.calm_until) ** 2
 
     @override
     def growth(self, time: float) -> float:

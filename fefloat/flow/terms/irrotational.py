@@ -7,6 +7,8 @@ nearest gradient,
     ∫ ∇φ·∇q = ∫ u*·∇q   for all q.
 
 What is dropped has no momentum and crosses no boundary, so the loads keep their balance.
+The upwinding's loss of head would stay, so most of it is taken back with the last step's velocity.
+What changes fast is still damped in full.
 """
 
 from typing import override
@@ -23,6 +25,9 @@ from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Carry, Expression
 from fefloat.flow.projection import Projection
 from fefloat.flow.terms.term import Setting, Term
+
+TAKEN_BACK = 0.8
+"""The share of the upwinding. With all of it, a ripple of two cells grows along the waterline."""
 
 
 class Irrotational(Term):
@@ -43,8 +48,9 @@ class Irrotational(Term):
     @override
     def explicit(self, v: Expression, dS: ufl.Measure) -> list[Part]:
         fields, n = self.fields, ufl.FacetNormal(self.grid.mesh)
+        share = self.grid.constant(TAKEN_BACK / 2)
         crossing = dot(avg(fields.u) - fields.mesh_velocity("+"), n("+"))
-        return [abs(crossing) / 2 * dot(jump(self._last), jump(v)) * dS]
+        return [share * abs(crossing) * dot(jump(self._last), jump(v)) * dS]
 
     @override
     def predict(self, step: Step, carried: Carried) -> Action:

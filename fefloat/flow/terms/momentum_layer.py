@@ -2,10 +2,10 @@
 
 With V the water's slip past the hull, von Kármán's balance along the streamlines is
 
-    ∂θ/∂t + V·∇θ = |V| c_f / 2,      τ = ½ ρ c_f |V| V,
+    ∂θ/∂t + div (V θ) + (1 + H) θ ∂|V|/∂s = |V| c_f / 2,      τ = ½ ρ c_f |V| V,
 
 where c_f is Kármán and Schoenherr's law of |V| θ / ν. The layer is turbulent from the stem on, as
-a tripped model's is. Where streamlines begin or spread, they bring water that has no layer yet.
+a tripped model's is. Water that comes in across an edge or the waterline has no layer yet.
 
 The layer dissipates τ·V, and only the ship's speed U through the water can supply that. The whole
 viscous resistance is therefore ∫ τ·V / U. What that has beyond the shear acts through the pressure.
@@ -20,6 +20,7 @@ from ufl import dot, grad
 
 from fefloat.clock import Step
 from fefloat.fem.assembly import BilinearForm, LinearForm, Part
+from fefloat.fem.means import VertexMean
 from fefloat.fem.patch import PatchSolver
 from fefloat.flow.action import Action, Effect
 from fefloat.flow.convection import Carried
@@ -28,6 +29,10 @@ from fefloat.flow.terms.term import Setting, Term
 from fefloat.flow.walls.boundaries import Wall
 from fefloat.flow.walls.hulls import WallLoad
 
+SHAPE = 1.4
+"""H, as on a flat plate."""
+THICKEST = 0.01
+"""θ, per the tank's longest body. Where the flow comes to rest behind it, θ has no other bound."""
 LEAST_REYNOLDS = 30.0
 """Of θ. The law has a pole not far below."""
 SAND = 0.3
@@ -51,11 +56,14 @@ class MomentumLayer(Term):
         self._nu, self._size = grid.constant(fluid.viscosity / fluid.density), grid.constant()
         self._n, self._ds = ufl.FacetNormal(grid.mesh), ufl.ds(grid.mesh, degree=3)
         self._thickness = fields.track(space, "momentum_thickness", Carry.SAMPLED)
-        self._renewal = fem.Function(space)
-        """The rate at which water with no layer comes in."""
+        self._thinning, self._thickening = fem.Function(space), fem.Function(space)
+        self._thickest = THICKEST * max(h.solid.length for h in fields.model.hulls if h.solid)
 
         new, r, old = ufl.TrialFunction(space), ufl.TestFunction(space), self._thickness.function
-        self._areas = LinearForm(*self._parts(dict.fromkeys(self._walls, r)))
+        self._spreading, self._speeding = (
+            VertexMean(grid, *((rate(wall), wall.facets) for wall in self._walls))
+            for rate in (self._divergence, self._acceleration)
+        )
         slips = {wall: self._slip(wall) for wall in self._walls}
         self._gathered = LinearForm(*self._parts({w: dot(V, grad(r)) for w, V in slips.items()}))
         changes, sources = {}, {}
@@ -63,8 +71,9 @@ class MomentumLayer(Term):
             crossings = sum(abs(dot(slip, g)) for g in grid.barycentric_gradients)
             test = r + dot(slip, grad(r)) / (crossings + 2 / self._size)
             rate = new / self._size + dot(slip, grad(new))
-            changes[wall] = rate * test + self._renewal * new * r
+            changes[wall] = rate * test + self._thinning * new * r
             sources[wall] = (old / self._size + self._friction(wall)) * test
+            sources[wall] += self._thickening * old * r
         self._change = BilinearForm(*self._parts(changes))
         on_walls = grid.dofs_on(space, np.concatenate([wall.facets for wall in self._walls]))
         self._solver = PatchSolver.unsymmetric(self._change, np.flatnonzero(on_walls), 1e-6)
@@ -86,16 +95,27 @@ class MomentumLayer(Term):
     def predict(self, step: Step, carried: Carried) -> Action:
         self._size.value, thickness = step.size, self._thickness
         thickness.now[:] = thickness.past[0]
-        spreading = np.maximum(-self._gathered(), 0)
-        self._renewal.x.array[:] = spreading / np.maximum(self._areas(), 1e-300)
+        spreading = np.maximum(self._spreading(), -self._gathered() / self._spreading.areas)
+        rate = spreading + (1 + SHAPE) * self._speeding()
+        self._thinning.x.array[:], self._thickening.x.array[:] = np.maximum([rate, -rate], 0)
         self._change.assemble()
-        thickness.now[:] = np.maximum(self._solver.solve(self._source()), 0)
+        thickness.now[:] = np.clip(self._solver.solve(self._source()), 0, self._thickest)
         return Action(Effect(load=self._pressure(), shear=self._shear()))
 
     def _slip(self, wall: Wall) -> Expression:
         """V."""
         relative = self.fields.u - wall.velocity
         return relative - dot(relative, self._n) * self._n
+
+    def _divergence(self, wall: Wall) -> Expression:
+        """Of V, without what comes in across edges."""
+        strain = grad(self.fields.u)
+        return ufl.tr(strain) - dot(self._n, strain * self._n)
+
+    def _acceleration(self, wall: Wall) -> Expression:
+        """∂|V|/∂s."""
+        slip = self._slip(wall)
+        return dot(slip, grad(self.fields.u) * slip) / (dot(slip, slip) + 1e-30)
 
     def _friction(self, wall: Wall) -> Expression:
         """|V| c_f / 2."""

@@ -16,25 +16,33 @@ from fefloat.setup.water import site_of
 
 AHEAD, ASTERN, ABEAM, ZONE = 0.5, 1.0, 0.8, 0.7
 """The free water, and the zones' width: in lengths of the ship, or of its waves if longer."""
-CELLS_PER_WAVE = {2: 16, 3: 10}
+CELLS_PER_WAVE = {2: 20, 3: 14}
 """To the length of the ship's transverse waves. Its diverging ones are shorter."""
-CELLS_PER_LENGTH = {2: 80, 3: 50}
+CELLS_PER_LENGTH = {2: (100, 400), 3: (70, 140)}
+"""The fewest and the most. A ship whose waves ask for more is so slow that they cost it nothing."""
 KELVIN = np.tan(np.arcsin(1 / 3))
 """The width of the waves' wedge, per its length."""
-DEEPEST_CUT = 0.2
-"""As a share of the draft: how far above the waterline the mesh may end."""
+AT_THE_ENDS = 0.25
+"""The pressure at a ship's bow and stern, per ½ ρ U²."""
+CUTS = (0.05, 0.2)
+"""As shares of the draft: how far above the waterline a mesh may end, if it ends above it."""
+FLAT, LEVEL = np.radians([25, 3])
+"""Slopes of a skin."""
 
 
 def own_wavelength(case: Case) -> float:
     """That of the waves which keep up with the ship in deep water."""
-    stream = site_of(case).stream
-    return float(2 * np.pi * (stream @ stream) / case.gravity)
+    return 4 * np.pi * _head(case)
 
 
 def hull_cell(case: Case, solid: Solid) -> float:
     """The size of the cells on a ship."""
-    for_waves = own_wavelength(case) / CELLS_PER_WAVE[case.dim]
-    return min(solid.length / CELLS_PER_LENGTH[case.dim], for_waves)
+    return min(solid.length / CELLS_PER_LENGTH[case.dim][0], _wave_cell(case, solid.length))
+
+
+def _wave_cell(case: Case, length: float) -> float:
+    least = length / CELLS_PER_LENGTH[case.dim][1]
+    return max(own_wavelength(case) / CELLS_PER_WAVE[case.dim], least)
 
 
 def wake_of(case: Case, geometry: Geometry) -> Box:
@@ -44,24 +52,31 @@ def wake_of(case: Case, geometry: Geometry) -> Box:
     margin = np.array([0, KELVIN * length / 2])[: case.dim - 1]
     low, high = low - margin, high + margin
     low[0] -= min(wave, length / 2)
-    return Box(low, high, wave / CELLS_PER_WAVE[case.dim])
+    return Box(low, high, _wave_cell(case, length))
 
 
-def sinking_of(solid: Solid, pose: Pose, level: float) -> float:
-    """How far above the waterline to cut a hull, so that little level skin lies near the cut.
+def sinking_of(case: Case, solid: Solid, pose: Pose) -> float:
+    """How far above the waterline the mesh ends on a hull.
 
-    The top of a bulb or a flat stern would leave slivers there.
+    Over a bulb and under a flat stern it has to end about where the water stands when under way.
     """
     facets = solid.placed(*pose)[solid.skin]
-    heights, areas = facets[..., solid.dim - 1] - level, area_vectors(facets)
-    draft = max(-heights.min(), 0)
-    cuts, band = np.linspace(0, DEEPEST_CUT * draft, 21), DEEPEST_CUT * draft / 4
-    is_level = abs(areas[:, solid.dim - 1]) > 0.9 * np.linalg.norm(areas, axis=1)
-    if not (is_level.any() and heights.max() > cuts[-1] + band):
+    heights, areas = facets[..., solid.dim - 1] - case.level, area_vectors(facets)
+    low, high, draft = heights.min(axis=1), heights.max(axis=1), max(-heights.min(), 0)
+    rise = np.clip(AT_THE_ENDS * _head(case), *np.multiply(CUTS, draft))
+    plan = abs(areas[:, solid.dim - 1])
+    slopes = np.arccos(np.minimum(plan / np.linalg.norm(areas, axis=1), 1))
+    if heights.max() < 2 * rise or not np.any((slopes < FLAT) & (low < rise) & (high > -rise)):
         return 0.0
-    low, high = heights[is_level].min(axis=1), heights[is_level].max(axis=1)
-    is_near = (low < cuts[:, None] + band) & (high > cuts[:, None] - band)
-    return float(cuts[np.argmin(is_near @ abs(areas[is_level, solid.dim - 1]))])
+    cuts = rise * np.array([1, 1.15, 0.85, 1.3, 0.7])  # Level skin at the cut would leave slivers.
+    is_near = (low < cuts[:, None] + rise / 8) & (high > cuts[:, None] - rise / 8)
+    return float(cuts[np.argmin(is_near @ (plan * (slopes < LEVEL)))])
+
+
+def _head(case: Case) -> float:
+    """U² / 2g."""
+    stream = site_of(case).stream
+    return float(stream @ stream / (2 * case.gravity))
 
 
 class TowingPlan(SeaPlan):

@@ -75,8 +75,8 @@ class PlainZones:
         self.drawing: Expression = 0.0
         """How much less that is, per rise of s."""
         if isinstance(zones, _Targets) and basin.relaxes:
-            self.filling = zones.rate * (zones.heights - height) + zones.growth * zones.heights
-            self.drawing = zones.rate
+            self.drawing = zones.rate + zones.calming
+            self.filling = self.drawing * (zones.heights - height) + zones.growth * zones.heights
 
     def power(self, test: Expression) -> list[Part]:
         """What they put into the fluid below the top."""
