@@ -33,6 +33,9 @@ FITTED_QUALITY = 0.2
 """The least of a mesh that follows the surface, whose cells the waves stretch and squeeze."""
 UNCERTAINTY = 0.1
 """The surface's energy is uncertain by this share, and by its ripples."""
+LINEARISED = 0.05
+"""A linearised surface does not keep the stream's energy exactly. The account is uncertain by what
+a layer on the hulls has of it, whose thickness is this share of their length."""
 
 
 @dataclass(frozen=True)
@@ -209,9 +212,12 @@ class Tank:
         model, geometry = self.flow.model, self.setup.geometry
         area = sum(solid.area for solid in geometry.solids) or geometry.size[:-1].prod()
         ripples = model.fluid.density * model.gravity * self.flow.surface.ripple**2
+        hulls = sum(solid.area * solid.length for solid in geometry.solids)
+        under_way = model.fluid.density * model.basin.incident.site.speed**2 / 2 * hulls
         return float(
             1e-6 * sum(map(abs, held.values()))
             + ripples * area
+            + LINEARISED * under_way * (model.scheme.surface == "linearised")
             + UNCERTAINTY * abs(held["surface"])
         )
 

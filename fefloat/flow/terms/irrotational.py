@@ -7,8 +7,11 @@ nearest gradient,
     ∫ ∇φ·∇q = ∫ u*·∇q   for all q.
 
 What is dropped has no momentum and crosses no boundary, so the loads keep their balance.
-The upwinding's loss of head would stay, so most of it is taken back with the last step's velocity.
-What changes fast is still damped in full.
+The upwinding's loss of head would stay, so it is taken back with the last step's velocity. A steady
+flow is then carried by the central flux, and what changes fast is still damped.
+
+Where the surface falls, water comes in through the top. It needs a velocity there, or the shortest
+waves grow, and it gets the level part of the last one.
 """
 
 from typing import override
@@ -25,9 +28,8 @@ from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Carry, Expression
 from fefloat.flow.projection import Projection
 from fefloat.flow.terms.term import Setting, Term
+from fefloat.geometry.meshdata import SURFACE
 
-TAKEN_BACK = 0.8
-"""The share of the upwinding. With all of it, a ripple of two cells grows along the waterline."""
 
 
 class Irrotational(Term):
@@ -46,11 +48,16 @@ class Irrotational(Term):
         self._last.x.array[:] = self.fields.velocity.past[0]
 
     @override
+    def implicit(self, u: Expression, v: Expression, dS: ufl.Measure) -> list[Part]:
+        return [self._coming_in(u * v)]
+
+    @override
     def explicit(self, v: Expression, dS: ufl.Measure) -> list[Part]:
         fields, n = self.fields, ufl.FacetNormal(self.grid.mesh)
-        share = self.grid.constant(TAKEN_BACK / 2)
         crossing = dot(avg(fields.u) - fields.mesh_velocity("+"), n("+"))
-        return [share * abs(crossing) * dot(jump(self._last), jump(v)) * dS]
+        rising = dot(self._last - fields.mesh_velocity, n) * n
+        taken_back = abs(crossing) / 2 * dot(jump(self._last), jump(v)) * dS
+        return [taken_back, self._coming_in(dot(self._last - rising, v))]
 
     @override
     def predict(self, step: Step, carried: Carried) -> Action:
@@ -60,3 +67,8 @@ class Irrotational(Term):
         self._potential.now[:] = projection.solve(projection.gathered(departure), guess)
         gradient = -projection.acceleration(self._potential.now)
         return Action(Effect(acceleration=(gradient - departure) / step.h))
+
+    def _coming_in(self, carried: Expression) -> Part:
+        """Through the top."""
+        inflow = ufl.max_value(-dot(self.fields.relative, ufl.FacetNormal(self.grid.mesh)), 0)
+        return inflow * carried * ufl.ds(self.grid.mesh, degree=3), self.grid.patches[SURFACE]
