@@ -212,6 +212,8 @@ class Case(Section):
             refuse("surface.model", "linearised", "is for a ship under way. Set sea.speed")
         if self.speed and (not self.body or "x" in self.domain.symmetry):
             refuse("sea.speed", self.speed, 'needs a body, and no symmetry in "x"')
+        if self.waves and self.waves.delay and (not self.sea or self.waves.ramp == 0):
+            refuse("waves.delay", self.waves.delay, "needs a [sea] and a ramp above 0. Remove it")
         if self.sea:
             check_sea(self.sea, self.waves, self.dim, level, self.gravity)
         elif self.waves:

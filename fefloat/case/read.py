@@ -29,6 +29,12 @@ def load_case(path: str | PathLike[str], overrides: Mapping[str, Any] | None = N
     return Case.from_table(table, path.parent)
 
 
+def has_water(path: Path) -> bool:
+    """Whether a case file has a sea or a tank."""
+    keys = _parse(read_text(path, _LARGEST_MEGABYTES), path)
+    return any(key.strip().lower() in ("sea", "domain") for key in keys)
+
+
 def parse_override(assignment: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`. The value is TOML, or else a word."""
     key, equals, text = assignment.partition("=")

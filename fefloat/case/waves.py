@@ -58,6 +58,8 @@ class Waves(Section):
     """When it does."""
     ramp: NonNegative | None = None
     """Seconds over which the waves rise from rest. The default is one period."""
+    delay: NonNegative = 0.0
+    """In a sea: seconds of still water before that."""
     absorb_at_maker: bool | None = None
     """Whether a paddle absorbs returning waves. It does by default, unless it follows a signal."""
     absorber: Annotated[Literal["damping", "active", "none"], AnyCase] = "damping"

@@ -18,13 +18,16 @@ Overrides = Annotated[
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+DEEP = 1e4
+"""m. Under a ship, only as much of it is meshed as its waves feel."""
 
 
-def load(path: Path, overrides: list[str] | None) -> "Case":
-    """The case, with what `--set` gives."""
-    from fefloat.case.read import load_case, parse_override
+def load(path: Path, overrides: list[str] | None, in_deep_water: bool = False) -> "Case":
+    """The case, with what `--set` gives. It may be `in_deep_water` unless it says where it is."""
+    from fefloat.case.read import has_water, load_case, parse_override
 
-    return load_case(path, dict(map(parse_override, overrides or ())))
+    deep = {"sea.depth": DEEP} if in_deep_water and not has_water(path) else {}
+    return load_case(path, deep | dict(map(parse_override, overrides or ())))
 
 
 def load_to_mesh(path: Path, overrides: list[str] | None) -> "Case":

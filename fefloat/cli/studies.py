@@ -45,7 +45,8 @@ def _conduct(
 ) -> None:
     from fefloat.studies.study import conduct
 
-    trials, out = plan(load(case, overrides)), out or Path(f"{case.stem}-{kind}")
+    accepted = load(case, overrides, in_deep_water=kind == "tow")
+    trials, out = plan(accepted), out or Path(f"{case.stem}-{kind}")
     options: Any = {"resume": resume, "overwrite": overwrite, "jobs": jobs, "scheduler": scheduler}
     table = conduct(kind, trials, out=out, uncertainty=uncertainty, progress=True, **options)
     say(json.dumps(table.records, indent=1) if as_json else _text(table, out))
@@ -110,14 +111,27 @@ def rao(
         list[float] | None, typer.Option(help="The default is the case's, or gentle.")
     ] = None,
     heading_deg: Annotated[list[str] | None, typer.Option(metavar="A,B", help="In a sea.")] = None,
+    speed: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="m/s toward +x, by default in head seas.")
+    ] = None,
 ) -> list["Trial"]:
     """Send regular waves, and fit the responses and the forces."""
-    from fefloat.studies.plans import rao_trials
+    from fefloat.studies.towing import response_trials
 
-    headings = None if not heading_deg else _numbers("heading-deg", heading_deg)
-    return rao_trials(
-        case, _numbers("period", period), _only("height", height) if height else None, headings
-    )
+    headings = _numbers("heading-deg", heading_deg) if heading_deg else None
+    speeds = _numbers("speed", speed) if speed else None
+    given = _only("height", height) if height else None
+    return response_trials(case, _numbers("period", period), given, headings, speeds)
+
+
+@_study
+def tow(
+    case: "Case", speed: Annotated[list[str], typer.Option(metavar="A,B", help="m/s toward +x.")]
+) -> list["Trial"]:
+    """Tow a ship through calm water, and give its resistance, sinkage and trim."""
+    from fefloat.studies.towing import tow_trials
+
+    return tow_trials(case, _numbers("speed", speed))
 
 
 @_study

@@ -35,6 +35,8 @@ class FittedInstruments(Instruments):
         skins = [
             walls[name].origin + own @ walls[name].frame.T for name, own in self._skins.items()
         ]
+        if self._flow.model.basin.incident.site.speed:
+            fields["elevation"] = self._fitted.heights_nearby() - self._flow.model.level
         return fields | {"skins": np.concatenate([np.zeros((0, 3)), *skins])}
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The four studies. Each takes the options of `study.Options`, and gives a dataset with units.
+"""The studies. Each takes the options of `study.Options`, and gives a dataset with units.
 
 A run that fails leaves its figures empty, and its reason in the variable `error`.
 """
@@ -12,10 +12,10 @@ from fefloat.studies.plans import (
     Numbers,
     decay_trials,
     forced_trials,
-    rao_trials,
     sweep_trials,
 )
 from fefloat.studies.study import Options, conduct
+from fefloat.studies.towing import response_trials, tow_trials
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -40,10 +40,20 @@ def rao(
     period: Numbers,
     height: float | None = None,
     heading_deg: Numbers | None = None,
+    speed: Numbers | None = None,
     **options: Unpack[Options],
 ) -> "Dataset":
-    """The responses to regular waves, and the forces in the directions that are held."""
-    return conduct("rao", rao_trials(case, period, height, heading_deg), **options).dataset()
+    """The responses to regular waves, and the forces in the directions that are held.
+
+    With a `speed` the bodies are towed through them, and the periods are those on still water.
+    """
+    trials = response_trials(case, period, height, heading_deg, speed)
+    return conduct("rao", trials, **options).dataset()
+
+
+def tow(case: Case, speed: Numbers, **options: Unpack[Options]) -> "Dataset":
+    """The resistance, the sinkage and the trim in calm water, at each speed."""
+    return conduct("tow", tow_trials(case, speed), **options).dataset()
 
 
 def sweep(case: Case, vary: Mapping[str, Sequence[Any]], **options: Unpack[Options]) -> "Dataset":

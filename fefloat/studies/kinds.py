@@ -152,14 +152,18 @@ class _Periodic(Trial):
     arrival: float = field(default=0.0, kw_only=True)
     """The time from which the bodies are driven in full."""
 
+    @property
+    def period(self) -> float:
+        """That at which the bodies are driven."""
+        return float(self.keys["period"])
+
     @override
     def patience(self, time: float, rows: list[Row]) -> float:
-        period = float(self.keys["period"])
-        return period if time else self.arrival + CYCLES[0] * period
+        return self.period if time else self.arrival + CYCLES[0] * self.period
 
     def _fit(self, time: Floats, values: Floats, fit: Fit) -> Harmonic:
         """A fit leaves out the first period after the arrival, as soon as it can."""
-        period = self.keys["period"]
+        period = self.period
         whole = int((time[-1] - self.arrival) / period)
         if whole >= WANDERING:
             return fit_average(time, values, period, whole // 2)
@@ -252,23 +256,28 @@ class Response(_Periodic):
                     drift = least * abs(wave) * min(20 * abs(wave) / reach, 1)
                     drift = max(drift, STEADY * fit.amplitude)  # In slight waves it is mere noise.
                     mean = self._fit(motion["t"], values, fit_harmonic).mean
-                    figures["mean_force"] = Figure(mean - values[0], load.format(""), drift)
+                    mean -= self._before_waves(motion["t"], values)
+                    figures["mean_force"] = Figure(mean, load.format(""), drift)
                 rows.append(Row({"dof": dof_label(case, number, dof)}, figures))
         return rows
+
+    def _before_waves(self, time: Floats, values: Floats) -> float:
+        return float(values[0])
 
     def _wave_clock(self, setup: Setup, motion: Table) -> Floats:
         """The times, less those that a crest takes to come as far as the body has drifted."""
         axes = "xy"[: setup.case.dim - 1]
         drift = np.transpose([motion[axis] - motion[axis][0] for axis in axes])
+        heading = direction(self.keys["heading_deg"], len(axes))
         speed = setup.basin.incident.wavelength / self.keys["period"]
-        delays = drift @ direction(self.keys["heading_deg"], len(axes)) / speed
+        delays = drift @ heading / (speed - setup.case.speed * heading[0])
         return np.asarray(motion["t"] - delays)
 
     def _wave(self, setup: Setup, body: int) -> complex:
         """The incident elevation: at a sea's origin, or in a tank where the body starts."""
-        case, period = setup.case, self.keys["period"]
+        case, period = setup.case, self.period
         place = as_vector(None if case.sea else case.body[body].position)[None, : case.dim]
-        times = setup.basin.incident.ramp + np.linspace(0, period, 33)
+        times = setup.basin.incident.risen + np.linspace(0, period, 33)
         heights = [setup.basin.incident(place, time).height[0] for time in times]
         return _complex(fit_harmonic(times, heights, period, 1))
 

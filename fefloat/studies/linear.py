@@ -68,6 +68,8 @@ def _obstacle(setup: Setup) -> str | None:
         return "it needs Capytaine (pip install capytaine)"
     if len(case.body) > 1 or case.joint:
         return "it is for one body with no joint"
+    if case.speed:
+        return "it is for a body at rest"
     if site_of(case).current.any() or case.domain.floor:
         return "it is for a flat floor and no current"
     if (case.surface and case.surface.level is None) or not setup.geometry.meshed(0):

@@ -48,7 +48,7 @@ type Labels = str | Sequence[str]
 
 def decay_trials(case: Case, dof: str, offset: float, matrices: bool) -> list[Trial]:
     """Without the case's waves."""
-    (number, dof), (offset,) = _direction(case, dof), _numbers("offset", offset, positive=False)
+    (number, dof), (offset,) = _direction(case, dof), numbers("offset", offset, positive=False)
     if not offset:
         raise CaseError("--offset 0 leaves the body at rest. Give the distance or the angle.")
     if case.coupling.scheme != "floatstepper":
@@ -75,7 +75,7 @@ def decay_trials(case: Case, dof: str, offset: float, matrices: bool) -> list[Tr
     if not (end := case.time.end or longest):
         raise CaseError("time.end is missing, and no spring or gravity tells the period. Give it.")
     return [
-        Decay(_lasting(case, max(end, longest), max(end, longest) / 200), {}, number, dof, matrices)
+        Decay(lasting(case, max(end, longest), max(end, longest) / 200), {}, number, dof, matrices)
     ]
 
 
@@ -83,14 +83,14 @@ def forced_trials(case: Case, dofs: Labels, amplitudes: Numbers, periods: Number
     """One direction at a time. The body's others are held, and the case's waves left out."""
     directions, trials = _directions(case, dofs), list[Trial]()
     for (number, dof), amplitude, period in product(
-        directions, _numbers("amplitude", amplitudes), _numbers("period", periods)
+        directions, numbers("amplitude", amplitudes), numbers("period", periods)
     ):
         _check_angle("amplitude", dof, amplitude, case)
         keys = {"amplitude": amplitude, "period": period}
         moved = case.body[number].replace(
             free=(), motion={dof: keys}, offset={}, velocity=None, angular_velocity=None
         )
-        forced = _lasting(_in_still_water(case, number, moved), MOST_PERIODS * period, period / 4)
+        forced = lasting(_in_still_water(case, number, moved), MOST_PERIODS * period, period / 4)
         named = {"dof": dof_label(case, number, dof)} if len(directions) > 1 else {}
         trials.append(Forced(forced, named | keys, number, dof, arrival=period))
     return trials
@@ -118,21 +118,27 @@ def rao_trials(
     """In regular waves, from the case's maker."""
     if not case.body:
         raise CaseError("body is missing: only a body has a response. Add a [[body]].")
-    waves, periods = case.waves, _numbers("period", periods)
-    given = dict(waves) if waves else {}
-    if waves and (waves.is_irregular or waves.signal):
-        given |= dict.fromkeys((*_OF_A_SEA_STATE, "height")) | {"theory": "linear"}
-    gentle = GENTLE * case.gravity * min(periods) ** 2 / (2 * math.pi)
-    (height,) = _numbers("height", given.get("height") or gentle if height is None else height)
+    periods = numbers("period", periods)
+    given = regular_waves(case, height, GENTLE, min(periods))
     headings = given.get("heading_deg", 0.0) if headings is None else headings
     trials = list[Trial]()
-    for period, heading in product(periods, _numbers("heading-deg", headings, positive=False)):
+    for period, heading in product(periods, numbers("heading-deg", headings, positive=False)):
         keys = {"period": period, "heading_deg": heading}
-        waving = case.replace(waves=given | keys | {"height": height})
+        waving = case.replace(waves=given | keys)
         arrival = _arrival(waving)
-        waving = _lasting(waving, arrival + MOST_PERIODS * period, period / 4)
+        waving = lasting(waving, arrival + MOST_PERIODS * period, period / 4)
         trials.append(Response(waving, keys, arrival=arrival))
     return trials
+
+
+def regular_waves(case: Case, height: float | None, steep: float, period: float) -> dict[str, Any]:
+    """The keys of the case's waves, with a height. By default it is `steep` at that period."""
+    given = dict(waves) if (waves := case.waves) else {}
+    if waves and (waves.is_irregular or waves.signal):
+        given |= dict.fromkeys((*_OF_A_SEA_STATE, "height")) | {"theory": "linear"}
+    default = steep * case.gravity * period**2 / (2 * math.pi)
+    (height,) = numbers("height", given.get("height") or default if height is None else height)
+    return given | {"height": height}
 
 
 def _arrival(case: Case) -> float:
@@ -140,7 +146,7 @@ def _arrival(case: Case) -> float:
     assert case.waves
     period, ramp = case.waves.period, case.waves.ramp
     if case.sea or not (case.domain.min and case.gravity and case.surface):
-        return period if ramp is None else ramp
+        return case.waves.delay + (period if ramp is None else ramp)
     way = max(as_vector(body.position)[0] for body in case.body) - case.domain.min[0]
     site = site_of(case)
     shorter, longer = (2 * math.pi / site.wavelength(share * period) for share in (0.99, 1.01))
@@ -210,7 +216,8 @@ def _is_restored(case: Case, body: Body, solid: Solid, dof: str) -> bool:
     return bool(abs(stiffness) > 1e-4 * weight * solid.length ** (1 if is_turn else -1))
 
 
-def _numbers(flag: str, given: Numbers, positive: bool = True) -> list[float]:
+def numbers(flag: str, given: Numbers, positive: bool = True) -> list[float]:
+    """Those of a flag, each once."""
     values = list(dict.fromkeys(np.ravel(given).astype(float).tolist()))
     if not values or not all(math.isfinite(x) and (x > 0 or not positive) for x in values):
         raise CaseError(f"--{flag} {given!r} must be finite{' and above 0' * positive}.")
@@ -224,7 +231,8 @@ def _in_still_water(case: Case, number: int, body: Body) -> Case:
     return case.replace(body=bodies, waves={"current": current} if current else None)
 
 
-def _lasting(case: Case, end: float, field_interval: float) -> Case:
+def lasting(case: Case, end: float, field_interval: float) -> Case:
+    """With that end, and with fields at that interval unless it has its own."""
     if case.output.field_interval is None:
         case = case.replace(output=case.output.replace(field_interval=field_interval))
     return case.replace(time=dict(case.time) | {"end": end})

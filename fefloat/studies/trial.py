@@ -73,6 +73,8 @@ class Trial(ABC):
     """Those of the study's columns that it stands for."""
     refine: float | None = field(default=None, kw_only=True)
     """Of cells and steps alike, for one of a family of meshes."""
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    """What its plan has to tell the user."""
 
     @property
     def key_units(self) -> dict[str, str]:
@@ -141,7 +143,8 @@ def carry_out(trial: Trial, folder: Path) -> Outcome:
             results = run(case, folder, resume=True, until=watch, comm=MPI.COMM_SELF)
         except CaseError:
             results = run(case, folder, overwrite=True, until=watch, comm=MPI.COMM_SELF)
-        return Outcome(watch.last(results), results.summary["warnings"] + trial.doubts(results))
+        warnings = [*trial.notes, *results.summary["warnings"], *trial.doubts(results)]
+        return Outcome(watch.last(results), warnings)
     except InterruptError:
         raise
     except (ValueError, RunError, OSError, MemoryError) as error:

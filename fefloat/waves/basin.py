@@ -29,6 +29,16 @@ class Incident:
     theory: Theory | None
     ramp: float
     wavelength: float
+    delay: float = 0.0
+
+    @property
+    def risen(self) -> float:
+        """The time from which the waves have their whole height."""
+        return self.delay + self.ramp
+
+    def share(self, time: float) -> float:
+        """What they have of it."""
+        return ramp(time - self.delay, self.ramp) if time >= self.delay else 0.0
 
     @property
     def level(self) -> float:
@@ -41,7 +51,7 @@ class Incident:
 
     def __call__(self, points: Floats, time: float) -> Target:
         """At points shaped (count, dim). Above the surface the waves' velocity fades."""
-        velocity, share = self.current(points, time), ramp(time, self.ramp)
+        velocity, share = self.current(points, time), self.share(time)
         if not (self.theory and len(points) and share):
             return Target(np.full(len(points), self.level), velocity)
         places, z = self.site.on_earth(points[:, :-1], time), points[:, -1] - self.level
@@ -52,16 +62,16 @@ class Incident:
 
     def elevation(self, places: Floats, time: float) -> Floats | float:
         """The waves' alone, at places in plan."""
-        if not (self.theory and len(places)):
+        if not (self.theory and len(places) and time >= self.delay):
             return 0.0
-        return ramp(time, self.ramp) * self.theory.elevation(self.site.on_earth(places, time), time)
+        return self.share(time) * self.theory.elevation(self.site.on_earth(places, time), time)
 
     def potential(self, points: Floats, time: float) -> Floats | float:
         """That of the waves' velocity, at points in the water."""
-        if not (self.theory and len(points)):
+        if not (self.theory and len(points) and time >= self.delay):
             return 0.0
         places, z = self.site.on_earth(points[:, :-1], time), points[:, -1] - self.level
-        return ramp(time, self.ramp) * self.theory.potential(places, z, time)
+        return self.share(time) * self.theory.potential(places, z, time)
 
 
 class Basin:

@@ -51,7 +51,8 @@ class OpenSea(Basin):
     ) -> None:
         assert sea.zone_length
         theory, warnings = theory_of(waves, site, end, is_everywhere=True) if waves else (None, [])
-        super().__init__(box, Incident(site, theory, (waves and waves.ramp) or 0.0, wavelength))
+        rising, delay = (waves.ramp or 0.0, waves.delay) if waves else (0.0, 0.0)
+        super().__init__(box, Incident(site, theory, rising, wavelength, delay))
         self.zone_length, self.warnings, self._starts = sea.zone_length, warnings, starts
         dim, is_irregular = box.shape[1], waves and waves.is_irregular
         self.passing = 2 * np.pi / waves.period if waves else site.frequency(wavelength)
@@ -92,7 +93,7 @@ class OpenSea(Basin):
 
     @override
     def has_waves_at(self, points: Floats, margins: Floats, time: float) -> Flags:
-        is_needed = np.full(len(points), time <= max(self.incident.ramp, self.calm_until))
+        is_needed = np.full(len(points), time <= max(self.incident.risen, self.calm_until))
         for places, (low, high) in zip(points.T, self.clear.T, strict=False):
             is_needed |= np.maximum(low - places, places - high) > -margins
         return is_needed
@@ -109,7 +110,7 @@ class OpenSea(Basin):
 
     @override
     def growth(self, time: float) -> float:
-        duration = self.incident.ramp
+        time, duration = time - self.incident.delay, self.incident.ramp
         if not 0 < time < duration:
             return 0.0
         return 30 * (time / duration * (1 - time / duration)) ** 2 / duration / ramp(time, duration)

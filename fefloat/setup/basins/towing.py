@@ -86,7 +86,10 @@ class TowingPlan(SeaPlan):
     def sized(self, geometry: Geometry, at_start: Case) -> tuple[Case, Geometry]:
         sea, (low, high) = self._sea, _bounds(at_start, geometry)
         length = max(high[0] - low[0], own_wavelength(self.case))
-        zone = sea.zone_length or ZONE * max(length, super().wavelength if self.case.waves else 0)
+        longest = max(length, super().wavelength if self.case.waves else 0)
+        zone, lowest = sea.zone_length or ZONE * longest, _lowest(at_start, geometry)
+        if not self.case.mooring:  # No flow feels a floor that is further down.
+            sea = sea.replace(depth=min(sea.depth, rounded(longest - lowest)))
         low = low - zone - length * np.array([ASTERN, ABEAM])[: len(low)]
         high = high + zone + length * np.array([AHEAD, ABEAM])[: len(low)]
         center = (low + high) / 2 * ~np.isin(["x", "y"][: len(low)], sea.symmetry)
@@ -104,6 +107,11 @@ class TowingPlan(SeaPlan):
     @override
     def period(self) -> float:
         return 2 * np.pi / site_of(self.case).encounter(self.wavelength, self.case.waves)
+
+
+def _lowest(case: Case, geometry: Geometry) -> float:
+    pairs = zip(case.body, geometry.solids, strict=True)
+    return min(0, *(s.placed(*start_pose(body))[:, case.dim - 1].min() for body, s in pairs))
 
 
 def _bounds(case: Case, geometry: Geometry) -> tuple[Floats, Floats]:
