@@ -18,9 +18,12 @@ class VertexMean:
     def __init__(self, grid: "Grid", *parts: Part) -> None:
         r, ds = ufl.TestFunction(grid.linear_space), ufl.ds(grid.mesh, degree=3)
         self._sums = LinearForm(*((value * r * ds, facets) for value, facets in parts))
-        self.areas = np.maximum(LinearForm(*((r * ds, facets) for _, facets in parts))(), 1e-300)
-        """Around each vertex, as the mesh was made."""
+        self._areas = LinearForm(*((r * ds, facets) for _, facets in parts))
+
+    def areas(self) -> Floats:
+        """Of those facets, around each vertex."""
+        return np.asarray(np.maximum(self._areas(), 1e-300))
 
     def __call__(self) -> Floats:
         """In the linear space."""
-        return np.asarray(self._sums() / self.areas)
+        return np.asarray(self._sums() / self.areas())

@@ -23,6 +23,7 @@ from ufl import avg, dot, jump
 
 from fefloat.clock import Step
 from fefloat.fem.assembly import Part
+from fefloat.fem.means import VertexMean
 from fefloat.flow.action import Action, Effect
 from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Carry, Expression
@@ -30,6 +31,7 @@ from fefloat.flow.projection import Projection
 from fefloat.flow.terms.term import Setting, Term
 from fefloat.geometry.meshdata import SURFACE
 
+IN = 3.0
 
 
 class Irrotational(Term):
@@ -39,25 +41,30 @@ class Irrotational(Term):
         super().__init__(setting)
         self._projection = Projection(self.fields, setting.boundaries, lambda p, q: [])
         self._potential = self.fields.track(self.grid.pressure_space, "potential", Carry.AFRESH)
+        self._n = ufl.FacetNormal(self.grid.mesh)
+        self._pull = self.grid.constant(IN) * ufl.max_value(-dot(self.fields.relative, self._n), 0)
         self._last = fem.Function(self.grid.velocity_space)
+        self._rising, self._smooth = dot(self._last, self._n), fem.Function(self.grid.linear_space)
+        self._smoothed = VertexMean(self.grid, (self._rising, self.grid.patches[SURFACE]))
         stream = np.append(self.fields.model.basin.incident.site.stream, 0)
         self._stream = np.resize(stream, len(self.fields.velocity.now))
 
     @override
     def advance(self, step: Step) -> None:
         self._last.x.array[:] = self.fields.velocity.past[0]
+        self._smooth.x.array[:] = self._smoothed()
 
     @override
     def implicit(self, u: Expression, v: Expression, dS: ufl.Measure) -> list[Part]:
-        return [self._coming_in(u * v)]
+        return [self._on_top(self._pull * u * v)]
 
     @override
     def explicit(self, v: Expression, dS: ufl.Measure) -> list[Part]:
-        fields, n = self.fields, ufl.FacetNormal(self.grid.mesh)
+        fields, n, last = self.fields, self._n, self._last
         crossing = dot(avg(fields.u) - fields.mesh_velocity("+"), n("+"))
-        rising = dot(self._last - fields.mesh_velocity, n) * n
-        taken_back = abs(crossing) / 2 * dot(jump(self._last), jump(v)) * dS
-        return [taken_back, self._coming_in(dot(self._last - rising, v))]
+        taken_back = abs(crossing) / 2 * dot(jump(last), jump(v)) * dS
+        coming = last + (self._smooth - self._rising) * n
+        return [taken_back, self._on_top(self._pull * dot(coming, v))]
 
     @override
     def predict(self, step: Step, carried: Carried) -> Action:
@@ -68,7 +75,5 @@ class Irrotational(Term):
         gradient = -projection.acceleration(self._potential.now)
         return Action(Effect(acceleration=(gradient - departure) / step.h))
 
-    def _coming_in(self, carried: Expression) -> Part:
-        """Through the top."""
-        inflow = ufl.max_value(-dot(self.fields.relative, ufl.FacetNormal(self.grid.mesh)), 0)
-        return inflow * carried * ufl.ds(self.grid.mesh, degree=3), self.grid.patches[SURFACE]
+    def _on_top(self, integrand: Expression) -> Part:
+        return integrand * ufl.ds(self.grid.mesh, degree=3), self.grid.patches[SURFACE]

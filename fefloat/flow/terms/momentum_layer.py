@@ -95,7 +95,7 @@ class MomentumLayer(Term):
     def predict(self, step: Step, carried: Carried) -> Action:
         self._size.value, thickness = step.size, self._thickness
         thickness.now[:] = thickness.past[0]
-        spreading = np.maximum(self._spreading(), -self._gathered() / self._spreading.areas)
+        spreading = np.maximum(self._spreading(), -self._gathered() / self._spreading.areas())
         rate = spreading + (1 + SHAPE) * self._speeding()
         self._thinning.x.array[:], self._thickening.x.array[:] = np.maximum([rate, -rate], 0)
         self._change.assemble()

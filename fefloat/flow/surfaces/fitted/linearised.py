@@ -15,6 +15,7 @@ from pykdtree.kdtree import KDTree
 from ufl import dot
 
 from fefloat.arrays import Floats
+from fefloat.clock import Step
 from fefloat.fem.assembly import LinearForm, Part
 from fefloat.flow.action import Effect, FlowEnergy
 from fefloat.flow.fields import Fields
@@ -73,10 +74,10 @@ class LinearisedSurface(FittedSurface):
         zones.drawing += lines.drawing
 
     @override
-    def _meshed_rate(self) -> Floats:
+    def _meshed_rate(self, step: Step) -> Floats:
         top, rate = self._top, np.zeros_like(self._placed.now)
         self._r.x.array[top.dofs] = self._placed.now[top.dofs] + self.model.level - top.heights
-        self._waterlines.update()
+        self._waterlines.update(step.time)
         rate[top.dofs] = top.rates
         return rate
 

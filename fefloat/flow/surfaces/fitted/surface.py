@@ -142,7 +142,7 @@ class FittedSurface(Surface):
     @override
     def advance(self, step: Step) -> Advance:
         self._sharpening.value = THIRD_ORDER * (step.number > 1 and not self.model.scheme.in_stream)
-        unforeseen = step.rate(self._placed.now, self._height.past) - self._meshed_rate()
+        unforeseen = step.rate(self._placed.now, self._height.past) - self._meshed_rate(step)
         self._unforeseen.x.array[:] = (1 + self._sharpening.value) * unforeseen
         self._height.now[:] = self._placed.now
         self._pressure.x.array[:] = pressure = self._weight.value * self._placed.now
@@ -215,7 +215,7 @@ class FittedSurface(Surface):
     def _draw(self) -> None:
         """Add to the zones' filling, before any form has it."""
 
-    def _meshed_rate(self) -> Floats:
+    def _meshed_rate(self, step: Step) -> Floats:
         """That of the placed top's height. It brings `beyond` up to date."""
         return self._placed_rate.now
 

@@ -78,11 +78,13 @@ class Waterlines:
         """Over the still level."""
         return self._cap
 
-    def update(self) -> None:
+    def update(self, time: float) -> None:
         """For the placed mesh, and the present r."""
         tops, on_top = self._grid.vertices[:, -1], self._on_top.x.array
+        dead, behind = np.full(len(tops), self._dead), np.flatnonzero(self._depths)
+        dead[behind] += self._model.basin.incident.elevation(self._grid.vertices[behind, :-1], time)
         self._r.x.array[:] = r = on_top * self._beyond.x.array[self._at_vertices]
-        caps = np.where(self._depths > 0, np.maximum(tops - self._depths, self._dead), tops)
+        caps = np.where(self._depths > 0, np.clip(dead, tops - self._depths, tops), tops)
         self._cap.x.array[:] = caps - self._model.level
         self._rate.x.array[:] = self._rates * (tops + r > caps)
         self._wetted.x.array[:] = self._widths * r
