@@ -28,8 +28,9 @@ lint: $(VENV)/installed-test
 	@$(BIN)/python -m compileall -q fefloat benchmarks  # Or each process of the tests might do it.
 
 # ONLY="ellipse kramer" picks validations or benchmark cases by name. REFINE=1.05 tries other meshes.
+# DATA=DIR holds the hulls of real ships: see docs/validation.md.
 validate: $(VENV)/installed-validate
-	@$(BIN)/python -m benchmarks.validation $(ONLY) $(if $(REFINE),--refine $(REFINE))
+	@$(BIN)/python -m benchmarks.validation $(ONLY) $(if $(REFINE),--refine $(REFINE)) $(if $(DATA),--data "$(DATA)")
 
 # PEER=DIR compares with the peer's runs in DIR: see docs/performance.md.
 bench: $(VENV)/installed-validate

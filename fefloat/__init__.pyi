@@ -39,8 +39,8 @@ from .simulation.survey import added_mass as added_mass
 from .studies.commands import decay as decay
 from .studies.commands import forced as forced
 from .studies.commands import rao as rao
-from .studies.commands import tow as tow
 from .studies.commands import sweep as sweep
+from .studies.commands import tow as tow
 from .studies.damping import fit_damping as fit_damping
 from .studies.fits import fit_decay as fit_decay
 from .studies.fits import fit_harmonic as fit_harmonic

@@ -27,6 +27,9 @@ TRUST = [
         "response": "", "pile": "force$", "oblique-barge": ""}),
     ("Natural periods", "measured, and NREL's runs", "yes", {
         "kramer": "times", "deepcwind": "period", "deepcwind-decay": "period"}),
+    ("A ship's resistance", "measured", "yes", {"wigley": "resistance", "dtc": "resistance"}),
+    ("A ship's heave and pitch under way", "measured", "no: too much heave at resonance", {
+        "kcs": "heave|pitch"}),
     ("Drag in laminar flow", "benchmarks, and measured", "yes", {
         "schaefer-turek": "drag", "duetsch": "drag", "ten-cate": "speed"}),
     ("Roll damping of a section", "measured", "roughly", {"ikeda": r"rad$"}),

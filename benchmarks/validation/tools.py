@@ -20,6 +20,15 @@ from fefloat.helper import cpu_seconds
 FIGURES = Path("out/validation")
 REFINE = ContextVar("REFINE", default=1.0)
 """Multiplies every case's `mesh.refine`, to show that no pass owes to a lucky mesh."""
+DATA = ContextVar[Path | None]("DATA", default=None)
+"""The user's folder of other people's files, which the project does not hold."""
+
+
+def given_file(pattern: str) -> Path:
+    """One of those. Without it, `FileNotFoundError` skips the validation."""
+    if not ((folder := DATA.get()) and (found := sorted(folder.rglob(pattern)))):
+        raise FileNotFoundError(f"it needs {pattern} in the folder that DATA= names")
+    return found[0]
 
 
 @dataclass(frozen=True)
@@ -77,6 +86,9 @@ def print_table(parts: Mapping[str, Callable[[], Iterable[Check]]]) -> int:
         start = cpu_seconds()
         try:
             checks = list(part())
+        except FileNotFoundError as error:
+            print(f"| {name} | skipped: {error} | | | |")
+            continue
         except fefloat.RunError as error:
             checks = [Check("the run", str(error), "finishes", False)]
         for check in checks:

@@ -112,7 +112,8 @@ def rao(
     ] = None,
     heading_deg: Annotated[list[str] | None, typer.Option(metavar="A,B", help="In a sea.")] = None,
     speed: Annotated[
-        list[str] | None, typer.Option(metavar="A,B", help="m/s toward +x, by default in head seas.")
+        list[str] | None,
+        typer.Option(metavar="A,B", help="m/s toward +x, by default in head seas."),
     ] = None,
 ) -> list["Trial"]:
     """Send regular waves, and fit the responses and the forces."""

@@ -16,6 +16,7 @@ from fefloat.results.answers import answers, hand_over
 from fefloat.results.charts import chart
 from fefloat.results.ledger import Ledger
 from fefloat.results.load import Results, Table, load_results
+from fefloat.results.wake import wake_views
 
 _MOTION = ("x", "y", "z", "rx", "ry", "rz")
 _LOADS = ("fx", "fy", "fz", "mx", "my", "mz")
@@ -64,6 +65,7 @@ def _sections(results: Results, film: dict[str, Any] | None) -> Iterator[str]:
             '<span>speed 0</span><span id="scale"></span><span>'
             f"{film['fastest']:.3g} m/s</span></div>"
         )
+    yield _section("Under way", list(wake_views(results)))
     for name, table in results.motion.items():
         yield _section(f"Motion of {name}", _each(table, _MOTION, hide_zero=True))
         yield _section(f"Fluid loads on {name}", _each(table, _LOADS, hide_zero=True))

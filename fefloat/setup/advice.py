@@ -23,6 +23,7 @@ from fefloat.waves.basin import Basin
 
 LEAST_CELLS_PER_WAVELENGTH = {"fitted": LEAST_FITTED_PER_WAVELENGTH, "captured": 20}
 LEAST_STEPS_PER_PERIOD = 30
+SLENDER = 5.0
 LEAST_POCKET = 0.005
 """Of sealed air, as a share of the body's volume."""
 
@@ -41,7 +42,9 @@ def advice(case: Case, geometry: Geometry, scales: Scales, basin: Basin) -> list
     if case.surface and case.surface.level is not None and case.gravity:
         for body, solid in zip(case.body, geometry.solids, strict=True):
             warnings += _about_floating(case, body, hydrostatics(case, body, solid))
-    if not case.viscous:
+    if case.is_linearised:
+        warnings += _about_bluntness(case, geometry)
+    elif not case.viscous:
         floor = float(geometry.low[-1])
         for body, solid in zip(case.body, geometry.solids, strict=True):
             warnings += _about_eddies(case, body, hydrostatics(case, body, solid), scales, floor)
@@ -60,6 +63,21 @@ def _about_gauges(case: Case, geometry: Geometry, scales: Scales) -> Iterator[st
             f"waves before a gauge reads them. Set mesh.surface_size = {along:.3g}{height}, "
             "or less."
         )
+
+
+def _about_bluntness(case: Case, geometry: Geometry) -> Iterator[str]:
+    for number, body in enumerate(case.body):
+        if not (hull := geometry.meshed(number)):
+            continue
+        pose = start_pose(body)
+        points, volume = hull.placed(*pose), hull.below(pose, case.level)[0]
+        length = np.ptp(points[:, 0])
+        if volume and (slender := length / (volume / length) ** (1 / (case.dim - 1))) < SLENDER:
+            yield (
+                f"body {body.name!r} is only {slender:.2g} times as long as its mean section is "
+                f"wide, and a ship is at least {SLENDER:g} times. The flow would separate from it, "
+                'which that around a ship does not. Set turbulence = "spalart-allmaras".'
+            )
 
 
 def _about_eddies(
@@ -149,7 +167,7 @@ def _about_waves(case: Case, geometry: Geometry, basin: Basin) -> Iterator[str]:
             f"{length:.3g} m, and needs {least}. "
             "Lower mesh.surface_size."
         )
-    steps = case.waves.period / case.time.max_step
+    steps = (plan_of(case).period or case.waves.period) / case.time.max_step
     if steps < LEAST_STEPS_PER_PERIOD:
         yield (
             f"time.max_step allows as few as {steps:.1f} steps per wave period, and "

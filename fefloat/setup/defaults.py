@@ -211,7 +211,7 @@ def _longest_step(case: Case, geometry: Geometry) -> float:
     if case.is_linearised:
         cell = min(body.cell_size or np.inf for body in case.body)
         steps.append(CELLS_PER_STEP * cell / np.linalg.norm(site_of(case).stream))
-        is_let_go = any(body.offset or body.velocity and any(body.velocity) for body in case.body)
+        is_let_go = any(body.offset or (body.velocity and any(body.velocity)) for body in case.body)
         if not (case.waves or is_let_go):
             return rounded(min(steps) / case.mesh.refine)
     if period := plan_of(case).period:

@@ -47,7 +47,9 @@ class Friction:
         if case.is_linearised:
             layer = Choice("law", "a ship's layer is turbulent, and has its momentum thickness")
             layers = {body.name: layer for body in case.body if body.wall == "no-slip"}
-            return cls(Choice("none", "the flow outside a ship's layer has no eddies"), layers, None)
+            return cls(
+                Choice("none", "the flow outside a ship's layer has no eddies"), layers, None
+            )
         bodies = {
             body.name: _boundary_layer(case, scales, body.cell_size or 0, body)
             for body in case.body

@@ -102,7 +102,10 @@ class Setup:
         """The same with the surface captured, and the cells and steps that this has by default."""
         geometry, scales = self.geometry, self.scales
         case = refilled(
-            with_model(self.case, self.flow.scheme.surface), with_model(self.case, "captured"), geometry, scales
+            with_model(self.case, self.flow.scheme.surface),
+            with_model(self.case, "captured"),
+            geometry,
+            scales,
         )
         sizes = _affordable(case, geometry, sizes_of(case, geometry, scales))
         flow = flow_model(case, geometry, scales, self.basin, scheme_of(case, scales))

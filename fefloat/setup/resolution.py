@@ -234,7 +234,11 @@ def sizes_of(case: Case, geometry: Geometry, scales: Scales) -> Sizes:
         layers={
             n: found for n, (body, _, cell) in bodies if (found := layers_on(body, cell, scales))
         },
-        edges={n: grading_of(*row, scales) for n, row in bodies if case.dim == 3 and not case.is_linearised},
+        edges={
+            n: grading_of(*row, scales)
+            for n, row in bodies
+            if case.dim == 3 and not case.is_linearised
+        },
         stroke=scales.stroke if case.has_fine_wakes else 0.0,
     )
 

@@ -100,6 +100,11 @@ class Stepper:
         times = [frame.time for frame in self._course.frames]
         return is_landing(times, self._course.limit(), self._setup.stepping.end)
 
+    @property
+    def _is_judged(self) -> bool:
+        """A linearised surface does not keep a stream's energy, so a slow gain means nothing."""
+        return self.flow.model.scheme.surface != "linearised"
+
     @one_blas_thread()
     def step(self) -> State:
         """Advance by one adaptive step. A run that cannot go on raises `RunError`."""
@@ -108,7 +113,8 @@ class Stepper:
             self._advance()
             energy, coupler = self._course.progress.energy, self._coupler
             will_explain = isinstance(coupler, Relaxed) and coupler.is_swinging
-            if energy.has_blown_up(self._course.progress.steps) and not will_explain:
+            is_fatal = self._is_judged and energy.has_blown_up(self._course.progress.steps)
+            if is_fatal and not will_explain:
                 raise BlowUpError(f"the run blew up: {energy.warnings()[0]}")
         except BlowUpError as error:
             raise located(error, self.tank) from None
@@ -125,7 +131,7 @@ class Stepper:
         ]
         return [
             *drifts,
-            *state.energy.warnings(),
+            *(state.energy.warnings() if self._is_judged else ()),
             *self._course.progress.lapses.warnings(state.steps),
         ]
 
@@ -174,7 +180,9 @@ class Stepper:
         )
         self._account(flow, bodies.predicted, bodies.external, buoyancy)
 
-    def _flow_step(self, bodies: BodyStep, placements: Placements) -> tuple[FlowStep, tuple[Floats, float]]:
+    def _flow_step(
+        self, bodies: BodyStep, placements: Placements
+    ) -> tuple[FlowStep, tuple[Floats, float]]:
         """With the loads that the mesh does not give. The buoyancy and its energy come second."""
         setup, (load, energy) = self._setup, self._course.buoyancy(placements)
         flow = FlowStep.predict(self.flow, bodies.step, wall_velocities(bodies.predicted))

@@ -23,6 +23,7 @@ from fefloat.parallel import Comm, on_root
 from fefloat.progress import phase
 from fefloat.setup.friction import Friction
 from fefloat.setup.preparation import Setup
+from fefloat.setup.surface import with_model
 from fefloat.setup.water import hydrostatics
 
 if TYPE_CHECKING:
@@ -53,7 +54,8 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
     case, geometry, flow = setup.case, setup.geometry, tank and tank.flow
     added = np.diag(_added_mass(tank).matrix).reshape(-1, len(case.dofs)) if tank else None
     bodies, meshed = {}, meshed_displacements(tank) if tank else {}
-    friction = Friction.of(case, setup.scales) if case.viscous else None
+    as_run = with_model(case, setup.flow.scheme.surface) if case.speed else case
+    friction = Friction.of(as_run, setup.scales) if case.viscous else None
     layers = {name: str(choice) for name, choice in friction.bodies.items()} if friction else {}
     with phase("working out the hydrostatics"):
         for number, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True)):
@@ -94,10 +96,19 @@ def meshed_displacements(tank: Tank) -> dict[int, float]:
             if geometry.meshed(body) and not any(body in (g.body, g.other) for g in closed):
                 rule = quadrature(data.points_3d[data.hull(body_patch(body))], data.dim)
                 volume = displacement(*rule, data.dim, _fluid_top(geometry))[0]
-                found[body] = 2 ** len(geometry.mirrors) * volume
+                found[body] = 2 ** len(geometry.mirrors) * volume - _above_water(tank.setup, body)
         return found
 
     return on_root(tank.flow.grid.comm, volumes)
+
+
+def _above_water(setup: Setup, body: int) -> float:
+    """What a mesh has of a hull that it cuts above the waterline."""
+    hull, pose = setup.flow.hulls[body], start_pose(setup.case.body[body])
+    if not (hull.sunk and hull.solid):
+        return 0.0
+    cut, wet = (hull.solid.below(pose, setup.case.level + rise)[0] for rise in (hull.sunk, 0))
+    return cut - wet
 
 
 def mesh_warnings(setup: Setup, meshed: dict[int, float]) -> list[str]:

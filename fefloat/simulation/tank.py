@@ -71,7 +71,9 @@ class Tank:
         placements = dict(placements)
         for number, hull in enumerate(setup.flow.hulls):
             at = placements[name := body_patch(number)]
-            placements[name] = replace(at, origin=at.origin - hull.sunk * np.eye(3)[setup.case.dim - 1])
+            placements[name] = replace(
+                at, origin=at.origin - hull.sunk * np.eye(3)[setup.case.dim - 1]
+            )
         with together(comm):
             poses = _poses(setup, placements)
             data = (

@@ -9,16 +9,26 @@ import numpy as np
 
 from fefloat.arrays import Floats
 from fefloat.results.charts import chart
+from fefloat.results.load import load_results
 from fefloat.results.report import write_page
+from fefloat.results.wake import wake_views
 from fefloat.studies.linear import Theory
+from fefloat.studies.ships import ittc_line
 from fefloat.studies.table import Cells, StudyTable
 
-_THEORY = "linear theory"
+_THEORY, _ITTC = "linear theory", "ITTC 1957"
+_FORCES = ("resistance", "friction_resistance")
 
 
 def write_study_report(table: StudyTable, theory: Theory, folder: Path) -> None:
     """As `report.html`."""
-    parts = [*_table(table, theory), *_remarks(table)]
+    is_tow = table.kind == "tow"
+    parts = [
+        *(_resistance(table, folder) if is_tow else ()),
+        *_table(table, theory),
+        *_remarks(table),
+    ]
+    parts += _wakes(table, folder) if is_tow else ()
     if theory.remark:
         parts.append(f"<p><small>{escape(theory.remark)}</small></p>")
     if charts := "".join(_curves(table, theory)):
@@ -33,6 +43,50 @@ def shown(row: Cells, column: str) -> str:
         digits = 1 - int(np.floor(np.log10(band)))
         return f"{round(value, digits) + 0.0:.6g} ± {round(band, digits):g}"
     return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _resistance(table: StudyTable, folder: Path) -> Iterator[str]:
+    """Each body's curves, beside the friction of the ITTC 1957 line."""
+    rows = sorted((row for row in table.rows if not row.get("error")), key=lambda r: r["speed"])
+    charts = []
+    for body in dict.fromkeys(row.get("body") for row in rows):
+        own = [row for row in rows if row.get("body") == body]
+        case = load_results(folder / own[0]["run"]).case
+
+        def column(name: str, own: list[Cells] = own) -> Floats:
+            return np.array([row.get(name) or 0.0 for row in own])
+
+        speed, fluid = column("speed"), case["fluid"]
+        length = (speed / column("froude")) ** 2 / case["gravity"]
+        line = np.full(len(own), np.nan)
+        if fluid["viscosity"]:
+            line[:] = ittc_line(speed * length * fluid["density"] / fluid["viscosity"])
+        force = fluid["density"] * speed**2 / 2 * column("wetted_area")
+        for title, unit, along, axis, names, scale, ittc in (
+            (
+                "resistance",
+                table.unit("resistance"),
+                speed,
+                "speed [m/s]",
+                _FORCES,
+                1,
+                line * force,
+            ),
+            ("1000 × coefficient", "", column("froude"), "Froude number", ("ct", "cf"), 1e3, line),
+        ):
+            series = {name: scale * column(name) for name in names} | {_ITTC: scale * ittc}
+            bands = {name: scale * column(f"{name}_uncertainty") for name in series}
+            label = f"{title} of {body}" if body else title
+            charts.append(chart(label, unit, along, series, bands, axis, dashed=[_ITTC]))
+    if charts:
+        yield f'<h2>Resistance</h2><div class="charts pair">{"".join(charts)}</div>'
+
+
+def _wakes(table: StudyTable, folder: Path) -> Iterator[str]:
+    runs = {row["run"]: row["speed"] for row in table.rows if not row.get("error")}
+    for run, speed in runs.items():
+        if views := "".join(wake_views(load_results(folder / run))):
+            yield f'<h2>At {speed:g} m/s</h2><div class="charts pair">{views}</div>'
 
 
 def _table(table: StudyTable, theory: Theory) -> Iterator[str]:

@@ -10,6 +10,7 @@ from fefloat.case import Body, Case
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Solid, area_vectors, wet_parts
 from fefloat.results.load import Results
+from fefloat.results.wake import Wake
 from fefloat.setup.preparation import Setup
 from fefloat.setup.water import site_of
 from fefloat.studies.fits import fit_average, resampled
@@ -18,6 +19,8 @@ from fefloat.studies.trial import Figure, Row, Trial
 
 SINKAGE, TRIM = 0.005, 0.5
 """In lengths of the ship, and in degrees: what a change of each is measured against."""
+BREAKING_CREST = 0.75
+"""Per U² / 2g. The flow there has slowed to a half."""
 
 
 def ittc_line(reynolds: Floats | float) -> Floats | float:
@@ -62,6 +65,16 @@ class Tow(Trial):
         return [
             Row({"body": body.name} if len(case.body) > 1 else {}, self._of(results, case, body, s))
             for body, s in zip(case.body, setup.geometry.solids, strict=True)
+        ]
+
+    @override
+    def doubts(self, results: Results) -> list[str]:
+        wake, head = Wake.of(results), self.case.speed**2 / (2 * self.case.gravity)
+        if not wake or (crest := wake.elevation[wake.top].max() / head) < BREAKING_CREST:
+            return []
+        return [
+            f"A crest reaches {crest:.0%} of U² / 2g, and would break. A linearised surface does "
+            'not, so the resistance may be too low. surface.model = "captured" lets it break.'
         ]
 
     def _of(self, results: Results, case: Case, body: Body, solid: Solid) -> dict[str, Figure]:
@@ -119,7 +132,9 @@ class UnderWay(Response):
             added -= fit_average(time, motion["fx"], self.period, max(cycles - 1, 2)).mean
         figures = {
             "encounter_period": Figure(self.period, "s"),
-            "added_resistance": Figure(added - calm, "N" + " per m of span" * (case.dim == 2), calm),
+            "added_resistance": Figure(
+                added - calm, "N" + " per m of span" * (case.dim == 2), calm
+            ),
         }
         return [row._replace(figures=row.figures | figures) for row in rows]
 

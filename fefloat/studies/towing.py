@@ -41,7 +41,11 @@ def tow_trials(case: Case, speeds: Numbers) -> list[Trial]:
 
 
 def response_trials(
-    case: Case, periods: Numbers, height: float | None, headings: Numbers | None, speeds: Numbers | None
+    case: Case,
+    periods: Numbers,
+    height: float | None,
+    headings: Numbers | None,
+    speeds: Numbers | None,
 ) -> list[Trial]:
     """In regular waves. Under way they are head seas, unless a heading is given."""
     if not np.any(speeds := case.speed if speeds is None else speeds):
@@ -100,7 +104,9 @@ def _towed(case: Case, speed: float, is_along: bool) -> tuple[Case, float, tuple
     solids = Geometry.of(case).solids
     notes = [] if case.viscous else ["With fluid.viscosity = 0 the resistance has no friction."]
     bodies = [_floated(case, *pair, notes) for pair in zip(case.body, solids, strict=True)]
-    ends = np.concatenate([s.placed(*start_pose(b))[:, 0] for b, s in zip(bodies, solids, strict=True)])
+    ends = np.concatenate(
+        [s.placed(*start_pose(b))[:, 0] for b, s in zip(bodies, solids, strict=True)]
+    )
     case = _at(case.replace(body=bodies), speed)
     in_plane = all({*(body.free or ()), *body.motion} <= {"x", "z", "ry"} for body in bodies)
     if case.dim == 3 and is_along and in_plane and case.sea and not case.sea.symmetry:
@@ -115,7 +121,11 @@ def _floated(case: Case, body: Body, solid: Solid, notes: list[str]) -> Body:
     """Free in heave and pitch, from where it floats at rest."""
     heave, pitch = ("y", "rz") if case.dim == 2 else ("z", "ry")
     is_tied = bool(case.restraint or case.joint or case.mooring)
-    free = [dof for dof in (heave, pitch) if dof not in body.motion] if body.free is None else body.free
+    free = (
+        [dof for dof in (heave, pitch) if dof not in body.motion]
+        if body.free is None
+        else body.free
+    )
     body = body.replace(free=[dof for dof in free if dof != "x" or is_tied])
     afloat = hydrostatics(case, body, solid).floated(start_pose(body)) if body.free else None
     if is_tied or not afloat or heave not in (body.free or ()):

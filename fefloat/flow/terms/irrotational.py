@@ -11,7 +11,7 @@ The upwinding's loss of head would stay, so it is taken back with the last step'
 flow is then carried by the central flux, and what changes fast is still damped.
 
 Where the surface falls, water comes in through the top. It needs a velocity there, or the shortest
-waves grow, and it gets the level part of the last one.
+waves grow. It gets the last one, with the part across the top smoothed over a cell.
 """
 
 from typing import override
@@ -31,7 +31,8 @@ from fefloat.flow.projection import Projection
 from fefloat.flow.terms.term import Setting, Term
 from fefloat.geometry.meshdata import SURFACE
 
-IN = 3.0
+PULL = 3.0
+"""Per the speed at which water comes in. At 1, ripples along the top would neither grow nor fade."""
 
 
 class Irrotational(Term):
@@ -42,7 +43,9 @@ class Irrotational(Term):
         self._projection = Projection(self.fields, setting.boundaries, lambda p, q: [])
         self._potential = self.fields.track(self.grid.pressure_space, "potential", Carry.AFRESH)
         self._n = ufl.FacetNormal(self.grid.mesh)
-        self._pull = self.grid.constant(IN) * ufl.max_value(-dot(self.fields.relative, self._n), 0)
+        self._pull = self.grid.constant(PULL) * ufl.max_value(
+            -dot(self.fields.relative, self._n), 0
+        )
         self._last = fem.Function(self.grid.velocity_space)
         self._rising, self._smooth = dot(self._last, self._n), fem.Function(self.grid.linear_space)
         self._smoothed = VertexMean(self.grid, (self._rising, self.grid.patches[SURFACE]))

@@ -81,7 +81,11 @@ class MomentumLayer(Term):
 
         stream = grid.constant(np.append(fields.model.basin.incident.site.stream, 0))
         shears = [
-            grid.constant(bool(wall.layer)) * setting.surface.wet * fields.density * self._friction(wall) * self._slip(wall)
+            grid.constant(bool(wall.layer))
+            * setting.surface.wet
+            * fields.density
+            * self._friction(wall)
+            * self._slip(wall)
             for wall in bodies
         ]
         pressures = [

@@ -119,7 +119,9 @@ class Top:
         """
         hulls, top = list(self._hulls.values()), self._top
         if self.fades is not None:
-            self._wanted[:] = self._rest + self.fades[:, None] * (by_walls[self.rows, -1] - self._rest)
+            self._wanted[:] = self._rest + self.fades[:, None] * (
+                by_walls[self.rows, -1] - self._rest
+            )
         shifts = [
             hull.slide.move(pose, waterline(self._wanted))
             for hull, pose, waterline in zip(hulls, poses, self._waterlines, strict=True)

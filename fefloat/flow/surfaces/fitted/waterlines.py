@@ -42,7 +42,9 @@ class Waterlines:
         )
         self._on_top.x.array[:] = grid.dofs_on(space, grid.patches[SURFACE])
         ends = linear_parents(grid.pressure_space, space)
-        self._at_vertices = np.flatnonzero(ends[0] == ends[1])[np.argsort(ends[0, ends[0] == ends[1]])]
+        self._at_vertices = np.flatnonzero(ends[0] == ends[1])[
+            np.argsort(ends[0, ends[0] == ends[1]])
+        ]
 
         stream = np.append(model.basin.incident.site.stream, 0)
         self._dead = model.level + BASE_PRESSURE * stream @ stream / (2 * model.gravity)
@@ -102,7 +104,10 @@ class Waterlines:
         level = wall.wrench(ufl.as_vector([*push, 0]))
         # On a facet, r² / χ is linear toward the waterline, as `_along` needs.
         lift = self._weight * self._r**2 / (2 * self._on_top) * self._n[up] / self._steepness
-        upward, test = wall.wrench(lift * ufl.unit_vector(up, grid.dim)), Totals.of(grid.mesh, len(level))
+        upward, test = (
+            wall.wrench(lift * ufl.unit_vector(up, grid.dim)),
+            Totals.of(grid.mesh, len(level)),
+        )
         return Totals(
             (dot(level, test) * self._n[up] * self._ds, grid.patches[SURFACE]),
             self._along(dot(upward, test), wall.facets),
@@ -125,14 +130,19 @@ class Waterlines:
     def _of_transoms(self) -> Floats:
         """How far a transom reaches down from each vertex of the top."""
         grid = self._grid
-        on_face, depths = grid.dofs_on(grid.linear_space, self.transoms), np.zeros(len(grid.vertices))
+        on_face, depths = (
+            grid.dofs_on(grid.linear_space, self.transoms),
+            np.zeros(len(grid.vertices)),
+        )
         face = np.concatenate(grid.comm.allgather(grid.vertices[on_face]))
         for vertex in np.flatnonzero(on_face * self._on_top.x.array):
             way = grid.vertices[vertex] - face
             apart = np.linalg.norm(way[:, :-1], axis=1)
             is_below = way[:, -1] > 1e-6 * way[:, -1].max()
             if is_below.any():  # The deepest of those that are about as near as the nearest.
-                depths[vertex] = way[is_below & (apart <= apart[is_below].min() + way[:, -1] / 4), -1].max()
+                depths[vertex] = way[
+                    is_below & (apart <= apart[is_below].min() + way[:, -1] / 4), -1
+                ].max()
         return depths
 
 
