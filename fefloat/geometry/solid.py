@@ -210,3 +210,10 @@ def wet_parts(facets: Floats, depths: Floats) -> Floats:
         shares = tip_depths / np.where(lone[cut], 1, tip_depths - depths[cut])
         parts.append((tips + shares[..., None] * (facets[cut] - tips))[:, ::order])
     return np.concatenate(parts)
+
+
+def wet_area(facets: Floats, depths: Floats) -> float:
+    """Of the same. The dry corners come last, and count against the rest."""
+    areas = np.linalg.norm(area_vectors(wet_parts(facets, depths)), axis=1)
+    dry_corners = np.sum((depths > 0).sum(axis=1) == 2) * (facets.shape[1] == 3)
+    return float(areas.sum() - 2 * areas[len(areas) - dry_corners :].sum())

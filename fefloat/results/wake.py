@@ -142,4 +142,5 @@ def _shaded(
 def _picture(title: str, figure: Any) -> str:
     figure.savefig(data := io.BytesIO(), format="png", dpi=100)
     source = f"data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"
-    return f'<figure class="broad"><figcaption><b>{title}</b></figcaption><img src="{source}" alt=""></figure>'
+    caption = f"<figcaption><b>{title}</b></figcaption>"
+    return f'<figure class="broad">{caption}<img src="{source}" alt="{title}"></figure>'

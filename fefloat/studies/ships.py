@@ -5,11 +5,11 @@ from typing import override
 
 import numpy as np
 
-from fefloat.arrays import Floats, as_vector, rotation_matrix
+from fefloat.arrays import Floats, as_vector
 from fefloat.case import Body, Case
 from fefloat.geometry.shapes import start_pose
-from fefloat.geometry.solid import Solid, area_vectors, wet_parts
-from fefloat.results.load import Results
+from fefloat.geometry.solid import Solid, wet_area, wet_parts
+from fefloat.results.load import Results, Table
 from fefloat.results.wake import Wake
 from fefloat.setup.preparation import Setup
 from fefloat.setup.water import site_of
@@ -31,11 +31,20 @@ def ittc_line(reynolds: Floats | float) -> Floats | float:
 def at_rest(case: Case, body: Body, solid: Solid) -> tuple[float, float]:
     """The wetted area, and the length of the waterline. Under water, the whole length."""
     facets = solid.placed(*start_pose(body))[solid.skin]
-    wet = wet_parts(facets, case.level - facets[..., case.dim - 1])
+    wet = wet_parts(facets, depths := case.level - facets[..., case.dim - 1])
     on_level = abs(wet[..., case.dim - 1] - case.level) < 1e-9 * solid.length
     along = (wet[on_level] if on_level.any() else facets)[..., 0]
-    area = np.linalg.norm(area_vectors(wet), axis=1).sum()
-    return float(area), float(np.ptp(along))
+    return wet_area(facets, depths), float(np.ptp(along))
+
+
+def _attitude(motion: Table, body: Body) -> tuple[Floats, Floats]:
+    """How far its centre of mass has risen since the start, and its bow in degrees."""
+    from scipy.spatial.transform import Rotation
+
+    angles = [motion.get(name, 0 * motion["t"]) for name in ("rx", "ry", "rz")]
+    turns, up = Rotation.from_euler("xyz", np.transpose(angles)).as_matrix(), 1 + ("z" in motion)
+    heights = motion["xyz"[up]] + turns[:, up] @ as_vector(body.center_of_mass)
+    return heights - heights[0], np.degrees(np.arcsin(turns[:, up] @ turns[0, 0]))
 
 
 def _mean(time: Floats, values: Floats, window: float) -> float:
@@ -78,18 +87,14 @@ class Tow(Trial):
         ]
 
     def _of(self, results: Results, case: Case, body: Body, solid: Solid) -> dict[str, Figure]:
-        motion, loads, up = results.motion[body.name], results.loads[body.name], case.dim - 1
+        motion, loads = results.motion[body.name], results.loads[body.name]
         area, length = at_rest(case, body, solid)
         speed, per_span = abs(site_of(case).stream[0]), " per m of span" * (case.dim == 2)
         force = case.fluid.density * speed**2 / 2 * area or 1.0
         whole = -_mean(motion["t"], motion["fx"], self.window)
         friction = 0.0 - _mean(loads["t"], loads["friction.fx"], self.window)
 
-        moves = {n: _mean(motion["t"], motion[n] - motion[n][0], self.window) for n in case.dofs}
-        pitch = moves.get("rz" if case.dim == 2 else "ry", 0.0)
-        turn = rotation_matrix(pitch * np.eye(3)[4 - case.dim])
-        arm = start_pose(body)[1] @ as_vector(body.center_of_mass)
-        rise = moves["xyz"[up]] + (turn @ arm - arm)[up]
+        rise, trim = (_mean(motion["t"], each, self.window) for each in _attitude(motion, body))
         return {
             "froude": Figure(speed / (case.gravity * length) ** 0.5, "1"),
             "resistance": Figure(whole, f"N{per_span}"),
@@ -99,7 +104,7 @@ class Tow(Trial):
             "ct": Figure(whole / force, "1"),
             "cf": Figure(friction / force, "1"),
             "sinkage": Figure(0.0 - rise, "m", SINKAGE * length),
-            "trim_deg": Figure(float(np.degrees(np.arcsin(turn[up, 0]))), "deg", TRIM),
+            "trim_deg": Figure(trim, "deg", TRIM),
         }
 
 

@@ -93,7 +93,7 @@ def _timing(case: Case, length: float) -> tuple[float, float]:
 
 
 def _towed(case: Case, speed: float, is_along: bool) -> tuple[Case, float, tuple[str, ...]]:
-    """With the length of its bodies, and what the user should know of it. Half is meshed if it can."""
+    """With the length of its bodies, and what the user should know. It is halved if it can be."""
     if not case.body:
         raise CaseError("body is missing: there is nothing to tow. Add a [[body]].")
     if not case.sea:

@@ -21,7 +21,7 @@ CROSSING = 9.0
 """Per the time in which a ship's stream crosses a zone. What it carries then fades by e³."""
 CALMING, CALM = 4.0, 1.5
 """A ship's sudden start leaves the waves whose energy keeps up with it, which slosh for long at a
-frequency of g / 4U. The surface is damped at first, at this multiple of that, for so many periods."""
+frequency of g / 4U. The surface is damped at first, at this multiple of that, for these periods."""
 
 
 def sloshing_period(site: Site) -> float:

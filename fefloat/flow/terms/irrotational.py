@@ -32,7 +32,7 @@ from fefloat.flow.terms.term import Setting, Term
 from fefloat.geometry.meshdata import SURFACE
 
 PULL = 3.0
-"""Per the speed at which water comes in. At 1, ripples along the top would neither grow nor fade."""
+"""Per the speed at which water comes in. At 1, ripples on the top would neither grow nor fade."""
 
 
 class Irrotational(Term):

@@ -42,7 +42,7 @@ def _top_slope(grid: Grid) -> Expression:
 
 
 class Smoothing:
-    """Its integrands are per area in plan, on a mesh that the foreseen heights lie on, or `beyond`."""
+    """Its integrands are per area in plan. The foreseen heights lie on the mesh, or `beyond` it."""
 
     def __init__(self, fields: Fields, dofs: Ints, beyond: fem.Function | None) -> None:
         grid, space = fields.grid, fields.grid.pressure_space

@@ -1,4 +1,4 @@
-"""Where a linearised surface meets the hulls. It lies r above the mesh's top, and n is a hull's normal.
+"""Where a linearised surface meets the hulls. It lies r above the top, and n is a hull's normal.
 
 The strip of skin between the two is r / |n_h| wide, with n_h the level part of n. It is wet or dry
 as r has it, and feels ½ Δρ g r² n / |n_h| per length of the waterline.
@@ -23,7 +23,7 @@ from fefloat.geometry.meshdata import SURFACE, body_patch
 from fefloat.geometry.transoms import lie_on
 
 BASE_PRESSURE = -1 / 8
-"""Of dead water, per ½ ρ U². A transom then runs dry at U = 4 √(g × its depth), as Saunders has it."""
+"""Of dead water, per ½ ρ U². A transom then runs dry at Saunders' U = 4 √(g × its depth)."""
 FLATTEST = 0.1
 """The least |n_h| that a strip is given."""
 
