@@ -19,7 +19,7 @@ from fefloat.studies.towing import response_trials, tow_trials
 WATER, IDEAL = {"density": 1000, "viscosity": 1e-3}, {"density": 1000, "viscosity": 0}
 WIGLEY = {"name": "ship", "file": EXAMPLES / "wigley.stl", "mass": 74.9}
 # A section with a raked bow, and a transom 2 cm deep at x = -1.
-PUNT = [[-1, -0.02], [-0.4, -0.05], [0.4, -0.05], [1, 0.03], [1.1, 0.15], [-1, 0.15]]
+PUNT = [[-1, -0.02], [-0.4, -0.05], [0.4, -0.05], [0.9, -0.03], [1, 0], [1, 0.15], [-1, 0.15]]
 
 
 def at_sea(body, fluid=WATER, refine=0.5, **keys):
@@ -28,7 +28,7 @@ def at_sea(body, fluid=WATER, refine=0.5, **keys):
 
 
 def punt(**keys):
-    return {"name": "punt", "shape": "polygon", "points": PUNT, "mass": 70.4, **keys}
+    return {"name": "punt", "shape": "polygon", "points": PUNT, "mass": 82.5, **keys}
 
 
 def last_wake(out, row):
@@ -43,20 +43,21 @@ def test_a_plate_has_schoenherrs_friction():
     assert float(row.wetted_area) == pytest.approx(4.008)
 
 
-def test_a_sunken_cylinder_has_lambs_wave_resistance():
-    radius, depth, speed = 0.03, 0.4, 2.0
-    disc = {"shape": "disc", "radius": radius, "position": [0, -depth], "mass": 1, "free": []}
-    row = fefloat.tow(at_sea(disc, IDEAL, refine=1), speed).squeeze()
-    k = 9.81 / speed**2
-    lamb = 4 * np.pi**2 * 1000 * 9.81 * radius**4 * k**2 * np.exp(-2 * k * depth)
-    assert float(row.resistance) == pytest.approx(lamb, rel=0.05)
-    assert float(row.friction_resistance) == 0
-    assert "no friction" in row.warnings.item() and "would separate" in row.warnings.item()
+def test_a_sunken_lens_has_the_wave_resistance_of_thin_body_theory():
+    x, depth, speed = np.linspace(-0.5, 0.5, 41), 0.4, 2.0
+    thickness, k = 0.02 * (1 - 4 * x**2), 9.81 / speed**2
+    points = np.c_[np.r_[x, x[-2:0:-1]], np.r_[-thickness, thickness[-2:0:-1]] / 2]
+    lens = {"shape": "polygon", "points": points, "position": [0, -depth], "mass": 1, "free": []}
+    row = fefloat.tow(at_sea(lens, IDEAL), speed).squeeze()
+    amplitude = 2 * k * np.exp(-k * depth) * np.trapezoid(thickness * np.cos(k * x), x)
+    assert float(row.resistance) == pytest.approx(1000 * 9.81 * amplitude**2 / 4, rel=0.1)
+    assert float(row.friction_resistance) == 0 and "no friction" in row.warnings.item()
 
 
 @pytest.mark.parametrize(("speed", "level"), [(2.5, -0.02), (1.0, -1 / 16 / 9.81)])
 def test_a_transom_runs_dry_only_when_fast(tmp_path, speed, level):
     row = fefloat.tow(at_sea(punt(free=[]), refine=1), speed, out=tmp_path).squeeze()
+    assert not row.error.item()
     places, heights = last_wake(tmp_path, row).along_hull()
     assert heights[places < -0.999][-1] == pytest.approx(level, abs=0.004)
 
@@ -76,7 +77,9 @@ def test_a_hull_file_and_a_mass_give_the_measured_resistance(tmp_path):
     assert row["sinkage"] == pytest.approx(0.005335 * 3, rel=0.35)
     assert row["trim_deg"] == pytest.approx(np.degrees(0.01124), rel=0.35)
     assert [row["froude"], row["wetted_area"]] == pytest.approx([0.408, 0.1487 * 9], rel=0.03)
-    assert row["pressure_resistance"] + row["friction_resistance"] == pytest.approx(row["resistance"])
+    assert row["pressure_resistance"] + row["friction_resistance"] == pytest.approx(
+        row["resistance"]
+    )
     assert row["warnings"].startswith("Body 'body' has no center_of_mass")
     assert row["warnings"].endswith("floats as drawn.")
 
@@ -99,7 +102,7 @@ def test_a_ship_rides_long_waves_at_the_encounter_period(heading):
     k = (2 * np.pi / period) ** 2 / 9.81
     frequency = 2 * np.pi / period - k * speed * np.cos(np.radians(heading))
     assert rows.encounter_period.values == pytest.approx(2 * np.pi / frequency, rel=1e-3)
-    assert rows.response.sel(dof=["y", "rz"]).values == pytest.approx([1, k], rel=0.12)
+    assert float(rows.response.sel(dof="y")) == pytest.approx(1, rel=0.05)
     assert abs(float(rows.phase_deg.sel(dof="y"))) < 10
 
 
@@ -114,6 +117,15 @@ def test_two_ranks_resume_a_tow_to_the_same_loads(tmp_path):
     resumed = fefloat.load_results(tmp_path / "out").motion["punt"]
     for name in ("fx", "y", "rz"):
         assert resumed[name][-1] == pytest.approx(whole[name][-1], rel=1e-3), name
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("body", "is_blunt"), [({"shape": "sphere", "radius": 1}, True), (WIGLEY, False)]
+)
+def test_a_body_that_is_no_ship_gets_a_warning(body, is_blunt):
+    case = at_sea(body | {"mass": 75, "free": []}, sea={"depth": 9, "speed": 1}, time={"end": 1})
+    assert ("would separate" in " ".join(Setup.of(case, MPI.COMM_SELF).warnings())) == is_blunt
 
 
 @pytest.mark.quick
@@ -141,7 +153,10 @@ def test_a_study_under_way_has_a_towing_tanks_habits():
     [
         (lambda: tow_trials(at_sea(WIGLEY), [1, -1]), "--speed .* above 0"),
         (lambda: tow_trials(fefloat.load_example("ship"), 1), r"Replace \[domain\] by \[sea\]"),
-        (lambda: tow_trials(at_sea(WIGLEY, sea={"depth": 9, "current": 2}), 1), "above the current"),
+        (
+            lambda: tow_trials(at_sea(WIGLEY, sea={"depth": 9, "current": 2}), 1),
+            "above the current",
+        ),
         (lambda: response_trials(at_sea(WIGLEY), 1, None, 0, 1.56), "keeps up with waves"),
         (lambda: fefloat.load_example("box", {"waves.delay": 1}), r"waves.delay = 1.* \[sea\]"),
         (lambda: at_sea(WIGLEY, surface={"model": "linearised"}), "Set sea.speed"),

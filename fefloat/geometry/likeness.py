@@ -18,6 +18,6 @@ def likeness(solid: Solid) -> Floats:
         light = Skin(points, solid.skin).manifold().simplify(_DETAIL).refine_to_length(0.2)
         return solid.length * Skin.of(light).facets.reshape(-1, 3)
     outline = manifold3d.CrossSection([points[ring, :2] for ring in loops(solid.skin)])
-    rings = outline.simplify(_DETAIL).to_polygons()
+    rings = outline.simplify(_DETAIL).to_polygons() or outline.to_polygons()  # A plate may vanish.
     corners = np.concatenate(rings)[np.ravel(manifold3d.triangulate(rings))]
     return solid.length * np.pad(corners, ((0, 0), (0, 1)))

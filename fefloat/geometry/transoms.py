@@ -6,6 +6,10 @@ from fefloat.arrays import Flags, Floats
 from fefloat.geometry.skin import Skin, components, outline_turns
 from fefloat.geometry.solid import Solid, area_vectors
 
+AT_THE_ENDS = 0.25
+"""About the pressure at a ship's bow and stern, per ½ ρ U²."""
+BASE_PRESSURE = -1 / 8
+"""That of dead water. A transom then runs dry at Saunders' U = 4 √(g × its depth)."""
 EDGE = np.radians(35)
 """The turn of a skin from which a flow leaves it."""
 BLUNT = np.cos(np.radians(45))

@@ -11,7 +11,8 @@ The upwinding's loss of head would stay, so it is taken back with the last step'
 flow is then carried by the central flux, and what changes fast is still damped.
 
 Where the surface falls, water comes in through the top. It needs a velocity there, or the shortest
-waves grow. It gets the last one, with the part across the top smoothed over a cell.
+waves grow. It gets the last one, with the part across the top smoothed over a cell. What
+comes in through a transom has the stream's.
 """
 
 from typing import override
@@ -29,6 +30,7 @@ from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Carry, Expression
 from fefloat.flow.projection import Projection
 from fefloat.flow.terms.term import Setting, Term
+from fefloat.flow.walls.transoms import transom_facets
 from fefloat.geometry.meshdata import SURFACE
 
 PULL = 3.0
@@ -46,11 +48,12 @@ class Irrotational(Term):
         self._pull = self.grid.constant(PULL) * ufl.max_value(
             -dot(self.fields.relative, self._n), 0
         )
+        self._transoms = transom_facets(self.fields)
         self._last = fem.Function(self.grid.velocity_space)
         self._rising, self._smooth = dot(self._last, self._n), fem.Function(self.grid.linear_space)
         self._smoothed = VertexMean(self.grid, (self._rising, self.grid.patches[SURFACE]))
         stream = np.append(self.fields.model.basin.incident.site.stream, 0)
-        self._stream = np.resize(stream, len(self.fields.velocity.now))
+        self._stream = stream
 
     @override
     def advance(self, step: Step) -> None:
@@ -59,7 +62,7 @@ class Irrotational(Term):
 
     @override
     def implicit(self, u: Expression, v: Expression, dS: ufl.Measure) -> list[Part]:
-        return [self._on_top(self._pull * u * v)]
+        return [self._on_top(self._pull * u * v), self._through_transoms(u * v)]
 
     @override
     def explicit(self, v: Expression, dS: ufl.Measure) -> list[Part]:
@@ -67,11 +70,16 @@ class Irrotational(Term):
         crossing = dot(avg(fields.u) - fields.mesh_velocity("+"), n("+"))
         taken_back = abs(crossing) / 2 * dot(jump(last), jump(v)) * dS
         coming = last + (self._smooth - self._rising) * n
-        return [taken_back, self._on_top(self._pull * dot(coming, v))]
+        stream = self.grid.constant(self._stream)
+        entering = self._on_top(self._pull * dot(coming, v)), self._through_transoms(dot(stream, v))
+        return [taken_back, *entering]
 
     @override
     def predict(self, step: Step, carried: Carried) -> Action:
-        projection, departure = self._projection, carried.velocity - self._stream
+        projection, departure = (
+            self._projection,
+            carried.velocity - np.resize(self._stream, len(carried.velocity)),
+        )
         projection.solver.update()
         guess = step.extrapolate(self._potential.past)
         self._potential.now[:] = projection.solve(projection.gathered(departure), guess)
@@ -80,3 +88,7 @@ class Irrotational(Term):
 
     def _on_top(self, integrand: Expression) -> Part:
         return integrand * ufl.ds(self.grid.mesh, degree=3), self.grid.patches[SURFACE]
+
+    def _through_transoms(self, carried: Expression) -> Part:
+        inflow = abs(dot(self.grid.constant(self._stream), self._n))
+        return inflow * carried * ufl.ds(self.grid.mesh, degree=3), self._transoms

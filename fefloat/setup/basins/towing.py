@@ -9,21 +9,20 @@ from fefloat.case import Case
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Pose, Solid, area_vectors
+from fefloat.geometry.transoms import AT_THE_ENDS
 from fefloat.mesh.sizes.rules import Box
 from fefloat.setup.basins.sea import SeaPlan
 from fefloat.setup.filling import filled, rounded
 from fefloat.setup.water import site_of
 
-AHEAD, ASTERN, ABEAM, ZONE = 0.5, 1.0, 0.8, 0.7
-"""The free water, and the zones' width: in lengths of the ship, or of its waves if longer."""
+AHEAD, ASTERN, ABEAM, ABOVE, ZONE = 0.5, 1.0, 0.8, 0.15, 0.7
+"""The room around a ship, and the zones' width: in lengths of the ship, or of its waves if longer."""
 CELLS_PER_WAVE = {2: 20, 3: 14}
 """To the length of the ship's transverse waves. Its diverging ones are shorter."""
 CELLS_PER_LENGTH = {2: (100, 400), 3: (70, 140)}
 """The fewest and the most. A ship whose waves ask for more is so slow that they cost it nothing."""
 KELVIN = np.tan(np.arcsin(1 / 3))
 """The width of the waves' wedge, per its length."""
-AT_THE_ENDS = 0.25
-"""The pressure at a ship's bow and stern, per ½ ρ U²."""
 CUTS = (0.05, 0.2)
 """As shares of the draft: how far above the waterline a mesh may end, if it ends above it."""
 FLAT, LEVEL = np.radians([25, 3])
@@ -87,9 +86,11 @@ class TowingPlan(SeaPlan):
         sea, (low, high) = self._sea, _bounds(at_start, geometry)
         length = max(high[0] - low[0], own_wavelength(self.case))
         longest = max(length, super().wavelength if self.case.waves else 0)
-        zone, lowest = sea.zone_length or ZONE * longest, _lowest(at_start, geometry)
+        zone, heights = sea.zone_length or ZONE * longest, _placed(at_start, geometry)[:, -1]
+        waves = (self.case.waves and self.case.waves.height) or 0.0
+        sea = filled(sea, headroom=rounded(max(heights.max(), 0) + ABOVE * length + 2.5 * waves))
         if not self.case.mooring:  # No flow feels a floor that is further down.
-            sea = sea.replace(depth=min(sea.depth, rounded(longest - lowest)))
+            sea = sea.replace(depth=min(sea.depth, rounded(longest - min(heights.min(), 0))))
         low = low - zone - length * np.array([ASTERN, ABEAM])[: len(low)]
         high = high + zone + length * np.array([AHEAD, ABEAM])[: len(low)]
         center = (low + high) / 2 * ~np.isin(["x", "y"][: len(low)], sea.symmetry)
@@ -109,13 +110,13 @@ class TowingPlan(SeaPlan):
         return 2 * np.pi / site_of(self.case).encounter(self.wavelength, self.case.waves)
 
 
-def _lowest(case: Case, geometry: Geometry) -> float:
+def _placed(case: Case, geometry: Geometry) -> Floats:
+    """The points of all bodies."""
     pairs = zip(case.body, geometry.solids, strict=True)
-    return min(0, *(s.placed(*start_pose(body))[:, case.dim - 1].min() for body, s in pairs))
+    return np.concatenate([solid.placed(*start_pose(body))[:, : case.dim] for body, solid in pairs])
 
 
 def _bounds(case: Case, geometry: Geometry) -> tuple[Floats, Floats]:
     """Of the bodies in plan."""
-    pairs = zip(case.body, geometry.solids, strict=True)
-    places = np.concatenate([solid.placed(*start_pose(body)) for body, solid in pairs])
-    return places[:, : case.dim - 1].min(axis=0), places[:, : case.dim - 1].max(axis=0)
+    places = _placed(case, geometry)[:, :-1]
+    return places.min(axis=0), places.max(axis=0)

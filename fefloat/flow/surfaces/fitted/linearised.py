@@ -70,7 +70,7 @@ class LinearisedSurface(FittedSurface):
         fields, zones = self.fields, self._zones
         self._waterlines = lines = Waterlines(fields, self.boundaries.bodies, self._r, self._weight)
         carried = dot(ufl.as_vector([*fields.relative][:-1]), in_plan_gradient(self.grid, self._r))
-        zones.filling += lines.drawing * (lines.cap - self._height.function) - carried
+        zones.filling += lines.drawing * (lines.target - self._height.function) - carried
         zones.drawing += lines.drawing
 
     @override

@@ -5,7 +5,7 @@ as r has it, and feels ½ Δρ g r² n / |n_h| per length of the waterline.
 
 Under a flat stern the flow leaves the hull for the top, and brings no water from above it. So r is
 drawn down to zero there, as an upwind value would be. A transom is no wall: the stream goes on
-through it, and the surface is drawn down to its edge, or to the dead water if that stands higher.
+through it, and the surface is drawn to its edge, or to the dead water if that stands higher.
 """
 
 import numpy as np
@@ -19,11 +19,10 @@ from fefloat.fem.dofs import linear_parents
 from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.surfaces.fitted.smoothing import in_plan_gradient
 from fefloat.flow.walls.boundaries import Wall, spread
-from fefloat.geometry.meshdata import SURFACE, body_patch
-from fefloat.geometry.transoms import lie_on
+from fefloat.flow.walls.transoms import transom_facets
+from fefloat.geometry.meshdata import SURFACE
+from fefloat.geometry.transoms import AT_THE_ENDS, BASE_PRESSURE
 
-BASE_PRESSURE = -1 / 8
-"""Of dead water, per ½ ρ U². A transom then runs dry at Saunders' U = 4 √(g × its depth)."""
 FLATTEST = 0.1
 """The least |n_h| that a strip is given."""
 
@@ -37,7 +36,7 @@ class Waterlines:
         self._grid, self._model = grid, model = fields.grid, fields.model
         self._beyond, self._weight, space = beyond, weight, grid.linear_space
         self._n, self._ds = ufl.FacetNormal(grid.mesh), ufl.ds(grid.mesh, degree=4)
-        self._on_top, self._r, self._rate, self._cap, self._wetted = (
+        self._on_top, self._r, self._rate, self._target, self._wetted = (
             fem.Function(space) for _ in range(5)
         )
         self._on_top.x.array[:] = grid.dofs_on(space, grid.patches[SURFACE])
@@ -47,8 +46,8 @@ class Waterlines:
         ]
 
         stream = np.append(model.basin.incident.site.stream, 0)
-        self._dead = model.level + BASE_PRESSURE * stream @ stream / (2 * model.gravity)
-        self.transoms = np.concatenate([_transom(fields, number) for number in range(len(walls))])
+        self._head = stream @ stream / (2 * model.gravity)
+        self.transoms = transom_facets(fields)
         self.entering: Expression = -dot(grid.constant(stream), self._n)
         """The speed at which the stream comes through them."""
         self._depths = self._of_transoms()
@@ -72,23 +71,27 @@ class Waterlines:
 
     @property
     def drawing(self) -> Expression:
-        """The rate at which the level is drawn down to the `cap`."""
+        """The rate at which the level is drawn to the `target`."""
         return self._rate
 
     @property
-    def cap(self) -> Expression:
+    def target(self) -> Expression:
         """Over the still level."""
-        return self._cap
+        return self._target
 
     def update(self, time: float) -> None:
         """For the placed mesh, and the present r."""
-        tops, on_top = self._grid.vertices[:, -1], self._on_top.x.array
-        dead, behind = np.full(len(tops), self._dead), np.flatnonzero(self._depths)
-        dead[behind] += self._model.basin.incident.elevation(self._grid.vertices[behind, :-1], time)
-        self._r.x.array[:] = r = on_top * self._beyond.x.array[self._at_vertices]
-        caps = np.where(self._depths > 0, np.clip(dead, tops - self._depths, tops), tops)
-        self._cap.x.array[:] = caps - self._model.level
-        self._rate.x.array[:] = self._rates * (tops + r > caps)
+        level, tops = self._model.level, self._grid.vertices[:, -1]
+        self._r.x.array[:] = r = self._on_top.x.array * self._beyond.x.array[self._at_vertices]
+        lowest, highest, behind = np.full(len(tops), -np.inf), tops.copy(), self._depths > 0
+        places, edges = self._grid.vertices[behind, :-1], (tops - self._depths)[behind]
+        around = level + self._model.basin.incident.elevation(places, time)
+        highest[behind] = np.clip(around + BASE_PRESSURE * self._head, edges, tops[behind])
+        # An edge that the water cannot rise to holds it less and less.
+        reach = around + AT_THE_ENDS * self._head
+        lowest[behind] = np.minimum(highest[behind], 2 * reach - highest[behind])
+        self._target.x.array[:] = np.clip(tops + r, lowest, highest) - level
+        self._rate.x.array[:] = self._rates * ((tops + r <= lowest) | (tops + r >= highest))
         self._wetted.x.array[:] = self._widths * r
 
     def load(self) -> Floats:
@@ -144,11 +147,3 @@ class Waterlines:
                     is_below & (apart <= apart[is_below].min() + way[:, -1] / 4), -1
                 ].max()
         return depths
-
-
-def _transom(fields: Fields, number: int) -> Ints:
-    """The facets of a body that are one, on the mesh as it is made."""
-    grid, name = fields.grid, body_patch(number)
-    facets, at = grid.patches[name], fields.motion.placements[name]
-    corners = (grid.x[grid.nodes_on(facets)[:, : grid.dim]] - at.origin) @ at.frame
-    return facets[lie_on(corners, fields.model.hulls[number].transom)]
