@@ -89,7 +89,7 @@ def _sound(row: Any) -> Any:
 
 
 @validation
-def plate() -> Iterator[Check]:
+def plate_friction() -> Iterator[Check]:
     """A board of 2 m by 4 mm that reaches 0.3 m into the water, at 1 m/s."""
     body = {
         "shape": "box",
@@ -129,6 +129,19 @@ def wigley() -> Iterator[Check]:
 
 
 @validation
+def squat() -> Iterator[Check]:
+    """The `wigley` example in water of 2.4 drafts, against Tuck's theory for a slender ship."""
+    case = fefloat.load_example("wigley", {"sea.depth": 0.45, "mesh.refine": REFINE.get()})
+    for speed in (1.0, 1.4):
+        froude = speed / (9.81 * 0.45) ** 0.5
+        tuck = 9 / (2 * np.pi) * 0.0749 / 3**2 * froude**2 / (1 - froude**2) ** 0.5
+        sinkage = float(tow(case, speed)[0].sinkage)
+        yield near(
+            f"sinkage [mm] at a depth Froude number of {froude:.2f}", 1e3 * sinkage, 1e3 * tuck
+        )
+
+
+@validation
 def dtc() -> Iterator[Check]:
     """Free in sinkage and trim."""
     for speed, measured in DTC.items():
@@ -153,6 +166,10 @@ def kcs() -> Iterator[Check]:
     force = 998.63 * KCS_SPEED**2 / 2 * KCS_AREA
     with tempfile.TemporaryDirectory() as folder:
         case = kcs_case(Path(folder))
+        row, _ = tow(case, KCS_SPEED)
+        yield near(
+            "1000 ct in calm water, beside an assumed one", 1e3 * float(row.ct), 1e3 * KCS_CALM
+        )
         for (length, height), (heave, pitch, total) in KCS.items():
             rows, minutes = in_head_waves(case, length, height)
             z, ry = rows.response.sel(dof=["z", "ry"]).values

@@ -29,7 +29,7 @@ from fefloat.waves.spectra import described
 
 IDEAL_COURANT = 0.55
 """Lower than 1, since in one ideal fluid the errors of all steps add up and nothing damps them."""
-UNDER_WAY_COURANT, CELLS_PER_STEP = 5.0, 1.5
+UNDER_WAY_COURANT, CELLS_PER_STEP = 5.0, 3.0
 """A ship's own flow is steady. These hold in its smallest cells, and in those all over its hull."""
 STEPS_PER_PERIOD = 80
 """Of a force, a spring or a prescribed motion."""

@@ -22,11 +22,16 @@ CROSSING = 9.0
 CALMING, CALM = 4.0, 1.5
 """A ship's sudden start leaves the waves whose energy keeps up with it, which slosh for long at a
 frequency of g / 4U. The surface is damped at first, at this multiple of that, for these periods."""
+SLOWEST = 3.0
+"""The most that shallow water is taken to lengthen that period."""
 
 
 def sloshing_period(site: Site) -> float:
-    """Of the loads on a ship after its start, in deep water."""
-    return float(8 * np.pi * np.linalg.norm(site.stream) / site.gravity)
+    """Of the loads on a ship after its start. It grows without bound near the critical speed."""
+    speed = float(np.linalg.norm(site.stream))
+    k = site.gravity / speed**2 * np.linspace(0, 1, 401)
+    met = np.sqrt(site.gravity * k * np.tanh(k * site.depth)) - k * speed
+    return float(2 * np.pi / max(met.max(), site.gravity / (4 * speed) / SLOWEST))
 
 
 class OpenSea(Basin):
