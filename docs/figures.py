@@ -1,11 +1,13 @@
 """Draws the figures of the theory manual into docs/figures."""
 
+import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 import fefloat
+from fefloat.results.wake import Wake, wave_pattern
 
 FOLDER = Path(__file__).parent / "figures"
 WATER, ZONE, BODY = "#d5e8f5", "#8fb8d6", "#e8b86d"
@@ -80,5 +82,13 @@ def sea() -> Figure:
     return sheet
 
 
-for draw in (step, mesh, sea):
+def wake() -> Figure:
+    """That of the `wigley` example."""
+    with tempfile.TemporaryDirectory() as out:
+        found = Wake.of(fefloat.run(fefloat.load_example("wigley"), out))
+    assert found
+    return wave_pattern(found)
+
+
+for draw in (step, mesh, sea, wake):
     draw().savefig(FOLDER / f"{draw.__name__}.png", dpi=80)

@@ -85,3 +85,11 @@ def test_the_validation_page_holds_the_last_results_of_every_validation():
     for quantity, _, _, patterns in page.TRUST:
         for name, pattern in patterns.items():
             assert any(re.search(pattern, each["what"]) for each in results[name]), quantity
+
+
+def test_the_towing_pages_commands_plan_their_runs(tmp_path):
+    shutil.copy(EXAMPLES / "wigley.stl", tmp_path)
+    (tmp_path / "tow.toml").write_text(*blocks("docs/towing.md", "toml"))
+    for block in blocks("docs/towing.md", "sh"):
+        done = cli(*shlex.split(block)[1:], "--set=limits.cells=100", cwd=tmp_path)
+        assert done.returncode == 2 and "past limits.cells = 100" in done.stderr

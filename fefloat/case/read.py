@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from fefloat.case.model import Case
-from fefloat.case.sea import SeaBox
+from fefloat.case.sea import Sea, SeaBox
 from fefloat.case.section import PYTHON_ONLY, Section, suggest
+from fefloat.case.waves import Waves
 from fefloat.errors import CaseError
 from fefloat.text import read_text
 
 _LARGEST_MEGABYTES = 10
+_LATER = {(Sea, "speed"), (Waves, "delay")}
+"""Left out at zero. A study knows its runs by their text, and release 0.2 had no such keys."""
 
 
 def load_case(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
@@ -72,6 +75,7 @@ def _plain(value: Any, convert: Callable[[Any], Any]) -> Any:
     """As dictionaries and lists, without the keys that are not given."""
     if isinstance(value, Section | dict):
         items = ((key, item) for key, item in dict(value).items() if _is_given(key, item))
+        items = ((key, item) for key, item in items if item or (type(value), key) not in _LATER)
         return {key: _plain(item, convert) for key, item in items}
     return [_plain(item, convert) for item in value] if isinstance(value, tuple) else convert(value)
 

@@ -65,7 +65,7 @@ def _command() -> list[str]:
 
 
 def _name(key: str) -> str:
-    built_by = f"{_command()}{_version(_command()[0])}{_processor()}"
+    built_by = f"{_command()}{_version(_command()[0])!r}{_processor()}"
     return hashlib.sha256(f"{key}{built_by}".encode()).hexdigest()[:32]
 
 

@@ -62,8 +62,7 @@ def wake_views(results: Results) -> Iterator[str]:
     if not (wake := Wake.of(results)):
         return
     if wake.top.shape[1] == 6:
-        low, high = wake.points[wake.hull, 0].min(), wake.points[wake.hull, 0].max()
-        yield _picture("Wave pattern [m]", _pattern(wake, low, high))
+        yield _picture("Wave pattern", wave_pattern(wake))
         yield _picture("Pressure on the hull, beyond still water's, per ½ ρ U²", _hull(wake))
     else:
         nodes = np.unique(wake.hull)
@@ -89,14 +88,16 @@ def _outer_facets(cells: Ints, dim: int) -> Ints:
     return np.asarray(facets[first[counts == 1]])
 
 
-def _pattern(wake: Wake, low: float, high: float) -> Any:
+def wave_pattern(wake: Wake) -> Any:
+    """From above, as a Matplotlib figure."""
+    low, high = wake.points[wake.hull, 0].min(), wake.points[wake.hull, 0].max()
     figure, (axes,) = _figure(1, 5.2)
     length, triangles = high - low, wake.top[:, _QUARTERS].reshape(-1, 3)
     most = 0.7 * abs(wake.elevation[triangles]).max()
     colours = _shaded(axes, wake, (0, 1), triangles, wake.elevation, most)
     middle = wake.points[wake.hull, 1].mean() * (not wake.is_halved)
     axes.set(xlim=(low - length, high + length / 3), ylim=middle + length * np.array([-0.6, 0.6]))
-    figure.colorbar(colours, shrink=0.8)
+    figure.colorbar(colours, shrink=0.8, label="elevation [m]")
     return figure
 
 

@@ -62,9 +62,9 @@ def spectrum_warnings(waves: Waves, site: Site, end: float) -> list[str]:
             )
     if site.current.any():
         made, asked = linear_sea(waves, site, end).amplitudes, _components(waves, site, end)[1]
-        if (lost := 1 - (abs(made) ** 2).sum() / (abs(asked) ** 2).sum()) > LOST:
+        if (blocked := 1 - (abs(made) ** 2).sum() / (abs(asked) ** 2).sum()) > LOST:
             warnings.append(
-                f"{site.current_key} blocks the shorter waves, which hold {lost:.0%} of the "
+                f"{site.current_key} blocks the shorter waves, which hold {blocked:.0%} of the "
                 f"energy. They are left out, so the significant height is {(1 - lost) ** 0.5:.0%} "
                 "of that asked for. Weaken the current, or lengthen waves.period."
             )

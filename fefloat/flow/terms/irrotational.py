@@ -24,10 +24,10 @@ from ufl import avg, dot, jump
 
 from fefloat.clock import Step
 from fefloat.fem.assembly import Part
-from fefloat.fem.means import VertexMean
 from fefloat.flow.action import Action, Effect
 from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Carry, Expression
+from fefloat.flow.means import VertexMean
 from fefloat.flow.projection import Projection
 from fefloat.flow.terms.term import Setting, Term
 from fefloat.flow.walls.transoms import transom_facets

@@ -20,11 +20,11 @@ from ufl import dot, grad
 
 from fefloat.clock import Step
 from fefloat.fem.assembly import BilinearForm, LinearForm, Part
-from fefloat.fem.means import VertexMean
 from fefloat.fem.patch import PatchSolver
 from fefloat.flow.action import Action, Effect
 from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Carry, Expression
+from fefloat.flow.means import VertexMean
 from fefloat.flow.terms.term import Setting, Term
 from fefloat.flow.walls.boundaries import Wall
 from fefloat.flow.walls.hulls import WallLoad

@@ -16,7 +16,7 @@ from fefloat.setup.filling import filled, rounded
 from fefloat.setup.water import site_of
 
 AHEAD, ASTERN, ABEAM, ABOVE, ZONE = 0.5, 1.0, 0.8, 0.15, 0.7
-"""The room around a ship, and the zones' width: in lengths of the ship, or of its waves if longer."""
+"""The room around a ship, and the zones' width: in its lengths, or its waves' if longer."""
 CELLS_PER_WAVE = {2: 20, 3: 14}
 """To the length of the ship's transverse waves. Its diverging ones are shorter."""
 CELLS_PER_LENGTH = {2: (100, 400), 3: (70, 140)}

@@ -1,21 +1,17 @@
 """Values on facets, as means around each vertex."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import ufl
 
 from fefloat.arrays import Floats
 from fefloat.fem.assembly import LinearForm, Part
-
-if TYPE_CHECKING:
-    from fefloat.mesh.grid import Grid
+from fefloat.mesh.grid import Grid
 
 
 class VertexMean:
     """Of integrands on their facets. It is zero at all other vertices."""
 
-    def __init__(self, grid: "Grid", *parts: Part) -> None:
+    def __init__(self, grid: Grid, *parts: Part) -> None:
         r, ds = ufl.TestFunction(grid.linear_space), ufl.ds(grid.mesh, degree=3)
         self._sums = LinearForm(*((value * r * ds, facets) for value, facets in parts))
         self._areas = LinearForm(*((r * ds, facets) for _, facets in parts))
