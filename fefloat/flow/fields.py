@@ -58,8 +58,9 @@ class Fields:
         self.density_before = self.density.copy()
         """At the end of the last step."""
         self.gravity = grid.constant(model.gravity)
-        self.h = grid.constant(1e-9)
-        """The effective step. Before the first, it is an instant."""
+        self.h = grid.constant(1e-6)
+        """The effective step. Before the first it is an instant, but long enough for a surface's
+        compliance not to drown the rest of the matrix in rounding errors."""
         self.u: Expression = self.velocity.function
         """While a step is open, the velocity that is foreseen for its end."""
         self.mesh_velocity: Expression = motion.velocity

@@ -31,6 +31,8 @@ NEAR = 0.25
 """A gap below this share of a body's cell size, and below half its start, ends the run."""
 FITTED_QUALITY = 0.2
 """The least of a mesh that follows the surface, whose cells the waves stretch and squeeze."""
+RETRIES, SLIVER = (1.0, 1.02, 0.98), 200
+"""Shares of `mesh.refine` for a ship's mesh, and the aspect of a cell that asks for the next."""
 UNCERTAINTY = 0.1
 """The surface's energy is uncertain by this share, and by its ripples."""
 LINEARISED = 0.05
@@ -92,6 +94,8 @@ class Tank:
         placements = placements_of(setup, states)
         for side, paddle in setup.basin.paddles.items():
             placements[side] = paddle_placement(paddle, paddle.stroke(0), paddle.speed(0))
+        if setup.sizes.is_linearised:
+            return cls._under_way(setup, comm, placements)
         may_capture = setup.sizes.is_fitted and not setup.case.is_fitted
         try:
             tank = cls.around(setup, comm, placements)
@@ -104,6 +108,26 @@ class Tank:
         if may_capture and not is_sound:
             return cls.at_start(setup.captured(), comm)
         return tank, Frame(0.0, states, placements, water)
+
+    @classmethod
+    def _under_way(cls, setup: Setup, comm: Comm, placements: Placements) -> tuple[Self, Frame]:
+        """A captured surface is no stand-in here. So a mesh with a sliver is made again."""
+        states, found, failure = setup.bodies.start, [], RunError()
+        for share in RETRIES:
+            sizes = replace(setup.sizes, refine=share * setup.sizes.refine)
+            try:
+                tank = cls.around(replace(setup, sizes=sizes), comm, placements)
+                water = start(tank.flow, placements, wall_velocities(states))
+            except RunError as error:
+                failure = error
+                continue
+            flattest = largest(comm, tank.flow.grid.aspects())
+            found.append((flattest, tank, Frame(0.0, states, placements, water)))
+            if flattest < SLIVER:
+                break
+        if not found:
+            raise RunError(f"no mesh around the ship holds: {failure} Try another mesh.refine.")
+        return min(found, key=lambda each: each[0])[1:]
 
     @phase("remeshing")
     def remeshed(self, frames: Sequence[Frame]) -> tuple["Tank", list[Frame]]:
