@@ -54,9 +54,9 @@ def test_a_sunken_lens_has_the_wave_resistance_of_thin_body_theory():
     assert float(row.friction_resistance) == 0 and "no friction" in row.warnings.item()
 
 
-@pytest.mark.parametrize(("speed", "level"), [(2.5, -0.02), (1.0, -1 / 16 / 9.81)])
+@pytest.mark.parametrize(("speed", "level"), [(2.0, -0.02), (1.0, -1 / 16 / 9.81)])
 def test_a_transom_runs_dry_only_when_fast(tmp_path, speed, level):
-    row = fefloat.tow(at_sea(punt(free=[]), refine=1), speed, out=tmp_path).squeeze()
+    row = fefloat.tow(at_sea(punt(free=[])), speed, out=tmp_path).squeeze()
     assert not row.error.item()
     places, heights = last_wake(tmp_path, row).along_hull()
     assert heights[places < -0.999][-1] == pytest.approx(level, abs=0.004)
@@ -104,6 +104,15 @@ def test_a_ship_rides_long_waves_at_the_encounter_period(heading):
     assert rows.encounter_period.values == pytest.approx(2 * np.pi / frequency, rel=1e-3)
     assert float(rows.response.sel(dof="y")) == pytest.approx(1, rel=0.05)
     assert abs(float(rows.phase_deg.sel(dof="y"))) < 10
+
+
+def test_a_ship_that_sinks_goes_on_captured():
+    sea, body = {"depth": 2, "speed": 1}, punt(free=["y"], mass=600, center_of_mass=[0, 0])
+    for state in fefloat.Simulation(at_sea(body, refine=0.3, sea=sea, time={"end": 2})):
+        if state.captured_from and state.time > state.captured_from + 0.05:
+            break
+    assert state.captured_for.startswith("a deck of body 'punt' goes under")
+    assert -0.25 < state.bodies["punt"].position[1] < -0.14
 
 
 def test_two_ranks_resume_a_tow_to_the_same_loads(tmp_path):

@@ -160,9 +160,22 @@ class Tank:
         if (body := self.flow.surface.slammed_body()) is not None:
             return f"the water meets body {self.setup.bodies.names[body]!r} from below"
         for number, name in enumerate(self.setup.bodies.names):
-            if (slide := top.slides.get(body_patch(number))) and slide.meets_level_skin:
+            slide = top.slides.get(body_patch(number))
+            if (slide and slide.meets_level_skin) or self._has_left_the_level(number):
                 return f"a deck of body {name!r} goes under, or its bottom comes out"
         return None
+
+    def _has_left_the_level(self, number: int) -> bool:
+        """A linearised mesh goes on as if a hull that pierced the surface still did."""
+        setup, hull = self.setup, self.flow.model.hulls[number].solid
+        if not (setup.sizes.is_linearised and hull):
+            return False
+        start, up = setup.bodies.start[number], setup.geometry.dim - 1
+        poses = (start.position, start.rotation), _poses(setup, self.flow.motion.placements)[number]
+        before, now = (
+            origin[up] + hull.points @ axes[up] - setup.case.level for origin, axes in poses
+        )
+        return bool(before.min() < 0 < before.max() and not now.min() < 0 < now.max())
 
     @property
     def waterlines(self) -> dict[str, int]:
