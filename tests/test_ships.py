@@ -56,7 +56,7 @@ def test_a_sunken_lens_has_the_wave_resistance_of_thin_body_theory():
 
 @pytest.mark.parametrize(("speed", "level"), [(2.0, -0.02), (1.0, -1 / 16 / 9.81)])
 def test_a_transom_runs_dry_only_when_fast(tmp_path, speed, level):
-    row = fefloat.tow(at_sea(punt(free=[])), speed, out=tmp_path).squeeze()
+    row = fefloat.tow(at_sea(punt(free=[]), refine=1 / speed), speed, out=tmp_path).squeeze()
     assert not row.error.item()
     places, heights = last_wake(tmp_path, row).along_hull()
     assert heights[places < -0.999][-1] == pytest.approx(level, abs=0.004)
