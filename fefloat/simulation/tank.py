@@ -171,7 +171,10 @@ class Tank:
         if not (setup.sizes.is_linearised and hull):
             return False
         start, up = setup.bodies.start[number], setup.geometry.dim - 1
-        poses = (start.position, start.rotation), _poses(setup, self.flow.motion.placements)[number]
+        poses = (
+            (start.position, start.rotation),
+            _poses(setup, {**self.flow.motion.placements})[number],
+        )
         before, now = (
             origin[up] + hull.points @ axes[up] - setup.case.level for origin, axes in poses
         )
