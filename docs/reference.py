@@ -20,6 +20,8 @@ TABLES = {
     "`body.motion.DOF`": fefloat.Motion,
     "`[[joint]]`": fefloat.Joint,
     "`[[restraint]]`": fefloat.Restraint,
+    "`[[rotor]]`": fefloat.Rotor,
+    "`[wind]`": fefloat.Wind,
     "`[mooring]`": fefloat.Mooring,
     "`[waves]`": fefloat.Waves,
     "`[[gauge]]`": fefloat.Gauge,

@@ -16,11 +16,13 @@ from .case import Output as Output
 from .case import Probe as Probe
 from .case import Region as Region
 from .case import Restraint as Restraint
+from .case import Rotor as Rotor
 from .case import Sea as Sea
 from .case import Solver as Solver
 from .case import Surface as Surface
 from .case import Time as Time
 from .case import Waves as Waves
+from .case import Wind as Wind
 from .case import load_case as load_case
 from .case import load_example as load_example
 from .coupling.added_mass import AddedMassCalculator as AddedMassCalculator
@@ -38,6 +40,7 @@ from .simulation.state import State as State
 from .simulation.survey import added_mass as added_mass
 from .studies.commands import decay as decay
 from .studies.commands import forced as forced
+from .studies.commands import power as power
 from .studies.commands import rao as rao
 from .studies.commands import sweep as sweep
 from .studies.commands import tow as tow

@@ -27,6 +27,7 @@ def test_the_python_page_runs():
     exec("\n".join(blocks("docs/python.md", "python")), names)
     assert names["ball"].accelerations[1] == pytest.approx(9.81, rel=0.01)
     assert names["last"].restraints["function0"].force < -1000
+    assert 0.01 < names["braked"].restraints["controller0"].coordinate < 0.021
 
 
 CAPYTAINE = [0.629, 1.123]

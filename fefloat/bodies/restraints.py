@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fefloat.arrays import DOF_NAMES, Floats, as_vector
+from fefloat.bodies.controllers import Control
 from fefloat.bodies.joints import Link
 from fefloat.bodies.state import GROUND, BodyState
 from fefloat.case import Restraint
@@ -57,6 +58,7 @@ FORCES: dict[str, Force] = {
     "stop": _stop,
     "load": _load,
     "function": _function,
+    "controller": _spring,
 }
 
 
@@ -68,7 +70,7 @@ class Reading:
     force: float
     """On the body, toward a larger coordinate."""
     power: float
-    """What its damping absorbs. For a load or a function, all that it takes from the bodies."""
+    """What its damping absorbs. For a load, a function or a controller, all that it takes."""
 
 
 class Along:
@@ -78,13 +80,22 @@ class Along:
         if spec.type == "spring" and spec.rest is None:
             spec = spec.replace(rest=coordinate(start)[0])
         self._spec, self._coordinate = spec, coordinate
+        self.control = Control(str(spec.name), spec.controller) if spec.controller else None
+
+    def ask(self, time: float, states: Sequence[BodyState]) -> None:
+        """Its controller, with the states that are foreseen for the end of a step."""
+        if self.control:
+            value, gradient = self._coordinate(states)
+            self.control.ask(time, value, _rate(gradient, states))
 
     def act(self, time: float, states: Sequence[BodyState]) -> tuple[Floats, Reading]:
         """The load on all the bodies, flattened, and what a gauge on the restraint would read."""
         spec, (value, gradient) = self._spec, self._coordinate(states)
-        rate = float(gradient @ np.concatenate([state.velocities for state in states]))
+        rate = _rate(gradient, states)
         force = FORCES[spec.type](spec, time, value, rate)
-        drag = -(spec.damping or 0) * rate
+        drag = -(spec.damping or 0) * rate + (
+            self.control.command(value, rate) if self.control else 0
+        )
         if spec.type == "stop":  # Its damping grows no larger than its push, so it never pulls.
             drag = min(max(drag, -abs(force)), abs(force))
         absorbing = force if spec.type in ("load", "function") else drag
@@ -116,6 +127,8 @@ def restraint_of(
         return Along(spec, links[spec.joint].travel, start)
     if spec.dof:
         return Along(spec, _displacement(body, DOF_NAMES.index(spec.dof), start), start)
+    if spec.direction:
+        return Along(spec, _shift(spec, body, start), start)
     if spec.anchor:
         base = bodies.index(spec.to) if spec.to else None
         return Along(
@@ -127,6 +140,23 @@ def restraint_of(
 def _displacement(body: int, dof: int, start: Sequence[BodyState]) -> Coordinate:
     gradient, origin = np.eye(6 * len(start))[6 * body + dof], start[body].coordinates[dof]
     return lambda states: (float(states[body].coordinates[dof] - origin), gradient)
+
+
+def _rate(gradient: Floats, states: Sequence[BodyState]) -> float:
+    return float(gradient @ np.concatenate([state.velocities for state in states]))
+
+
+def _shift(spec: Restraint, body: int, start: Sequence[BodyState]) -> Coordinate:
+    point, first = as_vector(spec.point), as_vector(spec.direction)
+    first, origin = first / np.linalg.norm(first), start[body].locate(point)
+
+    def coordinate(states: Sequence[BodyState]) -> tuple[float, Floats]:
+        state, gradient = states[body], np.zeros((len(states), 6))
+        along = state.rotation @ start[body].rotation.T @ first if spec.follows else first
+        gradient[body] = along @ state.jacobian(place := state.locate(point))
+        return float(along @ (place - origin)), gradient.ravel()
+
+    return coordinate
 
 
 def _length(body: int, point: Floats, base: int | None, anchor: Floats) -> Coordinate:

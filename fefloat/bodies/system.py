@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fefloat.arrays import DOF_NAMES, Floats, as_axial, as_vector, rotation_matrix, skew
+from fefloat.bodies.controllers import Control
 from fefloat.bodies.hydrostatics import StillWater
 from fefloat.bodies.joints import Link
-from fefloat.bodies.restraints import Reading, restraint_of
+from fefloat.bodies.restraints import Along, Reading, Whole, restraint_of
 from fefloat.bodies.rigid import Inertia, prescribed
+from fefloat.bodies.rotors import Breeze, Thrust
 from fefloat.bodies.state import BodyState
-from fefloat.case import Body, Joint, Restraint
+from fefloat.case import Body, Joint, Restraint, Rotor
 from fefloat.clock import Step
 from fefloat.errors import CaseError, RunError
 from fefloat.geometry.shapes import start_pose
@@ -38,6 +40,8 @@ class BodyModel:
     poses_lag: float
     """The share of the last velocities, beside extrapolated ones, in the prediction of the poses.
     Buoyancy acts at those poses, and their lag undoes that share of BDF2's error in its period."""
+    rotors: Sequence[Rotor] = ()
+    wind: Breeze = lambda time: np.zeros(3)
 
 
 class BodySystem:
@@ -71,11 +75,26 @@ class BodySystem:
             )
             for joint in model.joints
         }
-        self.restraints = {
+        self.restraints: dict[str, Along | Whole | Thrust] = {
             str(spec.name): restraint_of(spec, self.names, self.links, reference)
             for spec in model.restraints
         }
+        for rotor in model.rotors:
+            body = self.names.index(rotor.body) if rotor.body else 0
+            self.restraints[str(rotor.name)] = Thrust(rotor, body, model.wind)
         self._check_joints()
+
+    @property
+    def controls(self) -> dict[str, Control]:
+        """By the names of their restraints."""
+        pairs = self.restraints.items()
+        return {name: r.control for name, r in pairs if isinstance(r, Along) and r.control}
+
+    def ask_controllers(self, time: float, predicted: States) -> None:
+        """Once for each real step."""
+        for restraint in self.restraints.values():
+            if isinstance(restraint, Along):
+                restraint.ask(time, predicted)
 
     def prescribed(self, time: float) -> dict[tuple[int, int], tuple[float, float]]:
         """The displacement and the velocity of each prescribed direction of each body."""

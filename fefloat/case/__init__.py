@@ -9,6 +9,7 @@ from fefloat.case.sea import Sea
 from fefloat.case.settings import Coupling, Limits, Mesh, Output, Solver, Time
 from fefloat.case.tank import Domain, Fluid, Gauge, Inlet, Mooring, Probe, Region, Surface
 from fefloat.case.waves import Waves
+from fefloat.case.wind import Rotor, Wind
 
 __all__ = [
     "Body",
@@ -28,11 +29,13 @@ __all__ = [
     "Probe",
     "Region",
     "Restraint",
+    "Rotor",
     "Sea",
     "Solver",
     "Surface",
     "Time",
     "Waves",
+    "Wind",
     "load_case",
     "load_example",
 ]

@@ -136,8 +136,10 @@ class Body(Section):
     The default is the origin."""
     rotation_deg: Axial | None = None
     """A number in 2D. In 3D, turns about the fixed x, then y, then z axis."""
-    equilibrium: bool = False
-    """Start at the hydrostatic equilibrium nearest to `position` and `rotation_deg`."""
+    equilibrium: Annotated[bool | Literal["loaded"], AnyCase] = False
+    """With `true`, start at the hydrostatic equilibrium nearest to `position` and `rotation_deg`.
+    A loaded start also balances joints, restraints, moorings and rotors, but no current. Those
+    still refer to the pose as it is drawn."""
     offset: dict[Dof, Number] = {}
     """Per degree of freedom, in m or rad: a displacement at the start, as for a decay. Springs
     and moorings refer to the pose without it."""

@@ -14,12 +14,13 @@ from fefloat.case.settings import Coupling, Limits, Mesh, Output, Solver, Time
 from fefloat.case.tank import Domain, Fluid, Gauge, Inlet, Mooring, Probe, Surface
 from fefloat.case.water import check_sea, check_wave_tank
 from fefloat.case.waves import Waves
+from fefloat.case.wind import Rotor, Wind
 
 FORMAT = 1
 
 _VECTORS = {
     *("position", "size", "semi_axes", "center_of_mass", "velocity"),
-    *("min", "max", "center", "anchor", "point", "axis"),
+    *("min", "max", "center", "anchor", "point", "axis", "direction"),
 }
 _BROKEN_BY_MIRROR = {"x": {"x", "ry", "rz"}, "y": {"y", "rx", "rz"}}
 
@@ -45,6 +46,8 @@ class Case(Section):
     body: tuple[Body, ...] = ()
     joint: tuple[Joint, ...] = ()
     restraint: tuple[Restraint, ...] = ()
+    rotor: tuple[Rotor, ...] = ()
+    wind: Wind | None = None
     mooring: Mooring | None = None
     waves: Waves | None = None
     gauge: tuple[Gauge, ...] = ()
@@ -180,6 +183,7 @@ class Case(Section):
         self._check_boundaries()
         self._check_friction()
         self._check_names()
+        self._check_rotors()
         for body in self.body:
             self._check_body(body)
 
@@ -274,7 +278,7 @@ class Case(Section):
         known = {"body": bodies, "to": bodies, "joint": [joint.name for joint in self.joint]}
         for key, value, section in entries(self):
             name = key.rpartition(".")[2]
-            refers = isinstance(section, Joint | Restraint | Probe) and name in known
+            refers = isinstance(section, Joint | Restraint | Probe | Rotor) and name in known
             if refers and value is not None and value not in known[name]:
                 refuse(key, value, f"is unknown. {suggest(value, known[name])}")
             if name == "dof" and value is not None and value not in self.dofs:
@@ -292,6 +296,22 @@ class Case(Section):
         for name in (self.mooring and self.mooring.bodies) or ():
             if name not in bodies:
                 refuse("mooring.bodies", name, f"is unknown. {suggest(name, bodies)}")
+
+    def _check_rotors(self) -> None:
+        if self.rotor and not self.wind:
+            refuse("wind", None, "is missing: a rotor needs it. Add [wind] with a speed")
+        if self.wind and not self.rotor:
+            refuse("wind", self.wind, "acts only on rotors. Add a [[rotor]], or remove it")
+        if self.wind and self.dim == 2 and self.wind.heading_deg % 180:
+            refuse("wind.heading_deg", self.wind.heading_deg, "must be 0 or 180 in 2D")
+        names = [(r.name or f"{r.type}{n}").casefold() for n, r in enumerate(self.restraint)]
+        for number, rotor in enumerate(self.rotor):
+            if not (rotor.body or len(self.body) == 1):
+                bodies = [body.name for body in self.body]
+                refuse(f"rotor.{number}.body", None, f"is missing. {suggest('', bodies)}")
+            if (name := (rotor.name or f"rotor{number}").casefold()) in names:
+                refuse(f"rotor.{number}.name", name, "is taken. Give it a name of its own")
+            names.append(name)
 
     def _check_body(self, body: Body) -> None:
         key = f"body.{body.name}"

@@ -136,6 +136,21 @@ def tow(
 
 
 @_study
+def power(
+    case: "Case",
+    height: Annotated[list[str], typer.Option(metavar="A,B", help="Metres.")],
+    period: Periods,
+    spectrum: Annotated[
+        str | None, typer.Option(metavar="jonswap", help="In place of regular waves.")
+    ] = None,
+) -> list["Trial"]:
+    """Send waves of each height and period, and give the power that the dampers absorb."""
+    from fefloat.studies.power import power_trials
+
+    return power_trials(case, _numbers("height", height), _numbers("period", period), spectrum)
+
+
+@_study
 def sweep(
     case: "Case",
     vary: Annotated[list[str], typer.Option(metavar="KEY=A,B", help="Repeat it for more keys.")],

@@ -119,9 +119,14 @@ def _probes(case: Case, state: "State") -> Row:
 def _restraints(case: Case, state: "State", span: str) -> Row:
     hinges = {joint.name for joint in case.joint if joint.type == "hinge"}
     row: Row = {}
-    for spec, (name, reading) in zip(case.restraint, state.restraints.items(), strict=True):
+    for spec in case.restraint:
+        reading = state.restraints[name := str(spec.name)]
         turns = spec.joint in hinges or (spec.dof or "").startswith("r")
         row[f"{name}.coordinate"] = (reading.coordinate, "rad" if turns else "m")
         row[f"{name}.force"] = (reading.force, ("N m" if turns else "N") + span)
         row[f"{name}.power"] = (reading.power, "W" + span)
+    for rotor in case.rotor:
+        reading = state.restraints[name := str(rotor.name)]
+        row[f"{name}.wind"] = (reading.coordinate, "m/s")
+        row[f"{name}.force"] = (reading.force, "N" + span)
     return row

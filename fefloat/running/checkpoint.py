@@ -71,6 +71,7 @@ def write_checkpoint(folder: Path, saved: Saved) -> None:
             ],
             "progress": asdict(saved.progress),
             "added_mass": saved.added_mass,
+            "controls": {name: state.hex() for name, state in saved.controls.items()},
         }
         with durable(folder / "state.json") as stream:
             stream.write(json.dumps(record, default=np.ndarray.tolist).encode())
@@ -120,7 +121,9 @@ def read_checkpoint(folder: Path, setup: Setup, comm: Comm) -> Saved:
     lapses = Lapses(**record["progress"].pop("lapses", {}))
     sizes = StepSizes(**record["progress"].pop("sizes", {}))
     progress = Progress(**record["progress"], energy=energy, lapses=lapses, sizes=sizes)
-    return Saved(tank, frames, progress, added_mass, lines)
+    # Only a script's own controllers are read, since that can run code.
+    controls = {name: bytes.fromhex(record["controls"][name]) for name in setup.bodies.controls}
+    return Saved(tank, frames, progress, added_mass, lines, controls)
 
 
 def _read_fields(folder: Path, ranks: int, flow: Flow, ages: int) -> dict[str, Floats]:

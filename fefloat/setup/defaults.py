@@ -65,7 +65,10 @@ def with_defaults(case: Case, geometry: Geometry, scales: Scales) -> Case:
         restraint.replace(name=restraint.name or f"{restraint.type}{number}")
         for number, restraint in enumerate(case.restraint)
     ]
-    case = case.replace(body=bodies, restraint=restraints, domain=_domain(case, geometry))
+    rotors = [filled(rotor, name=f"rotor{number}") for number, rotor in enumerate(case.rotor)]
+    case = case.replace(
+        body=bodies, restraint=restraints, rotor=rotors, domain=_domain(case, geometry)
+    )
     case = case.replace(waves=plan_of(case).filled_waves(geometry))
     case = _with_friction(case.replace(mesh=_mesh(case, geometry, scales)), scales)
     return case.replace(

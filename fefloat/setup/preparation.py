@@ -19,6 +19,7 @@ from fefloat.setup.advice import advice
 from fefloat.setup.basins import plan_of
 from fefloat.setup.defaults import displaced, refilled, settled, with_defaults, with_waves
 from fefloat.setup.flow import flow_model
+from fefloat.setup.loaded import as_asked, as_drawn, is_loaded, with_loaded_offsets
 from fefloat.setup.resolution import sizes_of
 from fefloat.setup.scales import Scales
 from fefloat.setup.scheme import scheme_of
@@ -26,6 +27,7 @@ from fefloat.setup.slips import check_regions, too_long
 from fefloat.setup.surface import asked_model, surface_model, with_model
 from fefloat.setup.symmetry import check_symmetry
 from fefloat.setup.water import hydrostatics, still_water
+from fefloat.setup.wind import about_wind, wind_of
 from fefloat.waves.basin import Basin
 
 
@@ -71,6 +73,8 @@ class Setup:
         """Check a case, or raise `CaseError`. Nothing is meshed yet."""
         if not given.time.end:
             raise CaseError("time.end is missing. Add it to the case.")
+        if is_loaded(given):
+            return cls._loaded(given, comm)
         geometry = on_root(comm, lambda: Geometry.of(given))
         with together(comm), phase("checking the case"):
             given = with_waves(given, geometry)
@@ -89,7 +93,9 @@ class Setup:
             mooring = MooringPlan.of(filled, geometry, basin.has_flow) if case.mooring else None
             water, lag = still_water(case), flow.scheme.poses_lag
             tables = case.body, resting.body, geometry.solids, case.joint, case.restraint
-            bodies = BodySystem(BodyModel(*tables, water, stepping.longest, lag))
+            bodies = BodySystem(
+                BodyModel(*tables, water, stepping.longest, lag, case.rotor, wind_of(case))
+            )
             found = (Strips.of(water, body, geometry.meshed(n)) for n, body in enumerate(case.body))
             strips = {number: each for number, each in enumerate(found) if each}
             check_symmetry(case, geometry, bodies, mooring)
@@ -97,6 +103,16 @@ class Setup:
             mooring = on_root(comm, lambda: at_rest(plan, bodies.start))
         filled, case = with_model(filled, asked), with_model(case, asked)
         return cls(filled, case, geometry, scales, sizes, stepping, flow, bodies, strips, mooring)
+
+    @classmethod
+    def _loaded(cls, given: Case, comm: Comm) -> Self:
+        drawn = cls.of(as_drawn(given), comm)
+        pairs = zip(drawn.case.body, drawn.geometry.solids, strict=True)
+        floats = [hydrostatics(drawn.case, *pair) for pair in pairs]
+        with phase("finding the loaded equilibrium"):
+            parts = drawn.bodies, floats, drawn.mooring
+            setup = cls.of(on_root(comm, lambda: with_loaded_offsets(given, *parts)), comm)
+        return replace(setup, filled=as_asked(setup.filled, given))
 
     def captured(self) -> Self:
         """The same with the surface captured, and the cells and steps that this has by default."""
@@ -129,8 +145,10 @@ class Setup:
     def warnings(self) -> list[str]:
         """What is possible, but probably not what the user meant."""
         case = with_model(self.case, self.flow.scheme.surface)
-        return advice(case, self.geometry, self.scales, self.basin) + (
-            self.mooring.warnings if self.mooring else []
+        return (
+            advice(case, self.geometry, self.scales, self.basin)
+            + about_wind(case)
+            + (self.mooring.warnings if self.mooring else [])
         )
 
 

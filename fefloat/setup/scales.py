@@ -49,6 +49,7 @@ class Scales:
         for body, solid in zip(case.body, geometry.solids, strict=True):
             swings += [*_prescribed(case, body, solid), *_thrown(case, body, solid)]
         is_driven = any(speed for speed, _ in swings) or any(r.force for r in case.restraint)
+        is_driven |= bool(case.wind)
         for body, solid in zip(case.body, geometry.solids, strict=True):
             swings += _swinging(case, body, solid)
         speed, frequency = np.max([(0, 0), *(each for each in swings if each[0])], axis=0).tolist()

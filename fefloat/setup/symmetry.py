@@ -77,8 +77,9 @@ def _joints(case: Case, axis: int, middle: float, size: float) -> Iterator[str]:
 def _restraints(bodies: BodySystem, axis: int) -> Iterator[str]:
     """Away from the start, and in motion, their sum must not push out of the plane."""
     kept = np.array([*(np.arange(3) != axis), *(np.arange(3) == axis)])
-    specs = [spec for spec in bodies.model.restraints if spec.anchor and spec.type != "function"]
-    if not specs:
+    specs = (each for each in bodies.model.restraints if each.anchor or each.direction)
+    names = [str(spec.name) for spec in specs if spec.type != "function"]
+    if not (names := names + [str(rotor.name) for rotor in bodies.model.rotors]):
         return
     lengths, random = bodies.lengths.reshape(-1, 6), np.random.default_rng(0)
     in_case = np.isin(range(6), DOFS[bodies.model.water.dim])
@@ -88,10 +89,10 @@ def _restraints(bodies: BodySystem, axis: int) -> Iterator[str]:
             move = reach * kept * in_case * random.uniform(-1, 1, 6) * length[3] / length
             rotation = rotation_matrix(move[3:]) @ state.rotation
             states.append(BodyState(state.coordinates + move, rotation, move))
-        loads = np.array([bodies.restraints[str(spec.name)].act(0.3, states)[0] for spec in specs])
-        loads = (loads / bodies.lengths).reshape(len(specs), -1, 6)
+        loads = np.array([bodies.restraints[name].act(0.3, states)[0] for name in names])
+        loads = (loads / bodies.lengths).reshape(len(names), -1, 6)
         if abs(loads.sum(axis=0)[:, ~kept]).max() > 0.01 * abs(loads).max():
-            name = specs[int(abs(loads[:, :, ~kept]).max(axis=(1, 2)).argmax())].name
+            name = names[int(abs(loads[:, :, ~kept]).max(axis=(1, 2)).argmax())]
             yield f"restraint {name!r} pulls to one side. Give it a twin on the other"
 
 

@@ -1,6 +1,6 @@
 """One time step, from the bodies' prediction to the new state."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,7 @@ class Saved:
     added_mass: LastAddedMass
     lines: dict[str, Any]
     """The mooring's state, on rank 0."""
+    controls: dict[str, bytes] = field(default_factory=dict)
 
 
 class Stepper:
@@ -75,6 +76,8 @@ class Stepper:
         begin = saved or _at_start(setup, comm)
         self._course = Course(begin.tank, begin.frames, begin.progress)
         self._added_mass.last = begin.added_mass
+        for name, control in begin.controls.items():
+            setup.bodies.controls[name].load(control)
         with together(comm):
             if setup.mooring and comm.rank == 0:
                 self._lines = Lines(setup.mooring, self._course.frames[0].bodies, setup.basin)
@@ -145,6 +148,7 @@ class Stepper:
             self._course.progress,
             self._added_mass.last,
             lines,
+            {name: control.save() for name, control in self._setup.bodies.controls.items()},
         )
 
     def _advance(self) -> None:
@@ -155,6 +159,7 @@ class Stepper:
                 raise BlowUpError(f"the run blew up: {warning}") from None
             raise
         self.tank.check_clear(placements)
+        self._setup.bodies.ask_controllers(step.time, bodies.predicted)
         flow, (lift, buoyancy) = self._flow_step(bodies, placements)
         if self._setup.mooring:
             bodies.external, self._tensions = on_root(

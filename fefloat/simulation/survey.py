@@ -138,7 +138,9 @@ def freed_tank(setup: Setup, comm: Comm) -> Tank:
         for body in setup.case.body
     ]
     bodies = BodySystem(
-        replace(setup.bodies.model, bodies=freed, resting=freed, joints=(), restraints=())
+        replace(
+            setup.bodies.model, bodies=freed, resting=freed, joints=(), restraints=(), rotors=()
+        )
     )
     return Tank.at_start(replace(setup, bodies=bodies), comm)[0]
 

@@ -14,6 +14,7 @@ from fefloat.studies.plans import (
     forced_trials,
     sweep_trials,
 )
+from fefloat.studies.power import power_trials
 from fefloat.studies.study import Options, conduct
 from fefloat.studies.towing import response_trials, tow_trials
 
@@ -49,6 +50,17 @@ def rao(
     """
     trials = response_trials(case, period, height, heading_deg, speed)
     return conduct("rao", trials, **options).dataset()
+
+
+def power(
+    case: Case,
+    height: Numbers,
+    period: Numbers,
+    spectrum: str | None = None,
+    **options: Unpack[Options],
+) -> "Dataset":
+    """The mean power that the dampers and controllers absorb, for each height and period."""
+    return conduct("power", power_trials(case, height, period, spectrum), **options).dataset()
 
 
 def tow(case: Case, speed: Numbers, **options: Unpack[Options]) -> "Dataset":

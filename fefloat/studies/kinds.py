@@ -146,7 +146,7 @@ class Decay(Trial):
 
 
 @dataclass(frozen=True)
-class _Periodic(Trial):
+class Periodic(Trial):
     """A run at the period among its keys."""
 
     arrival: float = field(default=0.0, kw_only=True)
@@ -171,7 +171,7 @@ class _Periodic(Trial):
 
 
 @dataclass(frozen=True)
-class Forced(_Periodic):
+class Forced(Periodic):
     """A body is moved to and fro in still water."""
 
     body: int
@@ -219,7 +219,7 @@ class Forced(_Periodic):
 
 
 @dataclass(frozen=True)
-class Response(_Periodic):
+class Response(Periodic):
     """The bodies meet regular waves."""
 
     @property

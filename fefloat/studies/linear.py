@@ -68,6 +68,8 @@ def _obstacle(setup: Setup) -> str | None:
         return "it needs Capytaine (pip install capytaine)"
     if len(case.body) > 1 or case.joint:
         return "it is for one body with no joint"
+    if any(each.controller for each in case.restraint):
+        return "it has no controller"
     if case.speed:
         return "it is for a body at rest"
     if site_of(case).current.any() or case.domain.floor:

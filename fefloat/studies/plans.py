@@ -125,7 +125,7 @@ def rao_trials(
     for period, heading in product(periods, numbers("heading-deg", headings, positive=False)):
         keys = {"period": period, "heading_deg": heading}
         waving = case.replace(waves=given | keys)
-        arrival = _arrival(waving)
+        arrival = arrival_of(waving)
         waving = lasting(waving, arrival + MOST_PERIODS * period, period / 4)
         trials.append(Response(waving, keys, arrival=arrival))
     return trials
@@ -141,7 +141,7 @@ def regular_waves(case: Case, height: float | None, steep: float, period: float)
     return given | {"height": height}
 
 
-def _arrival(case: Case) -> float:
+def arrival_of(case: Case) -> float:
     """When the waves are at the last body in full. In a tank they first have to run there."""
     assert case.waves
     period, ramp = case.waves.period, case.waves.ramp

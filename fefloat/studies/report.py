@@ -28,6 +28,7 @@ def write_study_report(table: StudyTable, theory: Theory, folder: Path) -> None:
         *_table(table, theory),
         *_remarks(table),
     ]
+    parts[:0] = _matrix(table) if table.kind == "power" and table.figures else ()
     parts += _wakes(table, folder) if is_tow else ()
     if theory.remark:
         parts.append(f"<p><small>{escape(theory.remark)}</small></p>")
@@ -87,6 +88,21 @@ def _wakes(table: StudyTable, folder: Path) -> Iterator[str]:
     for run, speed in runs.items():
         if views := "".join(wake_views(load_results(folder / run))):
             yield f'<h2>At {speed:g} m/s</h2><div class="charts pair">{views}</div>'
+
+
+def _matrix(table: StudyTable) -> Iterator[str]:
+    """The power, shaded by its size, with a row for each height."""
+    cells = {(row["height"], row["period"]): row for row in table.rows}
+    heights, periods = (sorted({row[key] for row in table.rows}) for key in ("height", "period"))
+    most = max(row.get("power") or 0 for row in table.rows) or 1
+    heads = "".join(f"<th>{period:g} s" for period in periods)
+    yield f'<h2>Power matrix [{table.unit("power")}]</h2><div class="wide"><table><tr><th>{heads}'
+    for height in heights:
+        yield f"<tr><th>{height:g} m"
+        for row in (cells[height, period] for period in periods):
+            shade = f"background:rgba(31,143,192,{0.7 * max(row.get('power') or 0, 0) / most:.2f})"
+            yield f'<td style="padding:.6em 1em;{shade}">{shown(row, "power") or "failed"}'
+    yield "</table></div><h2>All figures</h2>"
 
 
 def _table(table: StudyTable, theory: Theory) -> Iterator[str]:

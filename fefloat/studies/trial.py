@@ -4,6 +4,7 @@ import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -137,7 +138,7 @@ def remember(trial: Trial, folder: Path, outcome: Outcome) -> None:
 def carry_out(trial: Trial, folder: Path) -> Outcome:
     """Run it, from its checkpoint if it has one that fits."""
     try:
-        case = _on_its_mesh(trial)
+        case = _with_own_controllers(_on_its_mesh(trial))
         watch = _Watch(trial, Setup.of(case, MPI.COMM_SELF), folder)
         try:
             results = run(case, folder, resume=True, until=watch, comm=MPI.COMM_SELF)
@@ -149,6 +150,13 @@ def carry_out(trial: Trial, folder: Path) -> Outcome:
         raise
     except (ValueError, RunError, OSError, MemoryError) as error:
         return Outcome(error=str(error) or "out of memory.")
+
+
+def _with_own_controllers(case: Case) -> Case:
+    """No run may inherit another's state."""
+    controllers = deepcopy([each.controller for each in case.restraint])
+    pairs = zip(case.restraint, controllers, strict=True)
+    return case.replace(restraint=[each.replace(controller=own) for each, own in pairs])
 
 
 def _on_its_mesh(trial: Trial) -> Case:

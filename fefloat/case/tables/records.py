@@ -1,4 +1,4 @@
-"""A length over time: a wave record, or a paddle's signal. It may have gaps."""
+"""A value over time: a wave record, a paddle's signal or the wind. It may have gaps."""
 
 import re
 import warnings
@@ -18,13 +18,15 @@ BRIDGED = 0.2
 """The longest hole that a spline may bridge, as a share of the mean period."""
 _OF_TIME = r"\b(time|zeit|t)\b"
 _OF_LENGTH = r"elev|height|eta\b|η|level|surface|length|stroke|displac|position|value|gauge|wave"
+LENGTH, SPEED = ("waves.column", "m", _OF_LENGTH), ("wind.column", "m/s", "wind|speed|veloc|value")
+"""Kinds of value: the key that picks the column, its unit, and the words for it in a title."""
 _NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768]
 """What loggers write for no value, with either sign."""
 
 
 @dataclass(frozen=True)
 class Record:
-    """The rows that have a value, in seconds and metres."""
+    """The rows that have a value, in SI units."""
 
     name: str
     times: Floats
@@ -76,11 +78,13 @@ class Record:
 
 
 @once_per_file
-def read_record(path: Path, choice: int | str | None = None) -> Record:
-    """The time, and the column that `waves.column` names."""
-    table = read_table(path)
+def read_record(
+    path: Path, choice: int | str | None = None, kind: tuple[str, str, str] = LENGTH
+) -> Record:
+    """The time, and the column that is chosen."""
+    table, (key, base, words) = read_table(path), kind
     clock = _time_column(table)
-    column = table.chosen("waves.column", choice, list(range(clock + 1, len(table.columns))))
+    column = table.chosen(key, choice, list(range(clock + 1, len(table.columns))))
     times, remarks = _seconds(table, clock)
     for row in np.flatnonzero(np.diff(times) <= 1e-12 * abs(times).max())[:1] + 1:
         table.refuse(
@@ -88,7 +92,7 @@ def read_record(path: Path, choice: int | str | None = None) -> Record:
             f"the time {times[row]:g} s is not after {times[row - 1]:g} s. Put the time first, "
             "with all its digits, and sort the rows by it",
         )
-    unit, values = unit_of(table, column, ("m",), _OF_LENGTH), table.numbers(column, gaps=True)
+    unit, values = unit_of(table, column, (base,), words), table.numbers(column, gaps=True)
     has_value = ~(np.isnan(values) | stands_for_none(values))
     if has_value.sum() < 4:
         empty = np.flatnonzero(~has_value)

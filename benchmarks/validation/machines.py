@@ -1,0 +1,104 @@
+"""Wave energy converters and floating turbines."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import fsolve
+
+import fefloat
+from benchmarks.exact import Array
+from benchmarks.validation.studies import AS_IN_THEORY, SEA_WATER, section, section_theory
+from benchmarks.validation.tools import Check, below, near, simulate, validation
+
+COLUMNS = [(0, 0, 3.25, -20, 10)] + [
+    (x, y, *part)
+    for x, y in ((14.43, 25), (-28.87, 0), (14.43, -25))
+    for part in ((6, -14, 12), (12, -20, -14))
+]
+"""DeepCwind's, without its braces: x, y, the radius and the two ends."""
+FAIRLEADS = np.array([[-40.87, 0, -14], [20.43, 35.39, -14], [20.43, -35.39, -14]])
+ANCHORS = np.array([[-837.6, 0, -200], [418.8, 725.38, -200], [418.8, -725.38, -200]])
+MASS, CENTRE, HUB, THRUST = 1.371e7, -7.53, 90.0, 2e6
+
+
+def tuned_section(period: float) -> fefloat.Case:
+    """With a take-off that resonates by linear theory, and damps as much as its own waves do."""
+    added, damping, _ = section_theory([period])[:, 0]
+    lacking = (2 * np.pi / period) ** 2 * (300 * SEA_WATER + added) - 30 * 9.81 * SEA_WATER
+    table = [[-1, -lacking], [1, lacking]]
+    take_off = {"name": "pto", "type": "table", "dof": "y", "table": table, "damping": damping}
+    return section(restraint=[take_off], **AS_IN_THEORY)
+
+
+@validation
+def absorber() -> Iterator[Check]:
+    """A symmetric section that only heaves can take half of the waves' power (Evans, 1976)."""
+    for period in (9.0, 12.0):
+        found = fefloat.power(tuned_section(period), 0.04, period).squeeze()
+        yield near(f"share of the power at {period:g} s", float(found.capture_width), 0.5, 0.03)
+
+
+def catenary(reach: float, rise: float) -> Array:
+    """The level and the upward force on the top of an OC4 chain that lies partly on the floor."""
+    length, stiffness = 835.5, 753.6e6
+    weight = 9.81 * (113.35 - SEA_WATER * np.pi * 0.0766**2 / 4)
+
+    def misses(forces: Array) -> list[float]:
+        level, up = 1e6 * forces
+        lifted = max(up - weight * length, 0)
+        lying = max(length - up / weight, 0)
+        x = lying + level / weight * (np.arcsinh(up / level) - np.arcsinh(lifted / level))
+        z = (np.hypot(level, up) - np.hypot(level, lifted)) / weight
+        x += level * length / stiffness
+        z += (up**2 - lifted**2) / (2 * weight * stiffness)
+        return [x - reach, z - rise]
+
+    return 1e6 * fsolve(misses, [1.0, 0.6])
+
+
+def static_solution() -> tuple[Array, list[float]]:
+    """Surge, heave and pitch, and the tensions, from exact catenaries and cut cylinders."""
+
+    def loads(pose: Array) -> tuple[Array, list[float]]:
+        (surge, heave, pitch), tensions = pose, []
+        turn = np.array(
+            [[np.cos(pitch), 0, np.sin(pitch)], [0, 1, 0], [-np.sin(pitch), 0, np.cos(pitch)]]
+        )
+        forces = [((0, 0, CENTRE), (0, 0, -9.81 * MASS)), ((0, 0, HUB), (THRUST, 0, 0))]
+        for x, y, radius, low, high in COLUMNS:
+            slope, level = np.tan(pitch) * (high > 0), (x * np.sin(pitch) - heave) / np.cos(pitch)
+            wet = (level if high > 0 else high) - low
+            shift = radius**2 * slope / (4 * wet)
+            centre = (x + shift, y, low + wet / 2 + shift * slope / 2)
+            forces.append((centre, (0, 0, 9.81 * SEA_WATER * np.pi * radius**2 * wet)))
+        for lead, anchor in zip(FAIRLEADS, ANCHORS, strict=True):
+            way = anchor - turn @ lead - (surge, 0, heave)
+            level, up = catenary(reach := np.hypot(*way[:2]), -way[2])
+            forces.append((lead, (*level * way[:2] / reach, -up)))
+            tensions.append(np.hypot(level, up))
+        force = np.sum([each for _, each in forces], axis=0)
+        torque = sum(np.cross(turn @ at, each)[1] for at, each in forces)
+        return np.array([force[0], force[2], torque / HUB]) / THRUST, tensions
+
+    pose = fsolve(lambda pose: loads(pose)[0], [15.0, 0.1, 0.2])
+    return pose, loads(pose)[1]
+
+
+@validation
+def loaded_turbine() -> Iterator[Check]:
+    """DeepCwind's columns on their chains, with 2 MN at a hub 90 m high."""
+    members = [{"ends": [[x, y, a], [x, y, b]], "diameter": 2 * r} for x, y, r, a, b in COLUMNS]
+    body = {"member": members, "mass": MASS, "position": [0, 0, 0], "equilibrium": "loaded"}
+    load = {"type": "load", "force": THRUST, "point": [0, 0, HUB], "direction": [1, 0, 0]}
+    keys = {f"body.{key}": value for key, value in body.items()}
+    keys |= {"restraint": [load], "air.density": 1e-3, "time.end": 20}
+    record, (pose, tensions) = simulate(fefloat.load_example("deepcwind", keys)), static_solution()
+    moves = record.body()
+    yield near("offset [m]", moves[0, 0], pose[0], 0.02)
+    yield near("heel [deg]", np.degrees(moves[0, 4]), np.degrees(pose[2]), 0.02)
+    for number in (1, 2):
+        found = record.states[0].tensions[f"line{number}"]
+        yield near(f"tension of line {number} [MN]", found / 1e6, tensions[number - 1] / 1e6, 0.02)
+    for name, column in (("offset", 0), ("heel", 4)):
+        change = np.ptp(moves[:, column]) / moves[0, column]
+        yield below(f"change of the {name} in 20 s", change, 0.02, "%")
