@@ -7,6 +7,7 @@ import gmsh
 
 os.chdir(Path(__file__).parent)
 gmsh.initialize()
+gmsh.option.setString("Geometry.OCCTargetUnit", "M")
 gmsh.open("floater.geo")
 gmsh.write("floater.step")
 for option, value in {

@@ -41,7 +41,11 @@ def cases(dim):
     }
     sea = {"sea": {"depth": 1}, "waves": {"height": 0.05, "period": 1}, "fluid": {"viscosity": 0}}
     fitted = sea | {key: flume[key] for key in ("body", "mesh")}
-    tables = flume, turbulent, fitted
+    boat = {"shape": "box", "size": [1, 0.2, 0.2][:dim], "density": 400}
+    towed = {"sea": {"depth": 1, "speed": 1}, "body": [boat], "mesh": {"refine": 0.15}}
+    on_floor = {"size": dim * [0.2], "position": [*[2, 0][: dim - 1], -0.4], "free": []}
+    flume["body"] = [*flume["body"], {"name": "base", "shape": "box", **on_floor}]
+    tables = flume, turbulent, fitted, towed
     return [fefloat.Case.from_table(table | {"time": {"end": 1}}) for table in tables]
 
 
@@ -125,7 +129,8 @@ def compare(mesh, forms, scratch):
         else:
             form.assemble()
             ours = form.matrix.convert("dense", type(form.matrix)()).getDenseArray()
-            anchors = ~np.isclose(np.diag(ours), np.diag(theirs), rtol=1e-7, atol=0)
+            rounding = 1e-15 * abs(theirs).max()  # At the dofs beside a facet.
+            anchors = ~np.isclose(np.diag(ours), np.diag(theirs), rtol=1e-7, atol=rounding)
             assert anchors.sum() <= 1
             compared = ~np.eye(len(theirs), dtype=bool) & ~form.fixed & ~form.fixed[:, None]
             ours, theirs = ours[compared], theirs[compared]

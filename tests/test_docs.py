@@ -56,7 +56,8 @@ def test_the_tutorials_run(tutorial, tmp_path):
 @pytest.mark.parametrize("has_bands", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_the_tutorials_study_at_one_period_on_coarser_meshes(tutorial, tmp_path, has_bands):
     study = [word for word in tutorial[2] if has_bands or word != "--uncertainty"]
-    done = cli(*study, "--period=1.7", "--set=mesh.refine=0.7", "--jobs=1", cwd=tmp_path)
+    study[study.index("--period") + 1] = "1.7"
+    done = cli(*study, "--set=mesh.refine=0.7", "--jobs=1", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     found = xarray.load_dataset(tmp_path / "ship-rao" / "study.nc").squeeze().sel(dof=["z", "ry"])
     assert found.response.values == pytest.approx(CAPYTAINE, rel=0.2)

@@ -1,6 +1,7 @@
 """Wave energy converters and floating turbines."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.optimize import fsolve
@@ -84,15 +85,19 @@ def static_solution() -> tuple[Array, list[float]]:
     return pose, loads(pose)[1]
 
 
+def turbine(end: float, keys: dict[str, Any]) -> fefloat.Case:
+    """From its loaded equilibrium."""
+    members = [{"ends": [[x, y, a], [x, y, b]], "diameter": 2 * r} for x, y, r, a, b in COLUMNS]
+    body = {"member": members, "mass": MASS, "position": [0, 0, 0], "equilibrium": "loaded"}
+    own = {f"body.{key}": value for key, value in body.items()}
+    return fefloat.load_example("deepcwind", own | {"air.density": 1e-3, "time.end": end} | keys)
+
+
 @validation
 def loaded_turbine() -> Iterator[Check]:
     """DeepCwind's columns on their chains, with 2 MN at a hub 90 m high."""
-    members = [{"ends": [[x, y, a], [x, y, b]], "diameter": 2 * r} for x, y, r, a, b in COLUMNS]
-    body = {"member": members, "mass": MASS, "position": [0, 0, 0], "equilibrium": "loaded"}
     load = {"type": "load", "force": THRUST, "point": [0, 0, HUB], "direction": [1, 0, 0]}
-    keys = {f"body.{key}": value for key, value in body.items()}
-    keys |= {"restraint": [load], "air.density": 1e-3, "time.end": 20}
-    record, (pose, tensions) = simulate(fefloat.load_example("deepcwind", keys)), static_solution()
+    record, (pose, tensions) = simulate(turbine(20, {"restraint": [load]})), static_solution()
     moves = record.body()
     yield near("offset [m]", moves[0, 0], pose[0], 0.02)
     yield near("heel [deg]", np.degrees(moves[0, 4]), np.degrees(pose[2]), 0.02)
@@ -102,3 +107,16 @@ def loaded_turbine() -> Iterator[Check]:
     for name, column in (("offset", 0), ("heel", 4)):
         change = np.ptp(moves[:, column]) / moves[0, column]
         yield below(f"change of the {name} in 20 s", change, 0.02, "%")
+
+
+@validation
+def rotor_damping() -> Iterator[Check]:
+    """The same in pitch alone, with a thrust curve that rises and with one that is level."""
+    slope, dampings = 8e4, []
+    for change in (0.0, 5 * slope):
+        rotor = {"position": [0, 0, HUB], "thrust": [[5, 6e5 - change], [15, 6e5 + change]]}
+        keys = {"body.free": ["ry"], "mooring": None, "rotor": [rotor], "wind.speed": 10}
+        row = fefloat.decay(turbine(200, keys), "ry", 0.01)
+        speed = 8 / (3 * np.pi) * 2 * np.pi / float(row.period) * 0.01 / 2
+        dampings.append(float(row.linear_damping + speed * row.quadratic_damping))
+    yield near("added damping [MN m s]", np.diff(dampings)[0] / 1e6, slope * HUB**2 / 1e6, 0.05)

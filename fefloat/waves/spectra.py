@@ -63,9 +63,10 @@ def spectrum_warnings(waves: Waves, site: Site, end: float) -> list[str]:
     if site.current.any():
         made, asked = linear_sea(waves, site, end).amplitudes, _components(waves, site, end)[1]
         if (blocked := 1 - (abs(made) ** 2).sum() / (abs(asked) ** 2).sum()) > LOST:
+            left = (1 - blocked) ** 0.5
             warnings.append(
                 f"{site.current_key} blocks the shorter waves, which hold {blocked:.0%} of the "
-                f"energy. They are left out, so the significant height is {(1 - lost) ** 0.5:.0%} "
+                f"energy. They are left out, so the significant height is {left:.0%} "
                 "of that asked for. Weaken the current, or lengthen waves.period."
             )
     is_even = waves.is_random and (waves.repeats or _has_phases(waves))
