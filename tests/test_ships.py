@@ -115,6 +115,16 @@ def test_a_ship_that_sinks_goes_on_captured():
     assert -0.25 < state.bodies["punt"].position[1] < -0.14
 
 
+def test_a_bow_wave_that_breaks_goes_on_captured():
+    box = [[-1, -0.2], [1, -0.2], [1, 0.4], [-1, 0.4]]
+    case = at_sea(punt(points=box, free=[]), sea={"depth": 2, "speed": 1.5}, time={"end": 3})
+    for state in fefloat.Simulation(case):
+        if state.captured_from and state.time > state.captured_from + 0.05:
+            break
+    assert state.captured_for == "a wave is about to break"
+    assert state.bodies["punt"].load[0] < 0
+
+
 def test_two_ranks_resume_a_tow_to_the_same_loads(tmp_path):
     sea = {"depth": 1, "speed": 1.5}
     case = at_sea(punt(free=["y", "rz"]), sea=sea, solver={"tolerance": 1e-10}, time={"end": 1})

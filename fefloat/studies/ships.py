@@ -9,16 +9,19 @@ from fefloat.arrays import Floats, as_vector
 from fefloat.case import Body, Case
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Solid, wet_area, wet_parts
+from fefloat.results.answers import hand_over
 from fefloat.results.load import Results, Table
 from fefloat.results.wake import Wake
 from fefloat.setup.preparation import Setup
 from fefloat.setup.water import site_of
 from fefloat.studies.fits import fit_average, resampled
-from fefloat.studies.kinds import Response
+from fefloat.studies.kinds import CYCLES, Response
 from fefloat.studies.trial import Figure, Row, Trial
 
 SINKAGE, TRIM = 0.005, 0.5
 """In lengths of the ship, and in degrees: what a change of each is measured against."""
+RESONANT = 1.1
+"""Heave, per the waves' amplitude."""
 BREAKING_CREST = 0.75
 """Per U² / 2g. The flow there has slowed to a half."""
 
@@ -78,6 +81,10 @@ class Tow(Trial):
 
     @override
     def doubts(self, results: Results) -> list[str]:
+        if note := hand_over(results.summary):
+            return [
+                f"{note} The resistance of such a run is not validated, and may be far too high."
+            ]
         wake, head = Wake.of(results), self.case.speed**2 / (2 * self.case.gravity)
         if not wake or (crest := wake.elevation[wake.top].max() / head) < BREAKING_CREST:
             return []
@@ -142,6 +149,15 @@ class UnderWay(Response):
             ),
         }
         return [row._replace(figures=row.figures | figures) for row in rows]
+
+    @override
+    def doubts(self, results: Results) -> list[str]:
+        assert self.case.waves and self.case.waves.height
+        up, cycles = "xyz"[self.case.dim - 1], CYCLES[0]
+        fits = (fit_average(m["t"], m[up], self.period, cycles) for m in results.motion.values())
+        if max(fit.amplitude for fit in fits) < RESONANT * self.case.waves.height / 2:
+            return []
+        return ["Heave is near its resonance, where it has come out up to 64 % too large."]
 
     @override
     def _before_waves(self, time: Floats, values: Floats) -> float:

@@ -19,17 +19,20 @@ from fefloat.clock import Step
 from fefloat.fem.assembly import LinearForm, Part
 from fefloat.flow.action import Effect, FlowEnergy
 from fefloat.flow.fields import Fields
+from fefloat.flow.means import VertexMean
 from fefloat.flow.surfaces.fitted.smoothing import in_plan_gradient
-from fefloat.flow.surfaces.fitted.surface import FittedSurface
+from fefloat.flow.surfaces.fitted.surface import BREAKING, FittedSurface
 from fefloat.flow.surfaces.fitted.waterlines import Waterlines
 from fefloat.flow.walls.boundaries import Boundaries
+from fefloat.geometry.meshdata import SURFACE
+from fefloat.parallel import largest
 
 REACH = 0.3
 """In lengths of the hull: the distance over which the top stops going with it."""
 
 
 class LinearisedSurface(FittedSurface):
-    """It never breaks, and never leaves a hull."""
+    """It never leaves a hull."""
 
     def __init__(self, fields: Fields, boundaries: Boundaries) -> None:
         self._r = fem.Function(fields.grid.pressure_space)
@@ -38,6 +41,10 @@ class LinearisedSurface(FittedSurface):
         q = ufl.TestFunction(self.grid.pressure_space)
         self._through = LinearForm((-lines.entering * q * self._ds, lines.transoms))
         self.wet = lines.wet
+        slope = in_plan_gradient(self.grid, self._height.function)
+        self._slopes = VertexMean(
+            self.grid, (ufl.sqrt(dot(slope, slope)), self.grid.patches[SURFACE])
+        )
 
     @override
     def shape_mesh(self) -> None:
@@ -45,7 +52,14 @@ class LinearisedSurface(FittedSurface):
 
     @override
     def is_breaking(self) -> bool:
-        return False
+        """No steady flow rises above U² / 2g. A crest that does, and is steep too, overturns."""
+        model, basin = self.model, self.model.basin
+        stream, heights = basin.incident.site.stream, self._height.now
+        is_high = heights > stream @ stream / (2 * model.gravity)
+        if basin.incident.theory or not largest(self.grid.comm, 1.0 * is_high):
+            return False
+        slopes = self.grid.to_quadratic(self._slopes())
+        return largest(self.grid.comm, slopes * is_high) > BREAKING
 
     @override
     def slammed_body(self) -> None:
