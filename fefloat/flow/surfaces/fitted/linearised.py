@@ -56,7 +56,7 @@ class LinearisedSurface(FittedSurface):
         model, basin = self.model, self.model.basin
         stream, heights = basin.incident.site.stream, self._height.now
         is_high = heights > stream @ stream / (2 * model.gravity)
-        if basin.incident.theory or not largest(self.grid.comm, 1.0 * is_high):
+        if basin.incident.theory or not largest(self.grid.comm, is_high.astype(float)):
             return False
         slopes = self.grid.to_quadratic(self._slopes())
         return largest(self.grid.comm, slopes * is_high) > BREAKING
