@@ -182,6 +182,8 @@ def _is_safe(words: list[str], at: int) -> bool:
     word, following = words[at], words[at + 1 : at + 4]
     if word in SAFE_WORDS:
         return following[0] != "~"
+    if word in _ACTIONS - _SETTINGS:
+        return False
     if word in _SETTINGS and following[0] == ".":
         return "=" not in following
     if words[at - 1] in (".", "Color"):
