@@ -130,6 +130,15 @@ def test_a_hinge_shares_a_loaded_rafts_weight():
     assert [a.position[1], b.position[1]] == pytest.approx(2 * [-50 / (4 * 9810)], rel=0.01)
 
 
+@pytest.mark.quick
+def test_a_loaded_start_keeps_a_scripts_own_objects():
+    spring = {"type": "function", "dof": "x", "function": lambda t, x, v: 100 - 400 * x}
+    case = afloat(barge("a", 0), restraint=[spring, {"dof": "y", "controller": Counter()}])
+    setup = Setup.of(case, MPI.COMM_SELF)
+    assert setup.bodies.start[0].position[0] == pytest.approx(0.25)
+    assert setup.case.restraint[1].controller is case.restraint[1].controller
+
+
 def test_a_controller_is_asked_once_a_step_and_survives_a_resume(tmp_path):
     def run(out, end, **options):
         restraint = fefloat.Restraint(dof="x", controller=(counter := Counter()))

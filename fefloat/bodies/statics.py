@@ -14,6 +14,7 @@ NUDGE, STRIDE = 1e-3, 0.15
 BALANCED, GOOD_ENOUGH = 1e-8, 2e-5
 """What may be left of the loads, per weight. Settled lines are only so exact."""
 _ROUNDS = 40
+"""Enough strides to go six radii."""
 
 
 def loaded_moves(

@@ -24,6 +24,7 @@ from fefloat.waves.basin import Basin
 LEAST_CELLS_PER_WAVELENGTH = {"fitted": LEAST_FITTED_PER_WAVELENGTH, "captured": 20}
 LEAST_STEPS_PER_PERIOD = 30
 SLENDER = 5.0
+"""A length per the width of its mean section. A full tanker has about 9, and a sphere 2."""
 LEAST_POCKET = 0.005
 """Of sealed air, as a share of the body's volume."""
 

@@ -26,10 +26,10 @@ def as_drawn(case: Case) -> Case:
     return case.replace(body=bodies, sea=sea)
 
 
-def with_loaded_offsets(
+def settling_moves(
     case: Case, system: BodySystem, floats: Sequence[Hydrostatics], mooring: MooringPlan | None
-) -> Case:
-    """The others are of the case `as_drawn`. A body's own offsets come on top."""
+) -> Floats:
+    """Each body's shift and turn. The other arguments are of the case `as_drawn`."""
 
     def lines(states: States) -> Floats | float:
         return mooring.loads(states, at_rest(mooring, states).rest.forces) if mooring else 0.0
@@ -44,6 +44,11 @@ def with_loaded_offsets(
         raise CaseError(
             message(f"body.{case.body[unbalanced // 6].name}.equilibrium", "loaded", reason)
         )
+    return moves
+
+
+def with_offsets(case: Case, moves: Floats) -> Case:
+    """A body's own offsets come on top."""
     bodies = []
     for body, move in zip(case.body, moves, strict=True):
         own: dict[str, float] = dict(body.offset.items())

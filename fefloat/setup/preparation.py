@@ -19,7 +19,7 @@ from fefloat.setup.advice import advice
 from fefloat.setup.basins import plan_of
 from fefloat.setup.defaults import displaced, refilled, settled, with_defaults, with_waves
 from fefloat.setup.flow import flow_model
-from fefloat.setup.loaded import as_asked, as_drawn, is_loaded, with_loaded_offsets
+from fefloat.setup.loaded import as_asked, as_drawn, is_loaded, settling_moves, with_offsets
 from fefloat.setup.resolution import sizes_of
 from fefloat.setup.scales import Scales
 from fefloat.setup.scheme import scheme_of
@@ -110,8 +110,10 @@ class Setup:
         pairs = zip(drawn.case.body, drawn.geometry.solids, strict=True)
         floats = [hydrostatics(drawn.case, *pair) for pair in pairs]
         with phase("finding the loaded equilibrium"):
-            parts = drawn.bodies, floats, drawn.mooring
-            setup = cls.of(on_root(comm, lambda: with_loaded_offsets(given, *parts)), comm)
+            moves = on_root(
+                comm, lambda: settling_moves(given, drawn.bodies, floats, drawn.mooring)
+            )
+        setup = cls.of(with_offsets(given, moves), comm)
         return replace(setup, filled=as_asked(setup.filled, given))
 
     def captured(self) -> Self:

@@ -54,7 +54,7 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
     case, geometry, flow = setup.case, setup.geometry, tank and tank.flow
     added = np.diag(_added_mass(tank).matrix).reshape(-1, len(case.dofs)) if tank else None
     bodies, meshed = {}, meshed_displacements(tank) if tank else {}
-    as_run = with_model(case, setup.flow.scheme.surface) if case.speed else case
+    as_run = with_model(case, setup.flow.scheme.surface)
     friction = Friction.of(as_run, setup.scales) if case.viscous else None
     layers = {name: str(choice) for name, choice in friction.bodies.items()} if friction else {}
     with phase("working out the hydrostatics"):

@@ -140,6 +140,12 @@ def split_waves(positions: ArrayLike, fits: list[Harmonic], wavelength: float) -
     return SplitWaves(*abs(amplitudes).tolist())
 
 
+def time_mean(time: ArrayLike, values: ArrayLike, last: float) -> float:
+    """Over the `last` seconds of a record."""
+    even = resampled(time, values, last)[1]
+    return float(np.trapezoid(even) / (len(even) - 1))
+
+
 def resampled(
     time: ArrayLike, values: ArrayLike, last: float | None = None
 ) -> tuple[Floats, Floats]:

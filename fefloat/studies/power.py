@@ -11,7 +11,7 @@ from fefloat.case import Case
 from fefloat.errors import CaseError
 from fefloat.results.load import Results
 from fefloat.setup.preparation import Setup
-from fefloat.studies.fits import resampled
+from fefloat.studies.fits import resampled, time_mean
 from fefloat.studies.kinds import CYCLES, SMALL, Periodic
 from fefloat.studies.plans import Numbers, arrival_of, lasting, numbers, rao_trials
 from fefloat.studies.trial import Figure, Row, Trial
@@ -54,8 +54,7 @@ class Power(Periodic):
         names = [str(each.name) for each in case.restraint if each.absorbs]
         powers, strokes = {}, {}
         for name in names:
-            power = resampled(table["t"], table[f"{name}.power"], span)[1]
-            powers[name] = float(np.trapezoid(power) / (len(power) - 1))
+            powers[name] = time_mean(table["t"], table[f"{name}.power"], span)
             stroke = resampled(table["t"], table[f"{name}.coordinate"], span)[1]
             strokes[name] = float(np.ptp(stroke) / 2)
         whole, flux, is_2d = sum(powers.values()), self._flux(setup), case.dim == 2

@@ -14,7 +14,7 @@ from fefloat.results.load import Results, Table
 from fefloat.results.wake import Wake
 from fefloat.setup.preparation import Setup
 from fefloat.setup.water import site_of
-from fefloat.studies.fits import fit_average, resampled
+from fefloat.studies.fits import fit_average, time_mean
 from fefloat.studies.kinds import CYCLES, Response
 from fefloat.studies.trial import Figure, Row, Trial
 
@@ -48,10 +48,6 @@ def _attitude(motion: Table, body: Body) -> tuple[Floats, Floats]:
     turns, up = Rotation.from_euler("xyz", np.transpose(angles)).as_matrix(), 1 + ("z" in motion)
     heights = motion["xyz"[up]] + turns[:, up] @ as_vector(body.center_of_mass)
     return heights - heights[0], np.degrees(np.arcsin(turns[:, up] @ turns[0, 0]))
-
-
-def _mean(time: Floats, values: Floats, window: float) -> float:
-    return float(np.trapezoid(even := resampled(time, values, window)[1]) / (len(even) - 1))
 
 
 @dataclass(frozen=True)
@@ -98,10 +94,10 @@ class Tow(Trial):
         area, length = at_rest(case, body, solid)
         speed, per_span = abs(site_of(case).stream[0]), " per m of span" * (case.dim == 2)
         force = case.fluid.density * speed**2 / 2 * area or 1.0
-        whole = -_mean(motion["t"], motion["fx"], self.window)
-        friction = 0.0 - _mean(loads["t"], loads["friction.fx"], self.window)
+        whole = -time_mean(motion["t"], motion["fx"], self.window)
+        friction = 0.0 - time_mean(loads["t"], loads["friction.fx"], self.window)
 
-        rise, trim = (_mean(motion["t"], each, self.window) for each in _attitude(motion, body))
+        rise, trim = (time_mean(motion["t"], each, self.window) for each in _attitude(motion, body))
         return {
             "froude": Figure(speed / (case.gravity * length) ** 0.5, "1"),
             "resistance": Figure(whole, f"N{per_span}"),
@@ -163,4 +159,4 @@ class UnderWay(Response):
     def _before_waves(self, time: Floats, values: Floats) -> float:
         assert self.case.waves
         count = np.searchsorted(time, self.case.waves.delay, "right")
-        return _mean(time[:count], values[:count], self.window)
+        return time_mean(time[:count], values[:count], self.window)

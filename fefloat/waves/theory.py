@@ -46,6 +46,11 @@ class Site:
         """The water's velocity past the axes."""
         return self.current - self.speed * np.eye(len(self.current))[0]
 
+    @property
+    def head(self) -> float:
+        """U² / 2g of the stream."""
+        return float(self.stream @ self.stream / (2 * self.gravity))
+
     def on_earth(self, places: Floats, time: float) -> Floats:
         """Places in plan, from where the phases count."""
         return places - self.origin + (self.current - self.stream) * time

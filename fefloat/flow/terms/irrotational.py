@@ -53,7 +53,8 @@ class Irrotational(Term):
         self._rising, self._smooth = dot(self._last, self._n), fem.Function(self.grid.linear_space)
         self._smoothed = VertexMean(self.grid, (self._rising, self.grid.patches[SURFACE]))
         stream = np.append(self.fields.model.basin.incident.site.stream, 0)
-        self._stream = stream
+        self._stream = self.grid.constant(stream)
+        self._undisturbed = np.resize(stream, len(self.fields.velocity.now))
 
     @override
     def advance(self, step: Step) -> None:
@@ -70,16 +71,15 @@ class Irrotational(Term):
         crossing = dot(avg(fields.u) - fields.mesh_velocity("+"), n("+"))
         taken_back = abs(crossing) / 2 * dot(jump(last), jump(v)) * dS
         coming = last + (self._smooth - self._rising) * n
-        stream = self.grid.constant(self._stream)
-        entering = self._on_top(self._pull * dot(coming, v)), self._through_transoms(dot(stream, v))
+        entering = (
+            self._on_top(self._pull * dot(coming, v)),
+            self._through_transoms(dot(self._stream, v)),
+        )
         return [taken_back, *entering]
 
     @override
     def predict(self, step: Step, carried: Carried) -> Action:
-        projection, departure = (
-            self._projection,
-            carried.velocity - np.resize(self._stream, len(carried.velocity)),
-        )
+        projection, departure = self._projection, carried.velocity - self._undisturbed
         projection.solver.update()
         guess = step.extrapolate(self._potential.past)
         self._potential.now[:] = projection.solve(projection.gathered(departure), guess)
@@ -90,5 +90,5 @@ class Irrotational(Term):
         return integrand * ufl.ds(self.grid.mesh, degree=3), self.grid.patches[SURFACE]
 
     def _through_transoms(self, carried: Expression) -> Part:
-        inflow = abs(dot(self.grid.constant(self._stream), self._n))
+        inflow = abs(dot(self._stream, self._n))
         return inflow * carried * ufl.ds(self.grid.mesh, degree=3), self._transoms

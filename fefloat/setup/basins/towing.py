@@ -31,7 +31,7 @@ FLAT, LEVEL = np.radians([25, 3])
 
 def own_wavelength(case: Case) -> float:
     """That of the waves which keep up with the ship in deep water."""
-    return 4 * np.pi * _head(case)
+    return 4 * np.pi * site_of(case).head
 
 
 def hull_cell(case: Case, solid: Solid) -> float:
@@ -62,7 +62,7 @@ def sinking_of(case: Case, solid: Solid, pose: Pose) -> float:
     facets = solid.placed(*pose)[solid.skin]
     heights, areas = facets[..., solid.dim - 1] - case.level, area_vectors(facets)
     low, high, draft = heights.min(axis=1), heights.max(axis=1), max(-heights.min(), 0)
-    rise = np.clip(AT_THE_ENDS * _head(case), *np.multiply(CUTS, draft))
+    rise = np.clip(AT_THE_ENDS * site_of(case).head, *np.multiply(CUTS, draft))
     plan = abs(areas[:, solid.dim - 1])
     slopes = np.arccos(np.minimum(plan / np.linalg.norm(areas, axis=1), 1))
     if heights.max() < 2 * rise or not np.any((slopes < FLAT) & (low < rise) & (high > -rise)):
@@ -70,12 +70,6 @@ def sinking_of(case: Case, solid: Solid, pose: Pose) -> float:
     cuts = rise * np.array([1, 1.15, 0.85, 1.3, 0.7])  # Level skin at the cut would leave slivers.
     is_near = (low < cuts[:, None] + rise / 8) & (high > cuts[:, None] - rise / 8)
     return float(cuts[np.argmin(is_near @ (plan * (slopes < LEVEL)))])
-
-
-def _head(case: Case) -> float:
-    """U² / 2g."""
-    stream = site_of(case).stream
-    return float(stream @ stream / (2 * case.gravity))
 
 
 class TowingPlan(SeaPlan):

@@ -53,10 +53,9 @@ class LinearisedSurface(FittedSurface):
     @override
     def is_breaking(self) -> bool:
         """No steady flow rises above U² / 2g. A crest that does, and is steep too, overturns."""
-        model, basin = self.model, self.model.basin
-        stream, heights = basin.incident.site.stream, self._height.now
-        is_high = heights > stream @ stream / (2 * model.gravity)
-        if basin.incident.theory or not largest(self.grid.comm, is_high.astype(float)):
+        incident = self.model.basin.incident
+        is_high = self._height.now > incident.site.head
+        if incident.theory or not largest(self.grid.comm, is_high.astype(float)):
             return False
         slopes = self.grid.to_quadratic(self._slopes())
         return largest(self.grid.comm, slopes * is_high) > BREAKING

@@ -46,7 +46,7 @@ class Waterlines:
         ]
 
         stream = np.append(model.basin.incident.site.stream, 0)
-        self._head = stream @ stream / (2 * model.gravity)
+        self._head = model.basin.incident.site.head
         self.transoms = transom_facets(fields)
         self.entering: Expression = -dot(grid.constant(stream), self._n)
         """The speed at which the stream comes through them."""
