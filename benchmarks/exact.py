@@ -163,3 +163,25 @@ def hemisphere_reaction(ka: float, terms: int = 40) -> complex:
     slopes, roots = (potentials(1 + 1e-5) - potentials(1 - 1e-5)) / 2e-5, np.sqrt(weights)
     shares = np.linalg.lstsq((slopes * roots).T, down * roots)[0]
     return complex(-3 * (shares @ potentials(1)) @ (down * weights))
+
+
+def flap_reaction(depth: float, period: float, gravity: float = 9.81) -> complex:
+    """A + i B / ω on one side of a flap hinged on the floor, per density (Havelock, 1929)."""
+    from scipy.optimize import brentq
+
+    deep = (2 * np.pi / period) ** 2 / gravity * depth
+    poles = np.pi * np.arange(1, 200)
+    dying = [brentq(lambda x: deep + x * np.tan(x), p - np.pi / 2 + 1e-12, p) for p in poles]
+    x = np.array(dying)
+    moments, norms = np.sin(x) / x + (np.cos(x) - 1) / x**2, (1 + np.sin(2 * x) / (2 * x)) / 2
+    k = brentq(lambda x: x * np.tanh(x) - deep, 0, deep + 1)
+    fading = 1 / np.cosh(min(k, 300))
+    moment, norm = np.tanh(k) / k - (1 - fading) / k**2, (fading**2 + np.tanh(k) / k) / 2
+    return complex(depth**4 * (np.sum(moments**2 / (x * norms)) + 1j * moment**2 / (k * norm)))
+
+
+def set_down(omega: float, depth: float, gravity: float = 9.81) -> float:
+    """The long wave under two of near frequencies, per their amplitudes (Longuet-Higgins, 1962)."""
+    k = brentq(lambda k: gravity * k * np.tanh(k * depth) - omega**2, 1e-6, 1e3)
+    share = 0.5 + k * depth / np.sinh(2 * k * depth)
+    return float(-gravity * (2 * share - 0.5) / (gravity * depth - (share * omega / k) ** 2))

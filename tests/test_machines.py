@@ -187,3 +187,16 @@ def test_power_needs_a_damper_and_a_known_spectrum():
         power_trials(case, 1, 10, "pm")
     with pytest.raises(fefloat.CaseError, match="no restraint takes power"):
         power_trials(case.replace(restraint=[]), 1, 10, None)
+
+
+def test_a_power_matrix_comes_back_from_dask_and_resumes(tmp_path):
+    from distributed import LocalCluster
+
+    case, out = tuned_section(10.0).replace(mesh={"refine": 0.4}), tmp_path / "power"
+    with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None) as cluster:
+        first = fefloat.power(case, 0.04, 10, out=out, scheduler=cluster.scheduler_address)
+    (kept,) = out.glob("runs/*/summary.json")
+    written = kept.stat().st_mtime_ns
+    both = fefloat.power(case, [0.04, 0.08], 10, out=out, resume=True).power.values.ravel()
+    assert kept.stat().st_mtime_ns == written and both[0] == first.power.item()
+    assert both[1] / both[0] == pytest.approx(4, rel=0.05)

@@ -3,23 +3,19 @@
 from collections.abc import Iterator
 from typing import Any
 
+import manifold3d
 import numpy as np
 from scipy.optimize import fsolve
+from scipy.spatial.transform import Rotation
 
 import fefloat
 from benchmarks.exact import Array
-from benchmarks.validation.studies import AS_IN_THEORY, SEA_WATER, section, section_theory
+from benchmarks.validation.studies import SEA_WATER, section, section_theory
 from benchmarks.validation.tools import Check, below, near, simulate, validation
 
-COLUMNS = [(0, 0, 3.25, -20, 10)] + [
-    (x, y, *part)
-    for x, y in ((14.43, 25), (-28.87, 0), (14.43, -25))
-    for part in ((6, -14, 12), (12, -20, -14))
-]
-"""DeepCwind's, without its braces: x, y, the radius and the two ends."""
 FAIRLEADS = np.array([[-40.87, 0, -14], [20.43, 35.39, -14], [20.43, -35.39, -14]])
 ANCHORS = np.array([[-837.6, 0, -200], [418.8, 725.38, -200], [418.8, -725.38, -200]])
-MASS, CENTRE, HUB, THRUST = 1.371e7, -7.53, 90.0, 2e6
+MASS, CENTRE, HUB, THRUST, AIR = 1.4079e7, -7.53, 90.0, 2e6, 1.2
 
 
 def tuned_section(period: float) -> fefloat.Case:
@@ -28,7 +24,7 @@ def tuned_section(period: float) -> fefloat.Case:
     lacking = (2 * np.pi / period) ** 2 * (300 * SEA_WATER + added) - 30 * 9.81 * SEA_WATER
     table = [[-1, -lacking], [1, lacking]]
     take_off = {"name": "pto", "type": "table", "dof": "y", "table": table, "damping": damping}
-    return section(restraint=[take_off], **AS_IN_THEORY)
+    return section(restraint=[take_off])
 
 
 @validation
@@ -57,8 +53,23 @@ def catenary(reach: float, rise: float) -> Array:
     return 1e6 * fsolve(misses, [1.0, 0.6])
 
 
+def _cylinder(ends: Any, diameter: float) -> manifold3d.Manifold:
+    along = np.subtract(ends[1], ends[0])
+    turn = Rotation.align_vectors([along], [[0, 0, 1]])[0].as_matrix()
+    upright = manifold3d.Manifold.cylinder(np.linalg.norm(along), diameter / 2, diameter / 2, 360)
+    return upright.transform(np.column_stack([turn, ends[0]]))
+
+
+def _centroid(solid: manifold3d.Manifold) -> Array:
+    mesh = solid.to_mesh64()
+    corners = np.array(mesh.vert_properties)[np.array(mesh.tri_verts)]
+    return np.average(corners.sum(axis=1) / 4, axis=0, weights=np.linalg.det(corners))
+
+
 def static_solution() -> tuple[Array, list[float]]:
     """Surge, heave and pitch, and the tensions, from exact catenaries and cut cylinders."""
+    members = fefloat.load_example("deepcwind").body[0].member
+    hull = sum((_cylinder(m.ends, m.diameter) for m in members), manifold3d.Manifold())
 
     def loads(pose: Array) -> tuple[Array, list[float]]:
         (surge, heave, pitch), tensions = pose, []
@@ -66,12 +77,9 @@ def static_solution() -> tuple[Array, list[float]]:
             [[np.cos(pitch), 0, np.sin(pitch)], [0, 1, 0], [-np.sin(pitch), 0, np.cos(pitch)]]
         )
         forces = [((0, 0, CENTRE), (0, 0, -9.81 * MASS)), ((0, 0, HUB), (THRUST, 0, 0))]
-        for x, y, radius, low, high in COLUMNS:
-            slope, level = np.tan(pitch) * (high > 0), (x * np.sin(pitch) - heave) / np.cos(pitch)
-            wet = (level if high > 0 else high) - low
-            shift = radius**2 * slope / (4 * wet)
-            centre = (x + shift, y, low + wet / 2 + shift * slope / 2)
-            forces.append((centre, (0, 0, 9.81 * SEA_WATER * np.pi * radius**2 * wet)))
+        wet = hull.trim_by_plane(tuple(-turn[2]), heave)
+        for part, density in ((wet, SEA_WATER - AIR), (hull, AIR)):
+            forces.append((_centroid(part), (0, 0, 9.81 * density * part.volume())))
         for lead, anchor in zip(FAIRLEADS, ANCHORS, strict=True):
             way = anchor - turn @ lead - (surge, 0, heave)
             level, up = catenary(reach := np.hypot(*way[:2]), -way[2])
@@ -85,19 +93,12 @@ def static_solution() -> tuple[Array, list[float]]:
     return pose, loads(pose)[1]
 
 
-def turbine(end: float, keys: dict[str, Any]) -> fefloat.Case:
-    """From its loaded equilibrium."""
-    members = [{"ends": [[x, y, a], [x, y, b]], "diameter": 2 * r} for x, y, r, a, b in COLUMNS]
-    body = {"member": members, "mass": MASS, "position": [0, 0, 0], "equilibrium": "loaded"}
-    own = {f"body.{key}": value for key, value in body.items()}
-    return fefloat.load_example("deepcwind", own | {"air.density": 1e-3, "time.end": end} | keys)
-
-
 @validation
 def loaded_turbine() -> Iterator[Check]:
-    """DeepCwind's columns on their chains, with 2 MN at a hub 90 m high."""
+    """DeepCwind on its chains, with 2 MN at a hub 90 m high."""
     load = {"type": "load", "force": THRUST, "point": [0, 0, HUB], "direction": [1, 0, 0]}
-    record, (pose, tensions) = simulate(turbine(20, {"restraint": [load]})), static_solution()
+    keys = {"restraint": [load], "rotor": [], "wind": None, "waves": None, "time.end": 20}
+    record, (pose, tensions) = simulate(fefloat.load_example("turbine", keys)), static_solution()
     moves = record.body()
     yield near("offset [m]", moves[0, 0], pose[0], 0.02)
     yield near("heel [deg]", np.degrees(moves[0, 4]), np.degrees(pose[2]), 0.02)
@@ -115,8 +116,8 @@ def rotor_damping() -> Iterator[Check]:
     slope, dampings = 8e4, []
     for change in (0.0, 5 * slope):
         rotor = {"position": [0, 0, HUB], "thrust": [[5, 6e5 - change], [15, 6e5 + change]]}
-        keys = {"body.free": ["ry"], "mooring": None, "rotor": [rotor], "wind.speed": 10}
-        row = fefloat.decay(turbine(200, keys), "ry", 0.01)
+        keys = {"body.free": ["ry"], "rotor": [rotor], "wind.speed": 10, "time.end": 200}
+        row = fefloat.decay(fefloat.load_example("turbine", keys), "ry", 0.01)
         speed = 8 / (3 * np.pi) * 2 * np.pi / float(row.period) * 0.01 / 2
         dampings.append(float(row.linear_damping + speed * row.quadratic_damping))
     yield near("added damping [MN m s]", np.diff(dampings)[0] / 1e6, slope * HUB**2 / 1e6, 0.05)

@@ -17,73 +17,81 @@ _ROUNDS = 40
 """Enough strides to go six radii."""
 
 
-def loaded_moves(
-    system: BodySystem,
-    floats: Sequence[Hydrostatics],
-    lines: Callable[[States], Floats | float],
-    free: Sequence[int],
-) -> tuple[Floats, int | None]:
-    """Each body's shift and turn from its start, and a direction that is left out of balance.
+class Balance:
+    """The loads that no joint bears, and then the joints' errors. All are without a unit.
 
-    `free` are those that may settle, as indices into flattened arrays.
+    `free` are the directions that may settle, as indices into flattened arrays. `others` gives the
+    loads besides weight and buoyancy. A place has an entry for each, in its `units`.
     """
-    balance = _Balance(system, floats, lines, free)
-    place = np.zeros(len(free))
-    left = balance(place)
-    for _ in range(_ROUNDS):
-        if abs(left).max(initial=0) < BALANCED:
-            break
-        nudges = NUDGE * np.eye(len(free))
-        slopes = np.transpose([balance(place + nudge) - left for nudge in nudges]) / NUDGE
-        step = -np.linalg.lstsq(slopes, left, rcond=1e-7)[0]
-        step *= STRIDE / max(abs(step).max(), STRIDE)
-        tried = balance(place + step)
-        if abs(left).max() < GOOD_ENOUGH and abs(tried).max() > abs(left).max() / 2:
-            break
-        place, left = place + step, tried
-    is_found = abs(left).max(initial=0) < GOOD_ENOUGH
-    return balance.moves(place), None if is_found else free[int(abs(left[: len(free)]).argmax())]
-
-
-class _Balance:
-    """The loads that no joint bears, and then the joints' errors. All are without a unit."""
 
     def __init__(
         self,
         system: BodySystem,
         floats: Sequence[Hydrostatics],
-        lines: Callable[[States], Floats | float],
         free: Sequence[int],
+        others: Callable[[States], Floats | float] = lambda states: 0.0,
     ) -> None:
-        self._system, self._floats, self._lines, self._free = system, floats, lines, list(free)
+        self._system, self._floats, self._others, self._free = system, floats, others, list(free)
         self._radius, water = system.lengths[3::6].max(), system.model.water
-        self._units = (self._radius / system.lengths)[self._free]
-        self._weight = water.gravity * water.density * sum(f.solid.moments.volume for f in floats)
-        swinging = {spec.name for spec in system.model.restraints if spec.period}
-        self._steady = [each for name, each in system.restraints.items() if name not in swinging]
+        self.units = (self._radius / system.lengths)[self._free]
+        volume = sum(each.solid.moments.volume for each in floats)
+        self.energy = water.gravity * water.density * volume * self._radius
+        """The unit of the loads' work."""
+
+    def solve(self) -> tuple[Floats, int | None]:
+        """The place of rest, and a direction that is left out of balance if none is found."""
+        place = np.zeros(count := len(self._free))
+        left = self(place)
+        for _ in range(_ROUNDS):
+            if abs(left).max(initial=0) < BALANCED:
+                break
+            nudges = NUDGE * np.eye(count)
+            slopes = np.transpose([self(place + nudge) - left for nudge in nudges]) / NUDGE
+            step = -np.linalg.lstsq(slopes, left, rcond=1e-7)[0]
+            step *= STRIDE / max(abs(step).max(), STRIDE)
+            tried = self(place + step)
+            if abs(left).max() < GOOD_ENOUGH and abs(tried).max() > abs(left).max() / 2:
+                break
+            place, left = place + step, tried
+        is_found = abs(left).max(initial=0) < GOOD_ENOUGH
+        return place, None if is_found else self._free[int(abs(left[:count]).argmax())]
+
+    def modes(self, place: Floats) -> tuple[Floats, Floats]:
+        """The principal stiffnesses of the motions that the joints allow, and those as columns."""
+        from scipy.linalg import null_space
+
+        allowed, count = null_space(self._joints(self._states(place))[1], 1e-6), len(place)
+        changes = [self(place - nudge) - self(place + nudge) for nudge in NUDGE * allowed.T]
+        restoring = np.reshape([each[:count] for each in changes], (-1, count)) @ allowed / NUDGE
+        stiffnesses, shapes = np.linalg.eigh((restoring + restoring.T) / 4)
+        return stiffnesses, allowed @ shapes
 
     def moves(self, place: Floats) -> Floats:
+        """Each body's shift and turn from its start."""
         moves = np.zeros((len(self._floats), 6))
-        moves.ravel()[self._free] = place * self._units
+        moves.ravel()[self._free] = place * self.units
         return moves
 
     def __call__(self, place: Floats) -> Floats:
-        system, states = self._system, []
-        for start, move in zip(system.start, self.moves(place), strict=True):
+        """Zero at rest."""
+        states, gravity = self._states(place), self._system.model.water.gravity
+        pairs = zip(self._floats, states, strict=True)
+        loads = gravity * np.array([f.load((s.position, s.rotation)) for f, s in pairs])
+        left = (loads + self._others(states)).ravel()[self._free] * self.units / self.energy
+        if not self._system.links:
+            return np.asarray(left)
+        errors, borne = self._joints(states)
+        return np.concatenate([left - np.linalg.pinv(borne, 1e-6) @ borne @ left, errors])
+
+    def _states(self, place: Floats) -> States:
+        states = []
+        for start, move in zip(self._system.start, self.moves(place), strict=True):
             rotation = moved((start.position, start.rotation), move)[1]
             states.append(BodyState(start.coordinates + move, rotation, np.zeros(6)))
-        pairs = zip(self._floats, states, strict=True)
-        loads = system.model.water.gravity * np.array(
-            [f.load((s.position, s.rotation)) for f, s in pairs]
-        )
-        loads = (loads + self._lines(states)).ravel()
-        loads += sum(each.act(0.0, states)[0] for each in self._steady)
-        left = loads[self._free] * self._units / (self._weight * self._radius)
-        if not system.links:
-            return np.asarray(left)
-        errors, gradient = system.constraints(states)
+        return states
+
+    def _joints(self, states: States) -> tuple[Floats, Floats]:
+        """Their errors, and the gradient of those in the place."""
+        errors, gradient = self._system.constraints(states)
         per_unit = np.resize(np.repeat([1 / self._radius, 1], 3), len(errors))
-        borne = per_unit[:, None] * gradient[:, self._free] * self._units
-        return np.concatenate(
-            [left - np.linalg.pinv(borne, 1e-6) @ borne @ left, per_unit * errors]
-        )
+        return per_unit * errors, per_unit[:, None] * gradient[:, self._free] * self.units

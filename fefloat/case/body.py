@@ -223,6 +223,9 @@ class Joint(Section):
     """Where a hinge is at the start, in the tank's axes."""
     axis: Vector | None = None
     """At the start, in the tank's axes. A 2D hinge needs none."""
+    seal: NonNegative | None = None
+    """A gap below this between its bodies, or to the ground, is closed. The default is a tenth of
+    the thinner moving body's 3 × volume / area. With 0, it is closed only if they touch."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

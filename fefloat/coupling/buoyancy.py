@@ -17,7 +17,7 @@ from fefloat.geometry.solid import Solid
 
 
 class Buoyancy:
-    """Only the Morison members count of a body that the tank may cover some of.
+    """Only the Morison members and the sealed gaps count of a body that the tank may cover.
 
     A mesh that follows the surface has the water's load on every hull, but not the air's. No air
     lifts a hull that stands on the floor, so there only its dry part is left.
@@ -37,6 +37,8 @@ class Buoyancy:
                 self._parts += [(number, -1, hull, water)] if hull else []
             if is_fitted and hull:
                 self._parts.append((number, 1, hull, dry if given.stands else air))
+        self._seams = model.seams
+        self._is_covered = np.c_[[not hull.is_enclosed for hull in model.hulls]]
 
     def __call__(self, placements: Placements) -> tuple[Floats, float]:
         """The loads about each body's reference point, and their potential energy."""
@@ -46,4 +48,9 @@ class Buoyancy:
             lifts = fluid.lifts(solid, (wall.origin, wall.frame))
             loads[number] += sign * water.gravity * water.load(lifts, wall.origin)
             energy += sign * water.gravity * water.potential(lifts)
+        walls = (placements[body_patch(number)] for number in range(self._count))
+        poses = [(wall.origin, wall.frame) for wall in walls]
+        for seam in self._seams:
+            in_gap = water.density * water.gravity * seam.loads(seam.still, poses)
+            loads += self._is_covered * in_gap
         return loads, energy

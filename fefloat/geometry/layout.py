@@ -1,7 +1,7 @@
 """The tank and the bodies in it: what there is to mesh, and whether it fits together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
 from typing import Self
@@ -17,6 +17,7 @@ from fefloat.geometry.findings import Findings
 from fefloat.geometry.floor import floor_heights
 from fefloat.geometry.meshdata import MeshData, body_patch
 from fefloat.geometry.readers.files import GeometryFile
+from fefloat.geometry.seams import Seam
 from fefloat.geometry.shapes import (
     Shape,
     checked,
@@ -62,6 +63,7 @@ class Geometry:
     findings: list[Findings]
     given: MeshData | None = None
     """The user's own mesh, in which case there are no shapes."""
+    seams: list[Seam] = field(default_factory=list)
 
     @classmethod
     def of(cls, case: Case) -> Self:
@@ -117,20 +119,33 @@ class Geometry:
 
     def is_enclosed(self, body: int, pose: Pose) -> bool:
         """Whether fluid is known to lie all around a body that starts in this pose."""
-        room = self.room(self.solids[body].placed(*pose)) if self.slides[body] else {}
-        gaps = (Gap(body, side, room[side]) for side in self.slides[body])
-        return not (self.held[body] or any(map(self._touches, gaps)))
+        is_sealed = any(body in (seam.rim, seam.other) for seam in self.seams)
+        if self.held[body] and not (is_sealed and sum(self.held) == 1):
+            return False
+        room = self.room(self.solids[body].placed(*pose))
+        sides = room if self.held[body] else self.slides[body]
+        return not any(self._touches(Gap(body, side, room[side])) for side in sides)
 
     def stands(self, body: int, pose: Pose) -> bool:
         """Whether a body in this pose reaches the tank's bottom."""
         width = self.room(self.solids[body].placed(*pose)).get("bottom", np.inf)
-        return self._touches(Gap(body, "bottom", width))
+        gap = Gap(body, "bottom", width)
+        return self._touches(gap) and not any(seam.joins(gap) for seam in self.seams)
 
     def meshed(self, body: int) -> Solid | None:
         """A body without its Morison members."""
         if not self.shapes:
             return self.solids[body]
         return shape.solid if (shape := self.shapes[body]) else None
+
+    def groups(self) -> list[set[int | str]]:
+        """The bodies, with the bodies and the sides that seams tie them to."""
+        groups: list[set[int | str]] = [{body} for body in range(len(self.solids))]
+        for seam in self.seams:
+            ends = {seam.rim, seam.other}
+            tied = ends.union(*(group for group in groups if group & ends))
+            groups = [*(group for group in groups if not group & ends), tied]
+        return groups
 
     def room(self, points: Floats) -> dict[str, float]:
         """How far inside each side the nearest of `points` lies."""
@@ -153,7 +168,7 @@ class Geometry:
         for first, second in combinations(range(len(poses)), 2):
             width = min(self._apart(poses, first, second), self._apart(poses, second, first))
             gaps.append(Gap(first, second, width))
-        return [replace(gap, is_closed=self._may_touch(gap) and self._touches(gap)) for gap in gaps]
+        return [self._judged(gap) for gap in gaps]
 
     def check(self, case: Case) -> None:
         """Refuse bodies, instruments and levels that do not fit into the tank."""
@@ -245,6 +260,11 @@ class Geometry:
             return 0.0
         return float(solid.distances(points[:: 1 + len(points) // 50_000]).min())
 
+    def _judged(self, gap: Gap) -> Gap:
+        if width := max((seam.width for seam in self.seams if seam.joins(gap)), default=0):
+            return replace(gap, width=0.0, is_closed=True, sealed_below=width)
+        return replace(gap, is_closed=self._may_touch(gap) and self._touches(gap))
+
     def _touches(self, gap: Gap) -> bool:
         return bool(gap.width < TOUCHING * self.solids[gap.body].extent.min())
 
@@ -264,7 +284,7 @@ class Geometry:
             return
         if isinstance(gap.other, int):
             other = case.body[gap.other].name
-            reason = f"makes it overlap or touch body {other!r}. Move them apart"
+            reason = f"makes it overlap or touch body {other!r}. Move them apart, or join them"
         elif at_paddle:
             reason = f"puts the body against the tank's {gap.other}, which is a paddle. Move it"
         else:

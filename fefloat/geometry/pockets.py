@@ -30,10 +30,12 @@ def sealed_air(solid: Solid, pose: Pose, level: float) -> float:
     return float(-volumes[volumes < 0].sum())
 
 
-def has_chamber(hulls: Sequence[tuple[Solid, Pose]], level: float, box: Floats) -> bool:
+def has_chamber(
+    hulls: Sequence[tuple[Solid, Pose]], level: float, box: Floats, sealed: float = 0.0
+) -> bool:
     """Whether some of the surface is walled in and mostly roofed, as an oscillating column is.
 
-    A side of the `box` is a wall too, if a hull reaches it.
+    A side of the `box` is a wall too, if a hull reaches it. Gaps below `sealed` hold no air.
     """
     if not hulls:
         return False
@@ -51,10 +53,12 @@ def has_chamber(hulls: Sequence[tuple[Solid, Pose]], level: float, box: Floats) 
         facets = np.block(
             [[first, second + count], [second, first + count], [second + count, first]]
         ).T
-    return any(_is_chamber(points, facets, own, level, box) for own in placed)
+    return any(_is_chamber(points, facets, own, level, box, sealed) for own in placed)
 
 
-def _is_chamber(points: Floats, facets: Ints, own: Floats, level: float, box: Floats) -> bool:
+def _is_chamber(
+    points: Floats, facets: Ints, own: Floats, level: float, box: Floats, sealed: float
+) -> bool:
     """Under or beside the hull with the points `own`, by rays from a lattice on the level."""
     import igl
 
@@ -73,7 +77,7 @@ def _is_chamber(points: Floats, facets: Ints, own: Floats, level: float, box: Fl
         return hits >= 0, (hits >= 0) & (normals[hits] @ way > 0)
 
     is_roofed, is_inside = meets(up)
-    is_walled = ~is_inside
+    is_walled = ~is_inside & (tree.squared_distance(points, facets, origins)[0] >= sealed**2)
     is_reached = abs([low, high] - box)[:, :-1] < 1e-3 * np.ptp(own)
     for way in (way for way in np.ndindex((dim - 1) * (3,)) if way != (dim - 1) * (1,)):
         toward = np.array(way) - 1.0

@@ -23,6 +23,8 @@ class Gap:
     width: float
     is_closed: bool = False
     """Whether the body stands on the other, or reaches through it."""
+    sealed_below: float = 0.0
+    """If a seal closes it: the width up to which that fills it."""
 
 
 @dataclass(frozen=True)
@@ -157,8 +159,11 @@ class Solid:
         """Which points, in body axes, the skin winds around."""
         import igl
 
-        points, corners = points[:, : self.dim], self.points[:, : self.dim]
-        return abs(igl.winding_number(corners, self.skin.astype(np.int64), points)) > 0.5
+        centre, skin = self.points.mean(axis=0), self.skin.astype(np.int64)
+        points, corners = (x[:, : self.dim] - centre[: self.dim] for x in (points, self.points))
+        is_many = self.dim == 3 and len(points) > 100  # Then a tree pays, in single precision.
+        winding = igl.fast_winding_number if is_many else igl.winding_number
+        return abs(winding(corners, skin, points)) > 0.5
 
     @cached_property
     def _cones(self) -> tuple[Floats, Floats, Floats]:

@@ -117,13 +117,15 @@ class Grid:
             bends |= np.isin(self.numbers[self.nodes_of(space)], self.rails[name].ties[:, 0])
         return np.asarray(bends[space.dofmap.list[:, self.dim + 1 :]].any(axis=1))
 
-    def nodes_on(self, facets: Ints) -> Ints:
-        """The rows of `x` on each of some boundary facets, in the order of the facet's element."""
-        layout, cells = self.mesh.geometry.cmaps[0].create_dof_layout(), self.cells_on(facets)
+    def nodes_on(self, facets: Ints, space: fem.FunctionSpace | None = None) -> Ints:
+        """The rows of `x`, or a space's dofs, on some boundary facets, in their element's order."""
+        geometry, cells = self.mesh.geometry, self.cells_on(facets)
+        layout = space.dofmap.dof_layout if space else geometry.cmaps[0].create_dof_layout()
+        nodes = space.dofmap.list if space else geometry.dofmaps[0]
         local = [layout.entity_closure_dofs(self.dim - 1, side) for side in range(self.dim + 1)]
         sides = self.mesh.topology.connectivity(self.dim, self.dim - 1).array
         which = np.argmax(sides.reshape(-1, self.dim + 1)[cells] == facets[:, None], axis=1)
-        return np.asarray(self.mesh.geometry.dofmaps[0][cells[:, None], np.array(local)[which]])
+        return np.asarray(nodes[cells[:, None], np.array(local)[which]])
 
     def touch_thin_cells(self, facets: Ints) -> Flags:
         """Which of some boundary facets share a vertex with one."""

@@ -13,6 +13,7 @@ from fefloat.coupling.buoyancy import Buoyancy
 from fefloat.errors import CaseError, RunError
 from fefloat.flow.history import rewind
 from fefloat.flow.solver import Flow, Placements
+from fefloat.simulation.clearance import distortion
 from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Lapses
 from fefloat.simulation.stepping import StepSizes, next_step
@@ -88,7 +89,7 @@ class Course:
             if self.progress.quality >= (REMESH_QUALITY if can_remesh else LEAST_QUALITY):
                 return step, bodies, placements
             limit = step.size / 2 if attempt else limit
-        raise self.tank.distortion(placements, self.progress.quality)
+        raise distortion(self.setup, placements, self.progress.quality)
 
     def _move_fitted(self, limit: float) -> tuple[Step, BodyStep, Placements] | None:
         """The same for a mesh that follows the surface. If none can, the run is handed over."""

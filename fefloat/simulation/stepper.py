@@ -28,6 +28,7 @@ from fefloat.flow.step import FlowStep
 from fefloat.parallel import Comm, on_root, one_blas_thread, together
 from fefloat.progress import phase
 from fefloat.setup.preparation import Setup
+from fefloat.simulation.clearance import check_clear
 from fefloat.simulation.course import Course, Progress
 from fefloat.simulation.energy import Energy
 from fefloat.simulation.health import Health
@@ -138,6 +139,27 @@ class Stepper:
             *self._course.progress.lapses.warnings(state.steps),
         ]
 
+    def rigging(self) -> dict[str, Floats]:
+        """What pictures show besides the mesh. Only rank 0 has any rows.
+
+        These are the ends of the mooring's segments, those of the Morison members with their
+        diameters, each mirror plane's axis and place, and the still level.
+        """
+        members = [
+            [*state.locate(np.array(end)), member.diameter]
+            for body, state in zip(self.case.body, self.state.bodies.values(), strict=True)
+            for member in body.member
+            for end in member.ends * member.morison
+        ]
+        is_root = self.comm.rank == 0
+        lines = self._lines.segments() if self._setup.mooring and is_root else np.zeros((0, 3))
+        return {
+            "lines": lines,
+            "members": np.reshape(members * is_root, (-1, 4)),
+            "mirrors": np.reshape([*self.flow.model.mirrors.items()] * is_root, (-1, 2)),
+            "level": np.array([self.flow.model.level] * is_root, float),
+        }
+
     def save(self) -> Saved:
         """The run as it stands. It shares the tank, so write it before the next step."""
         with together(self.comm):
@@ -158,7 +180,7 @@ class Stepper:
             for warning in self._course.progress.energy.warnings():
                 raise BlowUpError(f"the run blew up: {warning}") from None
             raise
-        self.tank.check_clear(placements)
+        check_clear(self.tank.setup, placements)
         self._setup.bodies.ask_controllers(step.time, bodies.predicted)
         flow, (lift, buoyancy) = self._flow_step(bodies, placements)
         if self._setup.mooring:

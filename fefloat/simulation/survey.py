@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from fefloat.arrays import DOF_NAMES, Floats, fixed_axis_angles
 from fefloat.bodies.hydrostatics import Hydrostatics
+from fefloat.bodies.mechanisms import Mechanism
 from fefloat.bodies.morison import members_added_mass
 from fefloat.bodies.system import BodySystem
 from fefloat.case import Body, Case
@@ -19,8 +20,10 @@ from fefloat.geometry.curved import displacement, quadrature
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import body_patch
 from fefloat.geometry.shapes import start_pose
+from fefloat.geometry.solid import Pose
 from fefloat.parallel import Comm, on_root
 from fefloat.progress import phase
+from fefloat.setup.cost import cost_of
 from fefloat.setup.friction import Friction
 from fefloat.setup.preparation import Setup
 from fefloat.setup.surface import with_model
@@ -52,19 +55,25 @@ def added_mass(case: Case, *, comm: Comm = MPI.COMM_WORLD) -> AddedMassMatrix:
 def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
     """The repairs, mass properties, hydrostatics and warnings, and what a meshed tank adds."""
     case, geometry, flow = setup.case, setup.geometry, tank and tank.flow
-    added = np.diag(_added_mass(tank).matrix).reshape(-1, len(case.dofs)) if tank else None
+    added = np.zeros(2 * [6 * len(case.body)])
+    if tank:
+        added[np.ix_(*2 * [tank.setup.bodies.free])] = _added_mass(tank).matrix
     bodies, meshed = {}, meshed_displacements(tank) if tank else {}
     as_run = with_model(case, setup.flow.scheme.surface)
     friction = Friction.of(as_run, setup.scales) if case.viscous else None
     layers = {name: str(choice) for name, choice in friction.bodies.items()} if friction else {}
     with phase("working out the hydrostatics"):
         for number, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True)):
-            masses = (
-                None if added is None else dict(zip(case.dofs, added[number].tolist(), strict=True))
-            )
+            own, statics = np.diag(added)[6 * number :], hydrostatics(case, body, solid)
+            masses = {dof: float(own[DOF_NAMES.index(dof)]) for dof in case.dofs} if tank else None
+            if whole := setup.mechanisms.get(number):
+                rest = _jointed_rest(case, number, statics, whole, added if tank else None)
+            else:
+                rest = _own_rest(case, body, statics, masses)
             bodies[body.name] = {
                 "repairs": geometry.findings[number].repairs,
-                **_body(case, body, hydrostatics(case, body, solid), masses),
+                **_body(case, body, statics, masses),
+                "equilibrium": rest,
                 "meshed_displaced_volume": meshed.get(number),
                 "boundary_layer": layers.get(body.name),
             }
@@ -74,11 +83,13 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
         "cells": flow and flow.grid.cell_count,
         "smallest_cell": flow and flow.crossings.smallest_cell,
         "max_step": min(setup.stepping.longest, flow.longest_step if flow else math.inf),
+        "cost": cost_of(setup, flow.grid.cell_count if flow else None)._asdict(),
         "wavelength": setup.basin.incident.wavelength if case.waves else None,
         "scheme": asdict(setup.flow.scheme) | {"terms": list(setup.flow.scheme.terms)},
         "turbulence": friction and str(friction.turbulence),
         "tank_boundary_layer": friction and friction.tank and str(friction.tank),
         "bodies": bodies,
+        "seams": [f"joint {s.joint!r}: {s.describe(setup.bodies.names)}" for s in geometry.seams],
         "tensions_at_rest": setup.mooring.rest.tensions if setup.mooring else {},
         "warnings": warnings,
     }
@@ -164,7 +175,7 @@ def _body(
 ) -> dict[str, Any]:
     dim, inertia, pose = case.dim, statics.inertia, start_pose(body)
     water = statics.water.displacement(statics.solid, pose)
-    report: dict[str, Any] = {
+    return {
         "volume": statics.solid.moments.volume,
         "mass": inertia.mass,
         "center_of_mass": inertia.centre[:dim].tolist(),
@@ -173,25 +184,47 @@ def _body(
         "displaced_volume": water.volume,
         "displacement": case.fluid.density * water.volume,
         "center_of_buoyancy": water.centroid[:dim].tolist() if water.volume else None,
-        "equilibrium": None,
     }
-    rest = statics.equilibrium(pose)
+
+
+def _own_rest(
+    case: Case, body: Body, statics: Hydrostatics, added: dict[str, float] | None
+) -> dict[str, Any] | None:
+    rest = statics.equilibrium(start_pose(body))
     if rest is None or not statics.water.displacement(statics.solid, rest).volume:
-        return report
-    angles = np.degrees(fixed_axis_angles(rest[1]))
-    stiffness, mass = case.gravity * statics.stiffness(rest), inertia.matrix(rest[1])
+        return None
+    stiffness, mass = case.gravity * statics.stiffness(rest), statics.inertia.matrix(rest[1])
     periods = {}
     for dof in (statics.up, *statics.tilts):
         name = DOF_NAMES[dof]
         if added and name in added and stiffness[dof, dof] > 0:
             moving = mass[dof, dof] + added[name]
             periods[name] = 2 * math.pi * math.sqrt(moving / stiffness[dof, dof])
-    report["equilibrium"] = {
-        "position": rest[0][:dim].tolist(),
-        "rotation_deg": (angles[2] if dim == 2 else angles).tolist(),
-        "draft": case.level - float(statics.solid.placed(*rest)[:, statics.up].min()),
-        "trim_deg": float(angles[2 if dim == 2 else 1]),
-        "metacentric_height": statics.metacentric_heights(rest),
-        "natural_period": periods if added else None,
+    return _rest(case, statics, rest, statics.metacentric_heights(rest), periods if added else None)
+
+
+def _jointed_rest(
+    case: Case, number: int, statics: Hydrostatics, whole: Mechanism, added: Floats | None
+) -> dict[str, Any] | None:
+    if whole.unbalanced:
+        return None
+    periods = None if added is None else whole.periods(number, added)
+    return _rest(case, statics, whole.poses[number], whole.metacentric_heights(number), periods)
+
+
+def _rest(
+    case: Case,
+    statics: Hydrostatics,
+    pose: Pose,
+    heights: dict[str, float],
+    periods: dict[str, float] | None,
+) -> dict[str, Any]:
+    angles = np.degrees(fixed_axis_angles(pose[1]))
+    return {
+        "position": pose[0][: case.dim].tolist(),
+        "rotation_deg": (angles[2] if case.dim == 2 else angles).tolist(),
+        "draft": case.level - float(statics.solid.placed(*pose)[:, statics.up].min()),
+        "trim_deg": float(angles[2 if case.dim == 2 else 1]),
+        "metacentric_height": heights,
+        "natural_period": periods,
     }
-    return report

@@ -15,20 +15,17 @@ from fefloat.flow.energy import EnergyMeter
 from fefloat.flow.fitted_instruments import instruments_of
 from fefloat.flow.history import Moment, rewind, transfer
 from fefloat.flow.paddles import paddle_placement
-from fefloat.flow.solver import Flow, Placements, drift_of
+from fefloat.flow.solver import Flow, Placements
 from fefloat.flow.start import start
 from fefloat.flow.surfaces.surface import Water
-from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import MeshData, body_patch
-from fefloat.geometry.solid import Pose
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.making.generate import generate
 from fefloat.parallel import Comm, largest, together
 from fefloat.progress import phase
 from fefloat.setup.preparation import Setup
+from fefloat.simulation.clearance import check_gaps, geometry_at, poses_of
 
-NEAR = 0.25
-"""A gap below this share of a body's cell size, and below half its start, ends the run."""
 FITTED_QUALITY = 0.2
 """The least of a mesh that follows the surface, whose cells the waves stretch and squeeze."""
 RETRIES, SLIVER = (1.0, 1.02, 0.98), 200
@@ -77,9 +74,9 @@ class Tank:
                 at, origin=at.origin - hull.sunk * np.eye(3)[setup.case.dim - 1]
             )
         with together(comm):
-            poses = _poses(setup, placements)
+            poses = poses_of(setup, placements)
             data = (
-                generate(_geometry(setup, placements), setup.sizes, poses)
+                generate(geometry_at(setup, placements), setup.sizes, poses)
                 if comm.rank == 0
                 else None
             )
@@ -132,7 +129,7 @@ class Tank:
     @phase("remeshing")
     def remeshed(self, frames: Sequence[Frame]) -> tuple["Tank", list[Frame]]:
         """A new mesh around the newest frame, with the flow and its history carried over."""
-        self.check_gaps(frames[0].placements)
+        check_gaps(self.setup, frames[0].placements)
         rewind(self.flow, frames[0].moment)
         tank = Tank.around(self.setup, self.flow.grid.comm, self._levelled(frames[0].placements))
         surplus = tank._still_water(frames[0]) - self._still_water(frames[0])
@@ -141,7 +138,7 @@ class Tank:
     @phase("capturing the surface")
     def handed_over(self, frames: Sequence[Frame]) -> tuple["Tank", list[Frame]]:
         """The same from a mesh that follows the surface to one that holds the air too."""
-        self.check_gaps(placements := frames[0].placements)
+        check_gaps(self.setup, placements := frames[0].placements)
         tank = Tank.around(self.setup.captured(), self.flow.grid.comm, placements)
         rewind(self.flow, frames[0].moment)
         tank.flow.place(frames[0].time, placements)
@@ -173,7 +170,7 @@ class Tank:
         start, up = setup.bodies.start[number], setup.geometry.dim - 1
         poses = (
             (start.position, start.rotation),
-            _poses(setup, {**self.flow.motion.placements})[number],
+            poses_of(setup, {**self.flow.motion.placements})[number],
         )
         before, now = (
             origin[up] + hull.points @ axes[up] - setup.case.level for origin, axes in poses
@@ -189,11 +186,18 @@ class Tank:
     def _levelled(self, placements: Placements) -> Placements:
         """A mesh is made with a level top. That should cut each hull where the water now does."""
         top, model, up = self.flow.motion.top, self.flow.model, self.setup.geometry.dim - 1
-        levelled = dict(placements)
-        for number, hull in enumerate(model.hulls):
-            if top and (slide := top.slides.get(name := body_patch(number))) and hull.is_enclosed:
-                origin = placements[name].origin + (model.level - slide.height) * np.eye(3)[up]
-                levelled[name] = replace(placements[name], origin=origin)
+        levelled, held = dict(placements), self.setup.geometry.held
+        loose = [n for n, hull in enumerate(model.hulls) if hull.is_enclosed and not held[n]]
+        for group in self.setup.geometry.groups() if top else ():
+            names = [body_patch(n) for n in group if isinstance(n, int)]
+            heights = [top.slides[name].height for name in names if top and name in top.slides]
+            if heights and all(n in loose for n in group):
+                rise = (model.level - np.mean(heights)) * np.eye(3)[up]
+                levelled |= {
+                    n: replace(at, origin=at.origin + rise)
+                    for n, at in placements.items()
+                    if n in names
+                }
         return levelled
 
     def _carried_to(self, tank: "Tank", frames: Sequence[Frame], surplus: float) -> list[Frame]:
@@ -263,64 +267,8 @@ class Tank:
             + UNCERTAINTY * abs(held["surface"])
         )
 
-    def distortion(self, placements: Placements, quality: float) -> RunError:
-        """Why the mesh cannot follow the walls. If that is contact, it is raised at once."""
-        case = self.setup.case
-        if not case.domain.file:
-            self.check_gaps(placements)
-        remedy = "Give the bodies and paddles more room, or lower time.max_step"
-        if case.domain.file or not case.mesh.remesh:
-            remedy = "Let fefloat mesh the case, with mesh.remesh = true, or limit the motion"
-        cause = "a wall has moved or turned further than it can follow"
-        if quality > 0:
-            cause = f"a cell is down to {quality:.0%} of its shape, and would soon invert"
-        return RunError(f"the mesh is too distorted to go on: {cause}. {remedy}.")
-
-    def check_clear(self, placements: Placements) -> None:
-        """End the run if a body has drifted to where the basin cannot hold it."""
-        setup = self.setup
-        rows = zip(
-            setup.bodies.names, setup.geometry.solids, _poses(setup, placements), strict=True
-        )
-        centres = {name: at + turn @ solid.moments.centroid for name, solid, (at, turn) in rows}
-        setup.basin.check_clear(centres, drift_of(setup.flow, placements))
-
-    def check_gaps(self, placements: Placements) -> None:
-        """End the run if a body has come too near a wall or another body."""
-        setup, names = self.setup, self.setup.bodies.names
-        at_start = [(state.position, state.rotation) for state in setup.bodies.start]
-        pairs = zip(
-            _geometry(setup, placements).gaps(_poses(setup, placements)),
-            setup.geometry.gaps(at_start),
-            strict=True,
-        )
-        for gap, first in pairs:
-            nearest = min(NEAR * setup.sizes.bodies[gap.body], first.width / 2)
-            if gap.width < nearest and not gap.is_closed:
-                other = (
-                    f"body {names[gap.other]!r}"
-                    if isinstance(gap.other, int)
-                    else f"the tank's {gap.other}"
-                )
-                raise RunError(
-                    f"body {names[gap.body]!r} has come within "
-                    f"{max(gap.width, 0):.3g} m of {other}, "
-                    "and fefloat has no model of contact. Give it more room, or hold it with a "
-                    'restraint of type "stop".'
-                )
-
 
 def placements_of(setup: Setup, states: States) -> Placements:
     """The bodies as walls, and the sides that follow them."""
     bodies = body_placements(setup.geometry, states)
     return bodies | following_sides(setup.flow, bodies)
-
-
-def _geometry(setup: Setup, placements: Placements) -> Geometry:
-    geometry, drift = setup.geometry, drift_of(setup.flow, placements)[: setup.geometry.dim]
-    return replace(geometry, low=geometry.low + drift, high=geometry.high + drift)
-
-
-def _poses(setup: Setup, placements: Placements) -> list[Pose]:
-    bodies = [placements[body_patch(number)] for number in range(len(setup.case.body))]
-    return [(body.origin, body.frame) for body in bodies]

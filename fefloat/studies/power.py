@@ -56,7 +56,8 @@ class Power(Periodic):
         for name in names:
             powers[name] = time_mean(table["t"], table[f"{name}.power"], span)
             stroke = resampled(table["t"], table[f"{name}.coordinate"], span)[1]
-            strokes[name] = float(np.ptp(stroke) / 2)
+            swings = np.array_split(stroke, 1 if self._is_random else round(span / self.period))
+            strokes[name] = float(np.mean([np.ptp(swing) for swing in swings]) / 2)
         whole, flux, is_2d = sum(powers.values()), self._flux(setup), case.dim == 2
         least = SMALL**2 * (1 if is_2d else setup.geometry.solids[0].length)
         figures = {

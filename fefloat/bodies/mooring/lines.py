@@ -44,6 +44,13 @@ class Lines:
         forces = self._move(step.time, step.size, self._plan.fairleads(states))
         return self._plan.loads(states, forces), tensions(self._plan, self.system, self._loose)
 
+    def segments(self) -> Floats:
+        """Both ends of each, in the tank's axes."""
+        plan = self._plan
+        shapes = [self.system.shape(line) for line in range(1, len(plan.file.lines) + 1)]
+        ends = np.concatenate([shape.repeat(2, axis=0)[1:-1] for shape in shapes])
+        return np.asarray(plan.origin + (ends + np.array([0, 0, plan.lowered])) @ plan.axes)
+
     def save(self) -> dict[str, Any]:
         """The lines' state, as arrays."""
         return {

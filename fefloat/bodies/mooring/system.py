@@ -72,6 +72,12 @@ class System:
         self._api.ExternalWaveKinInit(self._handle)
         return np.reshape(self._api.ExternalWaveKinGetCoordinates(self._handle), (-1, 3))
 
+    def shape(self, line: int) -> Floats:
+        """The places of a line's nodes."""
+        own = self._api.GetLine(self._handle, line)
+        nodes = range(self._api.GetLineNumberNodes(own))
+        return np.array([self._api.GetLineNodePos(own, node) for node in nodes])
+
     def stir(self, velocities: Floats, accelerations: Floats, time: float) -> None:
         """Give it that motion."""
         with self._quiet():

@@ -11,6 +11,7 @@ from fefloat.arrays import DOFS, Floats, Ints, skew
 from fefloat.fem.dofs import linear_parents
 from fefloat.flow.fields import Expression
 from fefloat.flow.model import NO_SLIP, SLIP, FlowModel, Inlet, WallModel
+from fefloat.flow.walls.gaps import SealedGap
 from fefloat.geometry.meshdata import SURFACE, body_patch
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.moving.motion import Placement
@@ -108,6 +109,7 @@ class Boundaries:
     open: Ints
     is_closed: bool
     """Whether no rank has an open facet, so that the pressure has no level of its own."""
+    gaps: list[SealedGap]
 
     @classmethod
     def of(cls, model: FlowModel, grid: Grid) -> Self:
@@ -130,6 +132,7 @@ class Boundaries:
         for name in (name for name in walls if name not in {*hulls, *paddles, *inflows}):
             still.setdefault(walls[name], []).append(name)
         opened = [name for name, side in sides.items() if isinstance(side, str)]
+        level = model.surface.level if model.surface else None
         return cls(
             [Wall(grid, grid.patches[name], wall) for name, wall in hulls.items()],
             paddles,
@@ -140,6 +143,7 @@ class Boundaries:
             ],
             grid.facets(opened),
             not opened,
+            [SealedGap(grid, seam, len(hulls), level) for seam in model.seams],
         )
 
     @property

@@ -14,7 +14,7 @@ from fefloat.fem.assembly import LinearForm, Totals
 from fefloat.fem.dofs import node_count
 from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.model import FlowModel
-from fefloat.flow.walls.boundaries import Wall, spread
+from fefloat.flow.walls.boundaries import Boundaries, Wall, spread
 from fefloat.mesh.grid import Grid
 from fefloat.parallel import total
 
@@ -51,7 +51,8 @@ class WallLoad:
 class Hulls:
     """The columns N_j of all bodies. Arrays over bodies and directions are shaped (bodies, 6)."""
 
-    def __init__(self, model: FlowModel, grid: Grid, walls: list[Wall], free: list[int]) -> None:
+    def __init__(self, model: FlowModel, grid: Grid, sides: Boundaries, free: list[int]) -> None:
+        walls, self._gaps = sides.bodies, sides.gaps
         self._grid, self.walls, self._copies = grid, walls, model.copies
         self._round = [hull.is_round for hull in model.hulls]
         self.free = free
@@ -89,10 +90,13 @@ class Hulls:
         flux = np.zeros(self._size)
         for dofs, normals, velocity in zip(self._dofs, self._normals, velocities, strict=True):
             flux[dofs] += normals @ velocity
+        for gap in self._gaps:
+            flux[gap.dofs] += gap.flux(velocities) / self._copies
         return flux
 
     def load(self, pressure: Floats) -> Floats:
         """A pressure's load on the whole of each body."""
         parts = zip(self._dofs, self._normals, self._owned, strict=True)
         loads = [pressure[dofs] * mine @ normals for dofs, normals, mine in parts]
-        return self._copies * total(self._grid.comm, np.reshape(loads, (-1, 6)))
+        meshed = self._copies * total(self._grid.comm, np.reshape(loads, (-1, 6)))
+        return sum((gap.load(pressure) for gap in self._gaps), meshed)

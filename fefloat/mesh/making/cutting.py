@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import manifold3d
 import numpy as np
 
-from fefloat.arrays import Ints
+from fefloat.arrays import Floats, Ints
+from fefloat.geometry.contact import BITE
 from fefloat.geometry.hulls import Hull
 from fefloat.geometry.meshdata import SURFACE
+from fefloat.geometry.repair.parts import oriented
 from fefloat.geometry.skin import Skin, without_slivers
 from fefloat.geometry.solid import measured
 from fefloat.mesh.sizes.plan import Plan
@@ -39,7 +41,10 @@ def cut_walls(plan: Plan[Hull], details: list[float]) -> Walls:
     if details and (
         plan.mirrors or plan.sizes.is_fitted or any(gap.is_closed for gap in plan.gaps)
     ):
-        fluid = without_slivers(_without_pockets(fluid, plan), min(details) / unit / 4)
+        steps = (2.5 * BITE * gap.sealed_below for gap in plan.gaps)  # Where a seal ends.
+        fluid = without_slivers(
+            _without_pockets(fluid, plan), max([min(details) / 4, *steps]) / unit
+        )
 
     mesh, skin = fluid.to_mesh64(), Skin.of(fluid)
     numbers = {solid.original_id(): number for number, solid in enumerate(solids)}
@@ -50,14 +55,20 @@ def cut_walls(plan: Plan[Hull], details: list[float]) -> Walls:
     if misses:
         is_flat = (owners < 0) | (np.min(misses, axis=0) < 1e-9)
         owners = np.where(is_flat, -1 - np.argmin(misses, axis=0), owners)
-    return Walls(skin, owners)
+    points = skin.points.copy()
+    for number, plane in enumerate(plan.planes):  # Taking out a sliver may bend a side.
+        points[skin.triangles[owners == -1 - number], plane.axis] = measured(plane.at, unit)
+    return Walls(Skin(points, skin.triangles), owners)
 
 
 def _placed(plan: Plan[Hull], body: int, detail: float) -> manifold3d.Manifold:
     """A body with no feature below `detail`, and no edge longer than its cells."""
     hull, (position, rotation), unit = plan.shapes[body], plan.poses[body], plan.unit
     solid = Skin(measured(hull.skin.points, unit), hull.skin.triangles).manifold()
-    solid = without_slivers(solid.simplify(detail), detail)
+    for seal in plan.seals.get(body, ()):
+        own = seal - position if hull.round else (seal - position) @ rotation
+        solid += _convex(measured(own, unit)).simplify(detail)
+    solid = without_slivers(solid.as_original().simplify(detail), detail)
     # The remesher takes each triangle for a curved patch, and long ones would cross each other.
     longest = AT_EDGES * plan.sizes.bodies[body] / plan.sizes.refine / unit
     skin = Skin.of(solid.refine_to_length(round(longest, 6)))
@@ -68,9 +79,18 @@ def _placed(plan: Plan[Hull], body: int, detail: float) -> manifold3d.Manifold:
         if plane.name in (*touched, SURFACE) or plane.axis in plan.mirrors:
             points[abs(plane.distances(points)) < reach, plane.axis] = plane.at
     skin = Skin(measured(points, unit), skin.triangles)
-    if any(gap.is_closed and gap.other == body for gap in plan.gaps):
+    if any(g.is_closed and g.other == body and not g.sealed_below for g in plan.gaps):
         skin = skin.inflated(2 * detail)  # It stands on another body.
     return skin.manifold().as_original()
+
+
+def _convex(points: Floats) -> manifold3d.Manifold:
+    """The Boolean library's own hull fails on many points in one plane."""
+    from scipy.spatial import ConvexHull
+
+    triangles = ConvexHull(points, qhull_options="QJ").simplices.astype(np.int64)
+    skin = oriented(Skin(points, triangles).only(slice(None)))[0]
+    return skin.flipped(skin.volume < 0).manifold().as_original()
 
 
 def _without_pockets(fluid: manifold3d.Manifold, plan: Plan[Hull]) -> manifold3d.Manifold:

@@ -15,6 +15,7 @@ from fefloat.geometry.findings import place
 from fefloat.geometry.floor import floor_shape
 from fefloat.geometry.layout import Geometry
 from fefloat.geometry.meshdata import FLOOR, MIRROR, MeshData, body_patch
+from fefloat.geometry.seams import seals_of
 from fefloat.geometry.solid import Pose
 from fefloat.helper import HelperError, in_helper
 from fefloat.mesh.making.section import mesh_section
@@ -63,6 +64,8 @@ def plan_of(geometry: Geometry, sizes: Sizes, poses: Sequence[Pose]) -> Plan[Any
         gaps=geometry.gaps(poses),
         level=geometry.level,
         sizes=sizes,
+        enclosed=[n for n, pose in enumerate(poses) if geometry.is_enclosed(n, pose)],
+        seals=seals_of(geometry, poses),
     )
     plan = plan.under_water() if sizes.is_fitted else plan
     plan = plan.only([body for body, shape in enumerate(geometry.shapes) if shape])

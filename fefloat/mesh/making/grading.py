@@ -68,7 +68,10 @@ def _sharp_lines(cells: Cells, field: SizeField, body: int) -> Ints:
     away = field.plan.unit * np.sqrt(
         tree.squared_distance(points, ridges, middles / field.plan.unit)[0]
     )
-    is_sunk: Flags = field.is_submerged(cells.points[ends.ravel()]).reshape(-1, 2).all(axis=1)
+    places = cells.points[ends.ravel()]
+    is_sunk: Flags = (
+        (field.is_submerged(places) & ~field.is_at_a_seal(places)).reshape(-1, 2).all(1)
+    )
     return np.asarray(ends[is_sunk & (away < _OFF_THE_EDGE * edge_lengths(cells.points, ends))])
 
 

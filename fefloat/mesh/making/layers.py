@@ -34,6 +34,7 @@ def layered(cells: Cells, field: SizeField) -> Cells:
         hull = MeshData(cells.points, cells.corners, cells.patches).hull(name)
         rises, at_edges = _rises(cells, name, hull, plan), thin.get(name, hull[:0, 0])
         is_wanted = ~np.isin(np.arange(len(rises)), cells.corners[at_edges])
+        is_wanted &= ~field.is_at_a_seal(cells.points)
         if layers.least_curvature is not None:
             is_wanted &= _curvatures(cells.points, hull, is_wanted) > layers.least_curvature
             is_wanted[is_wanted] = ~field.is_in_air(cells.points[is_wanted])

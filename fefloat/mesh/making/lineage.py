@@ -53,9 +53,8 @@ def ties_of(
     }
     own, vertices = owns.pop(patch), np.sum(ends[:, 0] == ends[:, 1])
     is_new = fine.ends.max(axis=1) >= vertices
-    points = np.setdiff1d(
-        np.union1d(own, np.flatnonzero(is_new)), np.concatenate([own[:0], *owns.values()])
-    )
+    others = np.concatenate([own[:0], *owns.values()])
+    points = np.union1d(own, np.setdiff1d(np.flatnonzero(is_new), others))
     shares = _interpolation(cells, fine.ends[points], coarse)
     bends = abs(shares) @ (may_bend & (ends[:, 0] != ends[:, 1])) > 0
     kept = bends | (points < len(cells.points)) | np.isin(points, own)

@@ -57,7 +57,7 @@ def railed(cells: Cells, coarse: MeshData, laid: Floats, plan: Plan[Any]) -> Mes
 def _wetted(data: MeshData, facets: Ints, plan: Plan[Any], body: int) -> Floats:
     """Of the true skin, unless the tank or a body covers some of it."""
     solid, (origin, rotation) = plan.shapes[body].solid, plan.poses[body]
-    if plan.touches(body):
+    if plan.touches(body) and body not in plan.enclosed:
         rule = quadrature(data.points_3d[facets] - origin, data.dim)
         return 2 ** len(plan.mirrors) * wet_moments(*rule)
     placed = (solid.points @ rotation.T)[solid.skin]
@@ -160,7 +160,8 @@ class _Leader:
         axes = {plane.name: plane.axis for plane in plan.planes}
         for patch in data.patches.keys() - {name, SURFACE}:
             if np.isin(self.nodes, data.patches[patch]).any():
-                self._is_held[on(patch), axes.get(patch, slice(None))] = True
+                is_held = on(patch) & (~self.on_top | (patch in axes))  # A seam's top may climb.
+                self._is_held[is_held, axes.get(patch, slice(None))] = True
         cell = np.median(lengths[self.on_top[edges].any(axis=1)])
         self._first = FIRST_RISE * min(cell, np.ptp(rest @ self._up))
 

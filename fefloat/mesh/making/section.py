@@ -4,10 +4,11 @@ import numpy as np
 
 from fefloat.arrays import Floats, as_vector
 from fefloat.geometry.meshdata import MeshData, body_patch
-from fefloat.geometry.outlines import Outline
+from fefloat.geometry.outlines import Outline, Polygon
 from fefloat.geometry.session import gmsh, occ, session, set_options
 from fefloat.geometry.skin import loops, outline_turns, sharp_points
 from fefloat.geometry.solid import Solid, measured
+from fefloat.mesh.making.specks import without_seal_specks
 from fefloat.mesh.making.splitting import Cells
 from fefloat.mesh.making.triangulation import triangulate, use_sizes
 from fefloat.mesh.sizes.field import Cloud, SizeField
@@ -29,7 +30,8 @@ def mesh_section(plan: Plan[Outline]) -> tuple[Cells, SizeField]:
         triangulate()
         if any(gmsh.model.getType(1, tag) != "Line" for _, tag in gmsh.model.getEntities(1)):
             gmsh.model.mesh.setOrder(2)
-        return Cells.of(MeshData.from_gmsh(2, patches, plan.unit)), field
+        cells = Cells.of(MeshData.from_gmsh(2, patches, plan.unit))
+    return without_seal_specks(cells, field), field
 
 
 def _field(plan: Plan[Outline]) -> SizeField:
@@ -84,6 +86,12 @@ def _build(plan: Plan[Outline]) -> dict[str, list[int]]:
             occ.rotate(solid, 0, 0, 0, 0, 0, 1, angle)
         occ.translate(solid, *measured(position + _settling(plan, body), unit))
         fluid, _ = occ.cut(fluid, solid)
+    for seal in plan.all_seals:
+        from scipy.spatial import ConvexHull  # Few cases have to wait for it.
+
+        corners = measured(seal, unit)
+        outline = Polygon(corners[ConvexHull(corners).vertices])
+        fluid, _ = occ.cut(fluid, [(2, outline.build(1.0))])
     if len(fluid) > 1:
         largest = max(fluid, key=lambda face: occ.getMass(*face))
         is_open = {face: plan.is_vented(unit * occ.getBoundingBox(*face)[4]) for face in fluid}

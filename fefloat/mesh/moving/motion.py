@@ -6,7 +6,7 @@ times the body's angle. The mesh therefore has no memory of its path.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,10 +19,12 @@ from dolfinx import fem
 
 from fefloat.arrays import Floats, Ints, rotation_vector, skew
 from fefloat.fem.dofs import linear_parents
-from fefloat.geometry.meshdata import MIRROR, SURFACE
+from fefloat.geometry.meshdata import MIRROR, SURFACE, body_patch
+from fefloat.geometry.seams import Seam
 from fefloat.mesh.grid import Grid
 from fefloat.mesh.moving.harmonic import STIFFENING, Extension
 from fefloat.mesh.moving.paths import Pose, Rigid, midway
+from fefloat.mesh.moving.stretching import Lag, Stretch
 from fefloat.mesh.moving.top import Lean, Top
 from fefloat.parallel import largest
 
@@ -56,8 +58,10 @@ class _Influence:
     """How one wall moves the vertices."""
 
     start: Placement
+    arm: Floats
+    """From the wall's origin to the point that the mesh turns about."""
     levers: Floats
-    """From the wall's origin to each vertex at rest, shaped (3, count)."""
+    """From that to each vertex at rest, shaped (3, count)."""
     shifts: Floats
     """The weights of its shift along each axis. They are free on sides along which nodes slide."""
     turns: Floats | None
@@ -68,7 +72,9 @@ class _Influence:
     def __call__(self, now: Placement) -> tuple[Floats, float]:
         """The vertices' shifts and their rates, shaped (dim, 2, count), and the body's angle."""
         dim, frame = len(self.shifts), now.frame @ self.start.frame.T
-        moves = np.array([now.origin - self.start.origin, now.velocity]).T[:dim, :, None]
+        arm = frame @ self.arm
+        shift = now.origin - self.start.origin + arm - self.arm
+        moves = np.array([shift, now.velocity + now.gradient @ arm]).T[:dim, :, None]
         if self.turns is None:
             frame = now.frame @ np.linalg.inv(self.start.frame)
             moves = moves + self._applied(frame - np.eye(3), now.gradient @ frame)
@@ -100,9 +106,16 @@ class MeshMotion:
     """
 
     def __init__(
-        self, grid: Grid, reference: Mapping[str, Placement], arms: Mapping[str, float] = {}
+        self,
+        grid: Grid,
+        reference: Mapping[str, Placement],
+        arms: Mapping[str, float] = {},
+        seams: Sequence[Seam] = (),
     ) -> None:
-        self.grid, self._arms = grid, arms
+        self.grid, self._arms, self._seams = grid, arms, seams
+        origins = {name: start.origin for name, start in reference.items()}
+        made = {name: (start.origin, start.frame) for name, start in reference.items()}
+        self._stretches = [Stretch(grid, s, made) for s in seams if isinstance(s.giver, int)]
         self.velocity = fem.Function(grid.geometry_space, name="mesh_velocity")
         self._rest = np.stack([grid.x, 0 * grid.x], axis=2)[:, : grid.dim].copy()
         self._rows = grid.nodes_of(grid.geometry_space)
@@ -116,12 +129,12 @@ class MeshMotion:
             for name, wall in self._walls.items()
             if self._is_curved and len(wall.nodes)
         }
+        self._lags = [self._lag(each) for each in self._stretches if each.giver in self._rigid]
         self.placements, self.top = reference, None
         """Those of the last move, and what moves a top that follows the water."""
         if SURFACE in grid.patches:
             held = [self._holding(axis) for axis in range(grid.dim)]
-            origins = {name: start.origin for name, start in reference.items()}
-            self.top = Top(grid, origins, held, self._parents)
+            self.top = Top(grid, origins, held, self._parents, self._stretches)
             self._flaps = {
                 side: np.flatnonzero(grid.dofs_on(grid.linear_space, grid.patches[side]))
                 for side, arm in arms.items()
@@ -145,9 +158,10 @@ class MeshMotion:
         paths = self._by_walls()
         for name, rigid in self._rigid.items():
             paths[self._walls[name].nodes] = rigid(self.pose(name))
+        for rows, own, lag in self._lags:
+            paths[rows] = own(self.pose(lag.own[0])) + lag(self.pose)
         if self.top:
-            poses = [self.pose(name) for name in self.top.slides]
-            paths = self.top.follow(poses, list(self._leans()), paths)
+            paths = self.top.follow(self.pose, list(self._leans()), paths)
         for axis in range(dim):
             self.velocity.x.array[axis::dim] = paths[:, axis, 1].take(self._rows)
         return paths
@@ -188,6 +202,13 @@ class MeshMotion:
             return self._rest + midway(moves, self._parents)
         return self._rest + moves.take(self._parents[0], axis=0)
 
+    def _lag(self, stretch: Stretch) -> tuple[Ints, Rigid, Lag]:
+        """The rows that a seam holds back."""
+        wall, grid = self._walls[stretch.giver], self.grid
+        rows = wall.nodes[stretch.shares[self._parents[:, wall.nodes]].any(axis=0)]
+        ends, levers = self._parents[:, rows], (grid.x[rows] - wall.start.origin)[:, : grid.dim]
+        return rows, Rigid(levers), stretch.lag(grid.vertices[ends], stretch.shares[ends])
+
     def _leans(self) -> Iterator[Lean]:
         up = self.grid.dim - 1
         for side, vertices in self._flaps.items():
@@ -205,13 +226,20 @@ class MeshMotion:
             for axis in range(grid.dim)
         ]
         bodies = [name for name in reference if normals[name] is None]
-        turns = self._weights(
-            [name for name in normals if not name.startswith(MIRROR)], bodies, TURN_STIFFENING
-        )
+        swept = [seam.giver for seam in self._seams]
+        held = [name for name in normals if not name.startswith(MIRROR) and name not in swept]
+        turns = self._weights(held, bodies, TURN_STIFFENING)
+        pivots = {name: start.origin for name, start in reference.items()} | {
+            body_patch(end): seam.pivot
+            for seam in self._seams
+            for end in (seam.rim, seam.other)
+            if seam.pivot is not None and isinstance(end, int)
+        }
         return {
             name: _Influence(
                 start,
-                self._levers(name, start),
+                pivots[name] - start.origin,
+                self._levers(name, pivots[name]),
                 np.array([weights[name] for weights in shifts]),
                 turns.get(name),
                 self._rows[grid.dofs_with(grid.geometry_space, name) & (name in bodies)],
@@ -219,8 +247,8 @@ class MeshMotion:
             for name, start in reference.items()
         }
 
-    def _levers(self, wall: str, start: Placement) -> Floats:
-        levers = np.ascontiguousarray((self.grid.x[self.grid.vertex_nodes] - start.origin).T)
+    def _levers(self, wall: str, pivot: Floats) -> Floats:
+        levers = np.ascontiguousarray((self.grid.x[self.grid.vertex_nodes] - pivot).T)
         levers[self.grid.dim - 1].clip(-self._arms.get(wall, np.inf), out=levers[self.grid.dim - 1])
         return levers
 
@@ -231,7 +259,14 @@ class MeshMotion:
         grid, space = self.grid, self.grid.linear_space
         if not (moving := [name for name in walls if name in held]):
             return dict.fromkeys(walls, np.zeros(len(grid.vertices)))
-        given = np.array([1.0 * grid.dofs_with(space, name) * (name in moving) for name in walls])
+        shares = {name: 1.0 * grid.dofs_with(space, name) * (name in moving) for name in walls}
+        for stretch in self._stretches:
+            if stretch.holder in shares:
+                shares[stretch.holder][stretch.near] *= stretch.shares[stretch.near] == 0
+                shares[stretch.holder] += stretch.shares
+        for stretch in self._stretches:
+            shares[stretch.giver] -= stretch.shares
+        given = np.array(list(shares.values()))
         return dict(zip(walls, Extension(grid, held, stiffening)(given.T).T, strict=True))
 
     def _normal_axis(self, patch: str) -> int | None:

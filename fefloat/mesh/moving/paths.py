@@ -19,11 +19,11 @@ class Pose(NamedTuple):
 class Rigid:
     """Points that go with a body. `levers` led to them from its origin when the mesh was made."""
 
-    def __init__(self, levers: Floats) -> None:
-        self._levers = np.column_stack([levers, np.ones(len(levers))])
+    def __init__(self, levers: Floats, weights: Floats | float = 1.0) -> None:
+        self._levers = np.column_stack([levers, np.ones(len(levers))]) * np.c_[weights]
 
     def __call__(self, pose: Pose) -> Floats:
-        """Their paths."""
+        """Their paths, times their weights."""
         count, dim = len(self._levers), self._levers.shape[1] - 1
         affine = np.empty((dim + 1, dim, 2))
         affine[:dim, :, 0], affine[dim, :, 0] = pose.turn.T[:dim, :dim], pose.origin[:dim]

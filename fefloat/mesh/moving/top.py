@@ -7,8 +7,7 @@ the other vertices. Thin cells then go with the cells that they were cut from, o
 As in `paths`, each quantity goes with its rate, along a last axis of two.
 """
 
-from collections.abc import Mapping
-from itertools import repeat
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from fefloat.mesh.moving.gathering import Gathering
 from fefloat.mesh.moving.harmonic import Extension
 from fefloat.mesh.moving.paths import Pose, Rigid, midway
 from fefloat.mesh.moving.sliding import Slide
+from fefloat.mesh.moving.stretching import Lag, Stretch
 
 
 class Lean(NamedTuple):
@@ -56,7 +56,7 @@ class _Hull:
         points, rows = np.unique(rails.ties[:, 0], return_inverse=True)
         shape = len(points), len(rails.levers) + len(rails.guides)
         ties = coo_array((rails.weights, (rows, rails.ties[:, 1])), shape).tocsr()
-        self.slide = Slide(rails)
+        self.patch, self.slide, self.lags = patch, Slide(rails), list[Lag]()
         self.tied, self._guides = both = [
             _Rows(np.flatnonzero(np.isin(grid.numbers, each)), parents)
             for each in (points, rails.guides)
@@ -69,7 +69,8 @@ class _Hull:
         """Those on the hull and in its thin cells."""
         near = ties[np.searchsorted(points, grid.numbers[grid.vertex_nodes[self.vertices]])]
         near = near[:, : len(rails.levers)]
-        self._roughly = (diags_array(1 / near.sum(axis=1)) @ near).tocsr()
+        sums = near.sum(axis=1)  # At a seam, some follow the other hull alone.
+        self._roughly = (diags_array(1 / np.where(sums, sums, 1)) @ near).tocsr()
         others = (grid.facets(name for name in patches if name != patch) for patches in held)
         is_free = [~grid.dofs_on(space, facets)[self.vertices] for facets in others]
         self._is_free = np.repeat(np.transpose(is_free)[..., None], 2, axis=2).astype(float)
@@ -78,8 +79,9 @@ class _Hull:
         """The shifts at `vertices`, from those of the hull's own nodes alone."""
         return self._is_free * _times(self._roughly, shifts)
 
-    def exactly(self, pose: Pose, shifts: Floats, paths: Floats) -> Floats:
+    def exactly(self, pose_of: Callable[[str], Pose], shifts: Floats, paths: Floats) -> Floats:
         """The paths of the `tied` rows, once the guides have theirs."""
+        pose, shifts = pose_of(self.patch), sum((lag(pose_of) for lag in self.lags), shifts)
         if self._ties.shape[1] > len(shifts):
             lags = paths.take(self._guides.rows, axis=0) - self._rigid[1](pose)
             shifts = np.concatenate([shifts, self._gathering(lags)])
@@ -90,7 +92,12 @@ class Top:
     """`held` lists the patches that hold each axis, and `parents` each row's two vertices."""
 
     def __init__(
-        self, grid: Grid, origins: Mapping[str, Floats], held: list[list[str]], parents: Ints
+        self,
+        grid: Grid,
+        origins: Mapping[str, Floats],
+        held: list[list[str]],
+        parents: Ints,
+        stretches: Sequence[Stretch],
     ) -> None:
         self._grid, self._parents, space = grid, parents, grid.pressure_space
         self.dofs = np.flatnonzero(grid.dofs_on(space, grid.patches[SURFACE]))
@@ -108,28 +115,29 @@ class Top:
             for name, rails in grid.rails.items()
             if rails.slides
         }
+        for stretch in (each for each in stretches if each.giver in self._hulls):
+            nodes = origins[stretch.giver][: grid.dim] + grid.rails[stretch.giver].levers
+            lag = stretch.lag(nodes[None], stretch.shares_at(nodes)[None])
+            self._hulls[stretch.giver].lags.append(lag)
         self._waterlines = [Gathering(grid, self.rows, grid.rails[n].points) for n in self._hulls]
         self.slides = {name: hull.slide for name, hull in self._hulls.items()}
         self._extensions = [Extension(grid, each) for each in (*held[:-1], [*held[-1], SURFACE])]
 
-    def follow(self, poses: list[Pose], leans: list[Lean], by_walls: Floats) -> Floats:
-        """The paths of all rows, from those that the walls alone give them.
-
-        There is a pose for each of the `slides`.
-        """
+    def follow(self, pose_of: Callable[[str], Pose], leans: list[Lean], by_walls: Floats) -> Floats:
+        """The paths of all rows, from those that the walls alone give them."""
         hulls, top = list(self._hulls.values()), self._top
         if self.fades is not None:
             self._wanted[:] = self._rest + self.fades[:, None] * (
                 by_walls[self.rows, -1] - self._rest
             )
         shifts = [
-            hull.slide.move(pose, waterline(self._wanted))
-            for hull, pose, waterline in zip(hulls, poses, self._waterlines, strict=True)
+            hull.slide.move(pose_of(hull.patch), waterline(self._wanted))
+            for hull, waterline in zip(hulls, self._waterlines, strict=True)
         ]
         at_vertices = by_walls.take(self._grid.vertex_nodes, axis=0)
         extended = self._extended(shifts, leans, at_vertices)
         paths = self._on_top(by_walls + midway(extended, self._parents))
-        tied = list(map(_Hull.exactly, hulls, poses, shifts, repeat(paths)))
+        tied = [h.exactly(pose_of, each, paths) for h, each in zip(hulls, shifts, strict=True)]
         if not tied:
             return paths
         for hull, exact in zip(hulls, tied, strict=True):

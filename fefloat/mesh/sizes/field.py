@@ -141,6 +141,12 @@ class SizeField:
             )
         return self._surface(points, self._away(points)).sunk > 0.5
 
+    def is_at_a_seal(self, points: Floats) -> Flags:
+        """Where two bodies shear the mesh between them, so that thin cells would not last."""
+        width = max((gap.sealed_below for gap in self.plan.gaps), default=0.0)
+        away = Cloud(np.concatenate([points[:0], *self.plan.all_seals])).nearest(points)[0]
+        return away < rules.CLEAR_OF_SEALS * width
+
     def is_in_air(self, points: Floats) -> Flags:
         """Which points the water never comes near."""
         if not self.plan.sizes.has_flat_cells:

@@ -1,6 +1,6 @@
 """All that meshing needs, as plain data that the helper process can take."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -48,6 +48,10 @@ class Plan[S: (Outline, Hull)]:
     gaps: list[Gap]
     level: float | None
     sizes: Sizes
+    enclosed: list[int] = field(default_factory=list)
+    """The bodies that have water all around them, if only in a sealed gap."""
+    seals: dict[int, list[Floats]] = field(default_factory=dict)
+    """By body: points in the tank's axes, whose convex hulls are meshed as a part of it."""
 
     @property
     def dim(self) -> int:
@@ -59,6 +63,11 @@ class Plan[S: (Outline, Hull)]:
         """The length that the libraries see as 1, so that their tolerances fit any scale."""
         lengths: list[float] = [shape.solid.length for shape in self.shapes]
         return float(f"{min([np.min(self.high - self.low), *lengths]):.10g}")
+
+    @property
+    def all_seals(self) -> list[Floats]:
+        """Of all bodies."""
+        return [seal[:, : self.dim] for each in self.seals.values() for seal in each]
 
     def under_water(self) -> Self:
         """With the still level as its top. A body just under that leaves a gap."""
@@ -88,7 +97,9 @@ class Plan[S: (Outline, Hull)]:
             edges={new[n]: each for n, each in self.sizes.edges.items() if n in new},
         )
         shapes, poses = [self.shapes[n] for n in bodies], [self.poses[n] for n in bodies]
-        return replace(self, shapes=shapes, poses=poses, gaps=gaps, sizes=sizes)
+        kept = replace(self, shapes=shapes, poses=poses, gaps=gaps, sizes=sizes)
+        enclosed = [new[n] for n in self.enclosed if n in new]
+        return replace(kept, enclosed=enclosed, seals={new[n]: s for n, s in self.seals.items()})
 
     def on(self, floor: Any) -> Self:
         """With a floor as one more body, which is held."""

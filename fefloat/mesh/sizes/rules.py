@@ -33,6 +33,8 @@ AT_SUNKEN_EDGES = 1 / 3
 """The same in 3D, where an edge stays under water, and the fluid slips past it."""
 ACROSS_GAPS = 0.6
 """The size in a gap, as a share of its width."""
+CLEAR_OF_SEALS = 3.0
+"""In a seal's widths: how far from it thin cells start."""
 FLATTEST = 8.0
 """The most that a cell at the surface is wider than tall. Flatter ones slow the solvers."""
 LAYERS = 3.0
