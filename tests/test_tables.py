@@ -10,6 +10,7 @@ from mpi4py import MPI
 import fefloat
 from fefloat.case.tables import read_curve
 from fefloat.setup.preparation import Setup
+from fefloat.waves.theory import LinearSea
 
 pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("ignore:.*Windows-1252")]
 
@@ -208,7 +209,9 @@ def test_a_spectrum_with_phases_gives_its_own_sea(tmp_path):
     phases, times = np.random.default_rng(0).uniform(0, TURN, len(HERTZ)), np.arange(20, 40.0)
     exact = np.cos(TURN * np.outer(times, HERTZ) + phases) @ np.sqrt(2 * DENSITIES * 0.005)
     setup = set_up(tmp_path, "spectrum", table("", HERTZ, DENSITIES, phases, by=" "))
-    assert elevations(setup, times) == pytest.approx(exact, abs=0.002)
+    sea = setup.basin.incident.theory  # The table gives its first order.
+    linear = [LinearSea.elevation(sea, np.zeros((1, 1)), time)[0] for time in times]
+    assert linear == pytest.approx(exact, abs=0.002)
 
 
 def test_a_paddles_signal_is_converted_too(tmp_path):

@@ -12,7 +12,8 @@ from benchmarks.validation.tools import DATA, REFINE, VALIDATIONS, print_table
 
 MODULES = (
     *("ideal", "waves", "viscous", "violent", "spatial", "floating", "motion", "seas", "meshes"),
-    *("damping", "damped", "drag", "ocean", "offshore", "fitted", "studies", "ships", "machines"),
+    *("damping", "damped", "drag", "ocean", "offshore", "fitted", "studies", "ships"),
+    *("machines", "converters", "handover", "design"),
 )
 for module in MODULES:
     importlib.import_module(f"benchmarks.validation.{module}")

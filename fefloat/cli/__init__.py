@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 import fefloat
-from fefloat.cli import studies
+from fefloat.cli import folders, studies
 from fefloat.cli.shared import (
     CaseFile,
     Json,
@@ -81,6 +81,9 @@ def check(
     if as_json:
         say(json.dumps(report, indent=1))
         return
+    from fefloat.setup.cost import Cost
+
+    report["cost"] = str(Cost(**report["cost"]))
     say(_outline({key: value for key, value in report.items() if key != "warnings"}))
     for warning in report["warnings"]:
         say(f"warning: {warning}")
@@ -138,15 +141,7 @@ def run(
     say(f"See {out / 'report.html'}")
 
 
-@app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]) -> None:
-    """Write report.html for a finished or unfinished run."""
-    if is_first_rank():
-        with showing_phases():
-            page = fefloat.write_report(folder)
-        say(f"See {page}")
-
-
+app.add_typer(folders.app)
 app.add_typer(studies.app)
 
 
@@ -181,8 +176,8 @@ def _outline(values: dict[str, Any], indent: int = 0) -> str:
         is_table = key in ("bodies", "equilibrium") or indent == 2
         if is_table and value:
             lines += [label, _outline(value, indent + 2)]
-        elif key == "repairs":
-            lines += [f"{indent * ' '}repair: {repair}" for repair in value]
+        elif key in ("repairs", "seams"):
+            lines += [f"{indent * ' '}{key[:-1]}: {each}" for each in value]
         elif value not in (None, {}):
             lines.append(f"{label:<30}{_rounded(value)} {_UNITS.get(key, '')}".rstrip())
     return "\n".join(lines)

@@ -2,6 +2,7 @@
 
 import gc
 import os
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -56,3 +57,9 @@ def say(text: str, error: bool = False) -> None:
     """Once, however many ranks there are."""
     if is_first_rank():
         typer.echo(text, err=error)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """As the lines of a table."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

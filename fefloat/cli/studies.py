@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fefloat.cli.shared import CaseFile, Json, Overrides, Overwrite, load, say
+from fefloat.cli.shared import CaseFile, Json, Overrides, Overwrite, aligned, load, say
 from fefloat.errors import CaseError, RunError
 
 if TYPE_CHECKING:
@@ -151,6 +151,25 @@ def power(
 
 
 @_study
+def coefficients(
+    case: "Case",
+    period: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Seconds. The default is each natural period."),
+    ] = None,
+    amplitude: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Metres that the hull's outermost parts move."),
+    ] = None,
+) -> list["Trial"]:
+    """Turn a hull into a whole model for OpenFAST and WEC-Sim."""
+    from fefloat.studies.model.swings import swing_trials
+
+    periods = _numbers("period", period) if period else None
+    return swing_trials(case, periods, _numbers("amplitude", amplitude) if amplitude else None)
+
+
+@_study
 def sweep(
     case: "Case",
     vary: Annotated[list[str], typer.Option(metavar="KEY=A,B", help="Repeat it for more keys.")],
@@ -199,8 +218,7 @@ def _text(table: "StudyTable", out: Path) -> str:
         for name in names
     ]
     lines = columns if len(names) > 7 or len(table.rows) == 1 else list(zip(*columns, strict=True))
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+    text = aligned(lines)
     for remark, rows in table.remarks().items():
         where = "" if len(rows) == len(table.rows) else f" (in {len(rows)} of the rows)"
         text.append(f"{'failed' if rows[0].get('error') else 'warning'}{where}: {remark}")

@@ -85,6 +85,10 @@ class FittedInstruments(Instruments):
         return np.asarray(self._flow.fields.pressure.x.array + static)
 
     @override
+    def _quadratic_pressures(self) -> Floats:
+        return self._pressures(self._grid.x[self._nodes])
+
+    @override
     def _depths(self, points: Floats) -> Floats:
         hair, up = 1e-6 * self._cell, self._grid.dim - 1
         depths = np.maximum(self._fitted.heights_nearby() - points[:, up], hair)

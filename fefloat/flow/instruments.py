@@ -11,6 +11,7 @@ from mpi4py import MPI
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.clock import Step
 from fefloat.flow.solver import Flow
+from fefloat.flow.tractions import Loaded, Tractions
 from fefloat.geometry.meshdata import body_patch
 from fefloat.mesh.moving.locating import SLACK, Located, Locator
 
@@ -25,6 +26,8 @@ class Instruments:
         self._grid = grid = flow.grid
         self._pressure = grid.pointwise(flow.fields.pressure + flow.surface.static_pressure)
         self._pressure_function = fem.Function(grid.point_space, name="pressure")
+        self._static = grid.pointwise(flow.surface.static_pressure + grid.constant())
+        self._tractions = Tractions(flow)
         self._space, self._to_nodes = grid.linear_space, grid.at_corners
         """The fields are written at the nodes of this, and that takes a cell's values there."""
 
@@ -54,6 +57,10 @@ class Instruments:
                 name: self._averaged(x.repeat(grid.dim + 1)) for name, x in term.shown().items()
             }
         return fields
+
+    def on_hulls(self) -> list[Loaded]:
+        """Rank 0 gets the whole of each."""
+        return self._tractions(self._quadratic_pressures())
 
     def elevations(self, places: Places) -> Floats:
         """Above each horizontal place, the height of the highest water over the still level.
@@ -113,6 +120,10 @@ class Instruments:
 
     def _pressures(self, points: Floats) -> Floats:
         return self._averaged(self.pressure().x.array)
+
+    def _quadratic_pressures(self) -> Floats:
+        static = self._grid.to_quadratic(self._averaged(self._static()))
+        return np.asarray(self._flow.fields.pressure.x.array + static)
 
     def _depths(self, points: Floats) -> Floats:
         return self._surface.heights - points[:, self._grid.dim - 1]

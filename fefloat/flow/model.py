@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fefloat.arrays import Flags, Floats
+from fefloat.geometry.seams import Seam
 from fefloat.geometry.solid import Solid
 from fefloat.waves.basin import Basin
 
@@ -114,6 +115,7 @@ class FlowModel:
     surface: SurfaceModel | None
     basin: Basin
     hulls: Sequence[Hull]
+    seams: Sequence[Seam]
     sides: Mapping[str, Boundary]
     """By patch. The basin's paddles and inflows come first, and any other patch is a mirror."""
     mirrors: Mapping[int, float]

@@ -43,10 +43,10 @@ class Flow:
     ) -> None:
         self.model, self.grid = model, grid
         arms = {side: paddle.arm for side, paddle in model.basin.paddles.items()}
-        self.motion = MeshMotion(grid, reference, arms)
+        self.motion = MeshMotion(grid, reference, arms, model.seams)
         self.fields = fields = Fields(model, grid, self.motion)
         self.boundaries = boundaries = Boundaries.of(model, grid)
-        self.hulls = Hulls(model, grid, boundaries.bodies, free)
+        self.hulls = Hulls(model, grid, boundaries, free)
         self.surface = surface = SURFACES[model.scheme.surface](fields, boundaries)
         self.projection = Projection(fields, boundaries, surface.compliance, surface.zones.stretch)
         self.impulse = ImpulseProblems(fields, self.projection, self.hulls)
@@ -107,3 +107,5 @@ class Flow:
         bodies = {body_patch(number): wall for number, wall in enumerate(self.boundaries.bodies)}
         for name, wall in (bodies | self.boundaries.paddles).items():
             wall.place(placements[name])
+        for gap in self.boundaries.gaps:
+            gap.update(self.motion)

@@ -66,13 +66,18 @@ def _row(label: str, table: Table, column: str) -> str:
     return f"<tr><th>{escape(label)} [{escape(table.units.get(column, '1'))}]{cells}"
 
 
+def spectrum(values: Floats, step: float, window: float) -> tuple[Floats, Floats]:
+    """Welch's: frequencies in Hz, and the density at each."""
+    from scipy.signal import welch
+
+    frequencies, density = welch(values, 1 / step, nperseg=max(int(window / step + 1e-6), 2))
+    return frequencies, density
+
+
 def _spectrum(label: str, table: Table, column: str, period: float) -> str:
-    """Welch's, over windows of eight peak periods."""
-    step, count = period / 16, 16 * _LEAST_PERIODS
-    values = np.interp(np.arange(0, table["t"][-1], step), table["t"], table[column])
-    windows = np.lib.stride_tricks.sliding_window_view(values, count)[:: -count // 2]
-    taper = np.hanning(count)
-    powers = abs(np.fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * taper)) ** 2
-    density, shown = 2 * step * powers.mean(axis=0) / (taper @ taper), slice(3 * _LEAST_PERIODS + 1)
-    frequencies, unit = np.fft.rfftfreq(count, step), f"{table.units.get(column, '1')}²/Hz"
+    """A long record has longer windows, which show its slow drift."""
+    step, end = period / 16, table["t"][-1]
+    values = np.interp(np.arange(0, end, step), table["t"], table[column])
+    frequencies, density = spectrum(values, step, max(_LEAST_PERIODS * period, end / 8))
+    shown, unit = frequencies * period < 3.001, f"{table.units.get(column, '1')}²/Hz"
     return chart(label, unit, frequencies[shown], {label: density[shown]}, across="f [Hz]")

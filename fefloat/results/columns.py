@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 type Row = dict[str, tuple[float | None, str]]
 """For each column, its value and its unit."""
 
+LOAD_NAMES = ("fx", "fy", "fz", "mx", "my", "mz")
 _MOTION = (("", "r", "m", "rad"), ("v", "w", "m/s", "rad/s"), ("a", "alpha", "m/s²", "rad/s²"))
 
 

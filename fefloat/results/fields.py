@@ -10,10 +10,11 @@ import numpy as np
 from fefloat.durable import durable
 
 _TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "UInt8": "u1"}
-_CELL_TYPES = {3: 5, 4: 10, 6: 22, 10: 24}
+_CELL_TYPES = {2: 3, 3: 5, 4: 10, 6: 22, 10: 24}
 _VTK_ORDER = {6: [0, 1, 2, 5, 3, 4], 10: [0, 1, 2, 3, 9, 6, 8, 7, 5, 4]}
 """Of a quadratic cell's nodes."""
-_NO_POINT_DATA = ("points", "cells", "skins")
+_FIELD_DATA = ("skins", "lines", "members", "mirrors", "level")
+_NO_POINT_DATA = ("points", "cells", *_FIELD_DATA)
 _HEAD = (
     '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" '
     'byte_order="LittleEndian" header_type="UInt64">\n'
@@ -42,7 +43,7 @@ class FieldFiles:
         path, *pieces = (self._folder / name for name in self.next_names())
         path.parent.mkdir(exist_ok=True)
         data = {name: values for name, values in fields.items() if name not in _NO_POINT_DATA}
-        _write_piece(pieces[self._rank] if pieces else path, fields, data)
+        write_piece(pieces[self._rank] if pieces else path, fields, data)
         if self._ranks > 1 and self._rank == 0:
             arrays = "".join(f"<P{_declare(name, values)}/>\n" for name, values in data.items())
             path.write_text(
@@ -57,13 +58,16 @@ class FieldFiles:
 
     def index(self) -> None:
         """List what has been written."""
-        rows = "".join(
-            f'<DataSet timestep="{time!r}" file="{file}"/>\n' for time, file in self.written
-        )
-        with durable(self._folder / "fields.pvd", sync=False) as stream:
-            stream.write(
-                f"{_HEAD.format('Collection')}<Collection>\n{rows}</Collection>\n</VTKFile>\n".encode()
-            )
+        rows = [f'timestep="{time!r}" file="{file}"' for time, file in self.written]
+        write_index(self._folder / "fields.pvd", rows)
+
+
+def write_index(path: Path, entries: list[str]) -> None:
+    """A .pvd file, from the attributes of each entry."""
+    rows = "".join(f"<DataSet {entry}/>\n" for entry in entries)
+    text = f"{_HEAD.format('Collection')}<Collection>\n{rows}</Collection>\n</VTKFile>\n"
+    with durable(path, sync=False) as stream:
+        stream.write(text.encode())
 
 
 def field_files(folder: Path) -> list[tuple[float, Path]]:
@@ -111,7 +115,10 @@ def _declare(name: str, values: Any) -> str:
     return f'DataArray type="{_type(name, values)}" Name="{name}" NumberOfComponents="{width}"'
 
 
-def _write_piece(path: Path, fields: Mapping[str, Any], data: Mapping[str, Any]) -> None:
+def write_piece(
+    path: Path, fields: Mapping[str, Any], data: Mapping[str, Any], by_cell: Mapping[str, Any] = {}
+) -> None:
+    """A .vtu file of the `points` and `cells` among some fields, with `data` at the points."""
     points, (count, corners) = fields["points"], fields["cells"].shape
     cells = {
         "connectivity": fields["cells"][:, _VTK_ORDER.get(corners, slice(None))].ravel(),
@@ -121,8 +128,13 @@ def _write_piece(path: Path, fields: Mapping[str, Any], data: Mapping[str, Any])
     head = _HEAD.format("UnstructuredGrid")
     head += "<UnstructuredGrid>"
     piece = f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
-    parts = {"FieldData": {"skins": fields["skins"]}} if "skins" in fields else {}
-    parts |= {"Points": {"points": points}, "Cells": cells, "PointData": dict(data)}
+    parts = {"FieldData": {name: fields[name] for name in _FIELD_DATA if name in fields}}
+    parts |= {
+        "Points": {"points": points},
+        "Cells": cells,
+        "PointData": dict(data),
+        "CellData": dict(by_cell),
+    }
     blocks: list[bytes] = []
     for tag, arrays in parts.items():
         head += piece * (tag == "Points") + f"<{tag}>\n"

@@ -127,9 +127,10 @@ def _of_a_release(folder: Path) -> Iterator[str]:
     run, study = (_record(folder / name) for name in ("summary.json", "study.json"))
     if "fefloat" in run.get("versions", ()):
         yield from (*run.get("units", ()), "case.toml", "summary.json")
-        yield from matching("*", r"fields\.pvd|report\.html")
+        yield from matching("*", r"(fields|hulls)\.pvd|report\.html")
         yield from ["figures.json"] * ("trial" in _record(folder / "figures.json"))
         yield from matching("fields/*", r"fields/\d{6}(-\d+)?\.p?vtu")
+        yield from matching("hulls/*", r"hulls/\d{6}-\d+\.vtu")
         yield from matching("inputs/**/*", r"inputs/(.+\.files/)?[0-9a-f]{8}-[^/]+(?<!\.files)")
         parts = r"latest\.json|\d+/(state\.json|(mesh|mooring|fields-\d+)\.npz)"
         yield from matching("checkpoint/**/*", f"checkpoint/({parts})")

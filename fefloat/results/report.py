@@ -14,12 +14,12 @@ from fefloat.progress import phase
 from fefloat.results.animation import animation
 from fefloat.results.answers import answers, hand_over
 from fefloat.results.charts import chart
+from fefloat.results.columns import LOAD_NAMES
 from fefloat.results.ledger import Ledger
 from fefloat.results.load import Results, Table, load_results
 from fefloat.results.wake import wake_views
 
 _MOTION = ("x", "y", "z", "rx", "ry", "rz")
-_LOADS = ("fx", "fy", "fz", "mx", "my", "mz")
 
 
 @phase("writing the report")
@@ -68,7 +68,7 @@ def _sections(results: Results, film: dict[str, Any] | None) -> Iterator[str]:
     yield _section("Under way", list(wake_views(results)))
     for name, table in results.motion.items():
         yield _section(f"Motion of {name}", _each(table, _MOTION, hide_zero=True))
-        yield _section(f"Fluid loads on {name}", _each(table, _LOADS, hide_zero=True))
+        yield _section(f"Fluid loads on {name}", _each(table, LOAD_NAMES, hide_zero=True))
     yield _section("Gauges", _by_unit(results.gauges, "elevation", list(results.gauges)))
     yield _section("Probes", _by_unit(results.probes, "probes", list(results.probes)))
     yield _section("Mooring tensions", _by_unit(results.mooring, "tension", list(results.mooring)))

@@ -17,6 +17,7 @@ from fefloat.results import FORMAT
 from fefloat.results.columns import rows
 from fefloat.results.fields import FieldFiles
 from fefloat.results.folder import ResultFolder, write_json
+from fefloat.results.hulls import HullFiles
 from fefloat.results.picture import draw_sketch
 from fefloat.results.tables import Tables
 from fefloat.running.checkpoint import checkpoint_files, write_checkpoint
@@ -66,15 +67,20 @@ class Recorder:
                 folder.ledger.remove(re.escape(FAILURE))
                 self._tables = Tables(path, saved.get("lengths", {}), saved.get("units", {}))
                 self._fields.index()
+                self._hulls = HullFiles(folder.ledger, saved.get("hulls"))
+                self._hulls.index()
 
     def record(self) -> None:
         """Write the present state's rows, and its fields if they are due."""
         stepper, state = self._stepper, self._stepper.state
-        fields = stepper.tank.instruments.at_vertices() if self._fields_are_due() else None
-        if fields:
+        fields = None
+        if self._fields_are_due():
+            fields = stepper.tank.instruments.at_vertices() | stepper.rigging()
+            hulls = stepper.tank.instruments.on_hulls()
             with together(self._comm):
                 if self._folder:
                     self._folder.ledger.claim(*self._fields.next_names())
+                    self._hulls.write(len(self._fields.written), state.time, state.bodies, hulls)
         with together(self._comm):
             if self._folder:
                 self._tables.append(state.time, rows(stepper.case, stepper.dofs, state))
@@ -98,6 +104,7 @@ class Recorder:
                         "lengths": self._tables.sync(),
                         "units": self._tables.units,
                         "fields": self._fields.written,
+                        "hulls": self._hulls.written,
                         "volume_drift": self._volume_drift,
                         "cpu_seconds": cpu_seconds,
                         "mesh_warnings": self._notes.about_mesh,

@@ -1,11 +1,12 @@
 """Warnings about a case that can run. Each gives the value, the limit and the remedy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from fefloat.arrays import rotation_matrix
 from fefloat.bodies.hydrostatics import Hydrostatics
+from fefloat.bodies.mechanisms import Mechanism
 from fefloat.case import Body, Case
 from fefloat.case.body import DOFS_BY_DIM
 from fefloat.geometry.layout import Geometry
@@ -29,7 +30,9 @@ LEAST_POCKET = 0.005
 """Of sealed air, as a share of the body's volume."""
 
 
-def advice(case: Case, geometry: Geometry, scales: Scales, basin: Basin) -> list[str]:
+def advice(
+    case: Case, geometry: Geometry, scales: Scales, basin: Basin, jointed: Mapping[int, Mechanism]
+) -> list[str]:
     """All warnings about a case with its defaults."""
     warnings = [
         *slips(case, geometry),
@@ -41,8 +44,13 @@ def advice(case: Case, geometry: Geometry, scales: Scales, basin: Basin) -> list
     for body, findings in zip(case.body, geometry.findings, strict=True):
         warnings += [f"body {body.name!r} {warning}" for warning in findings.warnings]
     if case.surface and case.surface.level is not None and case.gravity:
-        for body, solid in zip(case.body, geometry.solids, strict=True):
-            warnings += _about_floating(case, body, hydrostatics(case, body, solid))
+        for number, (body, solid) in enumerate(zip(case.body, geometry.solids, strict=True)):
+            statics = hydrostatics(case, body, solid)
+            warnings += _about_pockets(case, body, statics)
+            if number in jointed:
+                warnings += _about_jointed(case, number, statics, jointed[number])
+            else:
+                warnings += _about_floating(case, body, statics)
     if case.is_linearised:
         warnings += _about_bluntness(case, geometry)
     elif not case.viscous:
@@ -100,14 +108,7 @@ def _about_eddies(
         )
 
 
-def _about_floating(case: Case, body: Body, statics: Hydrostatics) -> Iterator[str]:
-    mass, free = statics.inertia.mass, case.free_dofs(body)
-    most = case.fluid.density * statics.solid.moments.volume
-    if mass > most and "xyz"[statics.up] in free:
-        yield (
-            f"body {body.name!r} will sink unless something holds it: its mass of {mass:.4g} kg "
-            f"exceeds the {most:.4g} kg of water that it can displace."
-        )
+def _about_pockets(case: Case, body: Body, statics: Hydrostatics) -> Iterator[str]:
     start = start_pose(body)
     poses = (start, statics.floated(start) or start)
     sealed = max(sealed_air(statics.solid, pose, case.level) for pose in poses)
@@ -118,9 +119,38 @@ def _about_floating(case: Case, body: Body, statics: Hydrostatics) -> Iterator[s
             "it, which can neither escape nor be compressed. The body floats on that air, and "
             f"not where its hydrostatics say. Unless that is meant, {remedy}."
         )
+
+
+def _about_jointed(
+    case: Case, number: int, statics: Hydrostatics, whole: Mechanism
+) -> Iterator[str]:
+    name, lost, unstable = case.body[number].name, whole.unbalanced, whole.unstable
+    if lost and lost.body == number and statics.inertia.mass:
+        yield (
+            f"body {name!r} will sink or drift off unless something holds it: its joints and its "
+            f"buoyancy leave a load in {lost.dof}. Check its mass of {statics.inertia.mass:.4g} kg."
+        )
+    if unstable and unstable.body == number:
+        height = whole.metacentric_heights(number).get(unstable.dof, 0.0)
+        yield (
+            f"body {name!r} will capsize unless something holds it: with its joints, its "
+            f"metacentric height in {unstable.dof} is {height:.3g} m, and must be above 0. "
+            "Lower its centre of mass, or lighten it."
+        )
+
+
+def _about_floating(case: Case, body: Body, statics: Hydrostatics) -> Iterator[str]:
+    mass, free = statics.inertia.mass, case.free_dofs(body)
+    most = case.fluid.density * statics.solid.moments.volume
+    if mass > most and "xyz"[statics.up] in free:
+        yield (
+            f"body {body.name!r} will sink unless something holds it: its mass of {mass:.4g} kg "
+            f"exceeds the {most:.4g} kg of water that it can displace."
+        )
+    start = start_pose(body)
     upright = _upright(start, statics.up)
     # A mirror plane holds a body upright that would be free to heel without it.
-    is_loose = set(free) == set(case.dofs) and not case.joint
+    is_loose = set(free) == set(case.dofs)
     tilts = DOFS_BY_DIM[case.dim] if is_loose else free
     heights = [_least_height(statics, pose, tilts) for pose in (upright, start)]
     dof, height = heights[0]

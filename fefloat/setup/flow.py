@@ -61,6 +61,7 @@ def flow_model(
         surface=_surface(case, geometry),
         basin=basin,
         hulls=hulls,
+        seams=geometry.seams,
         sides=sides,
         mirrors=geometry.mirrors,
         moves=np.isin(DOF_NAMES, case.dofs),

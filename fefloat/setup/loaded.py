@@ -7,7 +7,7 @@ import numpy as np
 from fefloat.arrays import DOF_NAMES, Floats
 from fefloat.bodies.hydrostatics import Hydrostatics
 from fefloat.bodies.mooring import MooringPlan, at_rest
-from fefloat.bodies.statics import loaded_moves
+from fefloat.bodies.statics import Balance
 from fefloat.bodies.system import BodySystem, States
 from fefloat.case import Case
 from fefloat.case.section import message
@@ -30,12 +30,16 @@ def settling_moves(
     case: Case, system: BodySystem, floats: Sequence[Hydrostatics], mooring: MooringPlan | None
 ) -> Floats:
     """Each body's shift and turn. The other arguments are of the case `as_drawn`."""
+    swinging = {spec.name for spec in system.model.restraints if spec.period}
+    steady = [each for name, each in system.restraints.items() if name not in swinging]
 
-    def lines(states: States) -> Floats | float:
-        return mooring.loads(states, at_rest(mooring, states).rest.forces) if mooring else 0.0
+    def loads(states: States) -> Floats | float:
+        lines = mooring.loads(states, at_rest(mooring, states).rest.forces) if mooring else 0.0
+        return sum((each.act(0.0, states)[0].reshape(-1, 6) for each in steady), lines)
 
     free = [index for index in system.free if case.body[index // 6].equilibrium == "loaded"]
-    moves, unbalanced = loaded_moves(system, floats, lines, free)
+    balance = Balance(system, floats, free, loads)
+    place, unbalanced = balance.solve()
     if unbalanced is not None:
         reason = (
             f"has no solution: nothing balances the load in {DOF_NAMES[unbalanced % 6]}. Hold or "
@@ -44,7 +48,7 @@ def settling_moves(
         raise CaseError(
             message(f"body.{case.body[unbalanced // 6].name}.equilibrium", "loaded", reason)
         )
-    return moves
+    return balance.moves(place)
 
 
 def with_offsets(case: Case, moves: Floats) -> Case:

@@ -1,9 +1,11 @@
 """From a case to all that a run needs before its mesh: the geometry, the defaults, the checks."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from fefloat.bodies.hydrostatics import Hydrostatics
+from fefloat.bodies.mechanisms import Mechanism, mechanisms_of
 from fefloat.bodies.mooring import MooringPlan, at_rest
 from fefloat.bodies.morison import Strips
 from fefloat.bodies.system import BodyModel, BodySystem
@@ -11,6 +13,7 @@ from fefloat.case import Case
 from fefloat.errors import CaseError
 from fefloat.flow.model import FlowModel
 from fefloat.geometry.layout import Geometry
+from fefloat.geometry.seams import seams_of
 from fefloat.mesh.making.generate import estimate_cells
 from fefloat.mesh.sizes.rules import Sizes
 from fefloat.parallel import Comm, on_root, together
@@ -78,8 +81,9 @@ class Setup:
         geometry = on_root(comm, lambda: Geometry.of(given))
         with together(comm), phase("checking the case"):
             given = with_waves(given, geometry)
-            at_start = displaced(settled(given, geometry))
+            at_start = displaced(resting := settled(given, geometry))
             given, geometry = plan_of(given).sized(geometry, at_start)
+            geometry = replace(geometry, seams=seams_of(geometry, resting))
             geometry.check(given.replace(body=at_start.body))
             check_regions(given.replace(body=at_start.body), geometry)
             asked, scales = asked_model(given), Scales.of(given, geometry)
@@ -139,6 +143,12 @@ class Setup:
         rows = enumerate(zip(self.case.body, self.geometry.solids, strict=True))
         return {n: hydrostatics(self.case, *row) for n, row in rows if not self.geometry.held[n]}
 
+    @cached_property
+    def mechanisms(self) -> dict[int, Mechanism]:
+        """By the number of each free body that has a joint."""
+        pairs = zip(self.case.body, self.geometry.solids, strict=True)
+        return mechanisms_of(self.bodies, [hydrostatics(self.case, *pair) for pair in pairs])
+
     def repairs(self) -> dict[str, list[str]]:
         """What was done to the geometry of each body that needed it."""
         pairs = zip(self.case.body, self.geometry.findings, strict=True)
@@ -148,7 +158,7 @@ class Setup:
         """What is possible, but probably not what the user meant."""
         case = with_model(self.case, self.flow.scheme.surface)
         return (
-            advice(case, self.geometry, self.scales, self.basin)
+            advice(case, self.geometry, self.scales, self.basin, self.mechanisms)
             + about_wind(case)
             + (self.mooring.warnings if self.mooring else [])
         )

@@ -96,5 +96,6 @@ def reasons_to_capture(case: Case, geometry: Geometry) -> Iterator[str]:
                 yield f"body {body.name!r} starts awash"
             if heights.max() >= geometry.high[-1] and not geometry.open_top:
                 yield f"body {body.name!r} parts the air under the tank's lid"
-    if has_chamber(hulls, case.level, np.array([geometry.low, geometry.high])):
+    sealed = max((seam.width for seam in geometry.seams), default=0.0)
+    if has_chamber(hulls, case.level, np.array([geometry.low, geometry.high]), sealed):
         yield "a body shuts in air over the water"

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from fefloat.case import Case
+from fefloat.studies.model.swings import swing_trials
 from fefloat.studies.plans import (
     Labels,
     Numbers,
@@ -61,6 +62,19 @@ def power(
 ) -> "Dataset":
     """The mean power that the dampers and controllers absorb, for each height and period."""
     return conduct("power", power_trials(case, height, period, spectrum), **options).dataset()
+
+
+def coefficients(
+    case: Case,
+    period: Numbers | None = None,
+    amplitude: Numbers | None = None,
+    **options: Unpack[Options],
+) -> "Dataset":
+    """A hull's whole model for OpenFAST and WEC-Sim, whose files go into `out`.
+
+    Unlike the other studies, it gives the model, in Capytaine's layout, and not its runs' table.
+    """
+    return conduct("coefficients", swing_trials(case, period, amplitude), **options).model
 
 
 def tow(case: Case, speed: Numbers, **options: Unpack[Options]) -> "Dataset":

@@ -51,18 +51,30 @@ def write_coefficients(runs: Runs, setup: Setup, folder: Path) -> None:
 
 def write_matrices(dof: str, linear: float, quadratic: float, folder: Path) -> None:
     """As HydroDyn's and WEC-Sim's additional damping. They add that of the waves themselves."""
-    unit = np.diag(np.equal(DOF_NAMES, dof)).astype(float)
-    matrices = {"AddBLin": linear * unit + 0.0, "AddBQuad": quadratic * unit + 0.0}
-    hydrodyn = "".join(
-        f"{_rows(matrix[:1])}  {name}\n{_rows(matrix[1:])}\n" for name, matrix in matrices.items()
-    )
-    wecsim = "% The wave damping has been taken out.\n"
-    for name, matrix in zip(("linearDamping", "quadDrag.drag"), matrices.values(), strict=True):
-        wecsim += f"body(1).{name} = [\n{_rows(matrix)}\n];\n"
-    write_listed(folder, {"hydrodyn.txt": hydrodyn.encode(), "wecsim.m": wecsim.encode()})
+    terms = np.outer([linear, quadratic], np.equal(DOF_NAMES, dof)) + 0.0
+    files = {"hydrodyn.txt": hydrodyn_damping(terms), "wecsim.m": wecsim_damping(terms)}
+    write_listed(folder, {name: text.encode() for name, text in files.items()})
 
 
-def _rows(matrix: Floats) -> str:
+def hydrodyn_damping(terms: Floats) -> str:
+    """From the diagonals of the linear and of the quadratic damping."""
+    return "".join(map(hydrodyn_matrix, ("AddBLin", "AddBQuad"), map(np.diag, terms)))
+
+
+def hydrodyn_matrix(name: str, matrix: Floats) -> str:
+    """With its name after the first row."""
+    return f"{rows_of(matrix[:1])}  {name}\n{rows_of(matrix[1:])}\n"
+
+
+def wecsim_damping(terms: Floats) -> str:
+    """From the same diagonals."""
+    pairs = zip(("linearDamping", "quadDrag.drag"), terms, strict=True)
+    matrices = (f"body(1).{name} = [\n{rows_of(np.diag(each))}\n];\n" for name, each in pairs)
+    return "".join(["% The wave damping has been taken out.\n", *matrices])
+
+
+def rows_of(matrix: Floats) -> str:
+    """As lines of numbers."""
     return "\n".join(" ".join(f"{value:13.6e}" for value in row) for row in matrix)
 
 

@@ -44,13 +44,13 @@ def dof_label(case: Case, body: int, dof: str) -> str:
     return dof if len(case.body) == 1 else f"{case.body[body].name}.{dof}"
 
 
-def _units(case: Case, dof: str) -> tuple[str, str]:
+def units_of(case: Case, dof: str) -> tuple[str, str]:
     """Of a direction's coordinate, and of its load with `{}` for what that is per."""
     per_span = " per m of span" * (case.dim == 2)
     return ("rad", "N m{}" + per_span) if dof.startswith("r") else ("m", "N{}" + per_span)
 
 
-def _complex(fit: Harmonic) -> complex:
+def as_complex(fit: Harmonic) -> complex:
     """The a of Re a exp(−i ω t)."""
     return complex(fit.amplitude * np.exp(1j * fit.phase))
 
@@ -77,7 +77,7 @@ class Decay(Trial):
 
     @override
     def measure(self, results: Results, setup: Setup) -> list[Row]:
-        name, (coordinate, load) = self.case.body[self.body].name, _units(self.case, self.dof)
+        name, (coordinate, load) = self.case.body[self.body].name, units_of(self.case, self.dof)
         time, values = results.motion[name]["t"], results.motion[name][self.dof]
         if len(_about_rest(values)[1]) < 3:
             raise ValueError(
@@ -110,6 +110,11 @@ class Decay(Trial):
         period, ratio = (rows[0].figures[name].value for name in ("period", "damping_ratio"))
         has_died = time / period > min(MOST_SWINGS, 1.5 + 0.5 / max(ratio, 1e-9))
         return 0.0 if has_died else period / 2
+
+    @property
+    @override
+    def likely_end(self) -> float:
+        return self.case.time.end / 20
 
     @override
     def doubts(self, results: Results) -> list[str]:
@@ -180,17 +185,20 @@ class Forced(Periodic):
     @property
     @override
     def key_units(self) -> dict[str, str]:
-        return {"amplitude": _units(self.case, self.dof)[0], "period": "s"}
+        return {"amplitude": units_of(self.case, self.dof)[0], "period": "s"}
 
     @override
     def measure(self, results: Results, setup: Setup) -> list[Row]:
         motion = results.motion[self.case.body[self.body].name]
-        frequency, (coordinate, load) = 2 * np.pi / self.keys["period"], _units(self.case, self.dof)
-        swing = _complex(self._fit(motion["t"], motion[self.dof], fit_harmonic))
+        frequency, (coordinate, load) = (
+            2 * np.pi / self.keys["period"],
+            units_of(self.case, self.dof),
+        )
+        swing = as_complex(self._fit(motion["t"], motion[self.dof], fit_harmonic))
         buoyancy, masses = self._buoyancy(motion, setup), {}
         for dof in self.case.dofs:
             loads = motion[load_name(dof)] - buoyancy[dof]
-            felt = _complex(self._fit(motion["t"], loads, fit_harmonic))
+            felt = as_complex(self._fit(motion["t"], loads, fit_harmonic))
             masses[dof] = felt / swing / frequency**2
         extras = {f"added_mass.{dof}": each.real for dof, each in masses.items()}
         extras |= {
@@ -236,11 +244,11 @@ class Response(Periodic):
             weight = case.fluid.density * case.gravity * reach ** (case.dim - 1)
             clock = self._wave_clock(setup, motion)
             for dof in (dof for dof in case.dofs if dof not in body.motion):
-                lever, (coordinate, load) = reach if dof.startswith("r") else 1, _units(case, dof)
+                lever, (coordinate, load) = reach if dof.startswith("r") else 1, units_of(case, dof)
                 values = motion[dof if dof in free else load_name(dof)]
                 fit = self._fit(clock, values, fit_steady if free else fit_harmonic)
                 ratio, least = (
-                    _complex(fit) / wave,
+                    as_complex(fit) / wave,
                     SMALL * (1 / lever if dof in free else weight * lever),
                 )
                 size = Figure(
@@ -279,7 +287,7 @@ class Response(Periodic):
         place = as_vector(None if case.sea else case.body[body].position)[None, : case.dim]
         times = setup.basin.incident.risen + np.linspace(0, period, 33)
         heights = [setup.basin.incident(place, time).height[0] for time in times]
-        return _complex(fit_harmonic(times, heights, period, 1))
+        return as_complex(fit_harmonic(times, heights, period, 1))
 
 
 @dataclass(frozen=True)

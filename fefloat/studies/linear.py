@@ -1,9 +1,7 @@
 """What linear theory gives for a study of one 3D body in open water, by Capytaine's panels."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,11 +11,10 @@ from fefloat.arrays import DOF_NAMES, Floats
 from fefloat.bodies.hydrostatics import moved
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Pose
-from fefloat.helper import in_helper
-from fefloat.mesh.making.generate import plan_of
 from fefloat.setup.preparation import Setup
 from fefloat.setup.water import hydrostatics, site_of
 from fefloat.studies.kinds import Forced, Response
+from fefloat.studies.panels import flattened, floating_body, quartered, wet_triangles
 from fefloat.studies.trial import Trial
 from fefloat.waves.theory import direction
 
@@ -25,7 +22,6 @@ MOST_PANELS = 2500
 """Beyond it, a period takes more than some seconds."""
 CURVE_POINTS = 7
 """Periods that are added between the study's own, to draw a curve."""
-_QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
 
 
 @dataclass(frozen=True)
@@ -43,7 +39,6 @@ def linear_theory(trials: Sequence[Trial], setup: Setup) -> Theory:
         return Theory()
     if reason := _obstacle(setup):
         return Theory(remark=f"Linear theory is not shown: {reason}.")
-    logging.getLogger("capytaine").setLevel(logging.ERROR)
     try:
         hull = _Hull(setup)
         rows = [row for period in _periods(trials) for row in _rows(hull, trials, period)]
@@ -91,11 +86,8 @@ class _Hull:
         if not (case.mooring or case.restraint) and "z" in case.free_dofs(body):
             pose = statics.equilibrium(pose) or pose
         self.place, level = pose[0][:2], case.level * np.eye(3)[2]
-        facets = _facets(setup, pose) - level
-        mesh = capytaine.Mesh(facets.reshape(-1, 3), np.arange(facets.size // 3).reshape(-1, 3))
-        self.body = capytaine.FloatingBody(
-            mesh, capytaine.rigid_body_dofs(rotation_center=pose[0] - level)
-        ).immersed_part(water_depth=self.site.depth)
+        facets, mirrors = _facets(setup, pose), setup.geometry.mirrors
+        self.body = floating_body(facets, mirrors, self.site.depth, pose[0] - level)
         self._solver = capytaine.BEMSolver(method="direct")
         irregular = self.body.first_irregular_frequency_estimate(g=case.gravity)
         resolved = self.site.frequency(self.body.minimal_computable_wavelength)
@@ -103,7 +95,7 @@ class _Hull:
 
         massless = hydrostatics(case, body.replace(mass=0, density=None, inertia=None), solid)
         self.buoyancy = case.gravity * massless.stiffness(pose)
-        springs, self.dampers = _restraints(setup)
+        springs, self.dampers = restraint_matrices(setup)
         self.stiffness = case.gravity * statics.stiffness(pose) + springs
         self.mass = statics.inertia.matrix(pose[1])
 
@@ -131,26 +123,17 @@ class _Hull:
 
 def _facets(setup: Setup, pose: Pose) -> Floats:
     """The triangles that the default mesh has on the hull, each in four if they are few."""
-    from fefloat.mesh.making.walls import Care, mesh_walls
-
-    plan = plan_of(setup.geometry, replace(setup.sizes, refine=1.0), [pose])
-    walls = in_helper(partial(mesh_walls, plan, Care()), "making panels", 120)
-    nodes = plan.unit * np.hstack([walls.skin.facets, walls.middles.reshape(-1, 3, 3)])
-    nodes = nodes[nodes[..., 2].min(axis=1) < setup.case.level]
+    nodes = wet_triangles(setup, pose)
     if (count := len(nodes) * 2 ** len(setup.geometry.mirrors)) > MOST_PANELS:
         raise ValueError(
             f"the hull needs {count} panels, and more than {MOST_PANELS} take too long"
         )
-    facets = nodes[:, _QUARTERS if 4 * count <= MOST_PANELS else [0, 1, 2]].reshape(-1, 3, 3)
-    facets = facets[:, ::-1]
-    for axis, place in setup.geometry.mirrors.items():
-        mirrored = facets[:, ::-1].copy()
-        mirrored[..., axis] = 2 * place - mirrored[..., axis]
-        facets = np.concatenate([facets, mirrored])
-    return facets
+    return flattened(
+        quartered(nodes) if 4 * count <= MOST_PANELS else nodes, setup.geometry.mirrors
+    )
 
 
-def _restraints(setup: Setup) -> tuple[Floats, Floats]:
+def restraint_matrices(setup: Setup) -> tuple[Floats, Floats]:
     """Their stiffness and their damping at the start, each 6×6."""
     system, matrices = setup.bodies, np.zeros((2, 6, 6))
     (start,), nudges = system.start, 1e-6 * system.lengths.max() / system.lengths

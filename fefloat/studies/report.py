@@ -1,6 +1,6 @@
 """A study's report: its table first, and then its curves with their bands."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
@@ -20,8 +20,10 @@ _THEORY, _ITTC = "linear theory", "ITTC 1957"
 _FORCES = ("resistance", "friction_resistance")
 
 
-def write_study_report(table: StudyTable, theory: Theory, folder: Path) -> None:
-    """As `report.html`."""
+def write_study_report(
+    table: StudyTable, theory: Theory, folder: Path, lead: Iterable[str] = ()
+) -> None:
+    """As `report.html`. A `lead` comes first, and takes the place of the curves."""
     is_tow = table.kind == "tow"
     parts = [
         *(_resistance(table, folder) if is_tow else ()),
@@ -32,9 +34,9 @@ def write_study_report(table: StudyTable, theory: Theory, folder: Path) -> None:
     parts += _wakes(table, folder) if is_tow else ()
     if theory.remark:
         parts.append(f"<p><small>{escape(theory.remark)}</small></p>")
-    if charts := "".join(_curves(table, theory)):
+    if charts := "".join(() if lead else _curves(table, theory)):
         parts.append(f'<h2>Curves</h2><div class="charts">{charts}</div>')
-    write_page(folder, parts)
+    write_page(folder, [*lead, *parts])
 
 
 def shown(row: Cells, column: str) -> str:

@@ -1,6 +1,7 @@
 """Many runs into one folder, and from there into one table."""
 
 import math
+import sys
 import tempfile
 from contextlib import ExitStack
 from os import PathLike
@@ -10,9 +11,11 @@ from typing import Any, TypedDict, Unpack
 from mpi4py import MPI
 
 from fefloat.errors import CaseError, RunError
+from fefloat.progress import showing_phases
 from fefloat.results import FORMAT
 from fefloat.results.folder import read_json, write_json
 from fefloat.results.ledger import Ledger, locked
+from fefloat.setup.cost import Cost, cost_of
 from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
 from fefloat.studies.damping import beyond_waves
@@ -20,6 +23,8 @@ from fefloat.studies.display import display
 from fefloat.studies.handoff import write_coefficients, write_matrices
 from fefloat.studies.kinds import Decay
 from fefloat.studies.linear import Theory, linear_theory
+from fefloat.studies.model.assembly import hand_over_model
+from fefloat.studies.model.swings import Swing
 from fefloat.studies.plans import GENTLE_SWING, wave_damping_trial
 from fefloat.studies.report import write_study_report
 from fefloat.studies.table import StudyTable
@@ -58,6 +63,8 @@ def conduct(kind: str, trials: list[Trial], **options: Unpack[Options]) -> Study
             members = [trial.refined(refine) for refine in refines] or [trial]
             families.append({out / "runs" / _name(member): member for member in members})
         runs = {folder: trial for family in families for folder, trial in family.items()}
+        if options.get("progress"):
+            print(_forecast(runs, trials[0], setup), file=sys.stderr)
         outcomes, table = _outcomes(runs, options), StudyTable(kind)
         finest = [list(family)[-1] for family in families]
         for family, folder in zip(families, finest, strict=True):
@@ -66,11 +73,24 @@ def conduct(kind: str, trials: list[Trial], **options: Unpack[Options]) -> Study
         table.write(out)
         write_coefficients([(runs[folder], outcomes[folder]) for folder in finest], setup, out)
         write_study_report(table, Theory(), out)
+        if isinstance(trials[0], Swing):
+            with showing_phases(bool(options.get("progress"))):
+                hand_over_model(trials, table, out, options.get("jobs", 1))
+            return table
         if options.get("out") and table.figures:
             write_study_report(table, linear_theory(trials, setup), out)
         if isinstance(first := trials[0], Decay) and first.matrices and table.figures:
             _hand_on_damping(first, table.rows[0], setup, out, options)
     return table
+
+
+def _forecast(runs: dict[Path, Trial], first: Trial, setup: Setup) -> str:
+    """Each run that is left is taken to cost as much as the first, on its own mesh."""
+    one, dim = cost_of(setup, end=first.likely_end), setup.case.dim
+    left = [trial.refine or 1 for folder, trial in runs.items() if not finished(trial, folder)]
+    seconds = one.cpu_seconds * sum(refine ** (dim + 1) for refine in left)
+    whole = Cost(seconds, round(one.megabytes * max(left, default=1) ** dim))
+    return f"Runs to make: {len(left)}. They will take {whole}. Each job needs that memory."
 
 
 def _hand_on_damping(

@@ -35,6 +35,8 @@ class StudyTable:
     units: dict[str, list[str]] = field(default_factory=dict)
     """Of each figure. Shifts and turns may share a column."""
     rows: list[Cells] = field(default_factory=list)
+    model: "xarray.Dataset | None" = None
+    """What `coefficients` makes of them."""
 
     def add(self, family: Sequence[tuple[Trial, Outcome]], run: str) -> None:
         """The rows of one trial, from its runs on one or more meshes. The finest comes last."""

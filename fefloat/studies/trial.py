@@ -90,6 +90,11 @@ class Trial(ABC):
         """The time until it is worth measuring again."""
         return self.case.time.end
 
+    @property
+    def likely_end(self) -> float:
+        """For the estimate of its cost."""
+        return min(2 * self.patience(0.0, []), self.case.time.end)
+
     def doubts(self, results: Results) -> list[str]:
         """Reasons not to trust the figures of a finished run."""
         return []

@@ -2,9 +2,19 @@
 
 import math
 
+import numpy as np
+
 from fefloat.case import Waves
+from fefloat.waves.bound import SecondOrderSea, less_bound_waves
 from fefloat.waves.spectra import linear_sea, spectrum_warnings
-from fefloat.waves.theory import Site, Theory, breaking_height, peak_wavelength, ursell_number
+from fefloat.waves.theory import (
+    LinearSea,
+    Site,
+    Theory,
+    breaking_height,
+    peak_wavelength,
+    ursell_number,
+)
 
 URSELL = {"linear": 26, "stokes": 40}
 """The largest H L² / d³: at 26 the second harmonic humps the trough, and 40 is Hedges'."""
@@ -28,7 +38,14 @@ def theory_of(
     is_linear = waves.theory == "linear" and not beyond
     if waves.is_irregular or (is_linear and (not is_everywhere or _is_slight(waves, site))):
         warnings = range_warnings(waves, waves.height or 0, site, end)
-        return linear_sea(waves, site, end, is_everywhere), warnings
+        sea = linear_sea(waves, site, end, is_everywhere)
+        if (
+            (waves.is_random or waves.record)
+            and not (beyond or site.speed)
+            and len(sea.amplitudes) > 1
+        ):
+            sea = _with_bound_waves(sea, waves)
+        return sea, warnings
     from fefloat.waves.steady import SteadyWave
 
     is_stokes, length = waves.theory == "stokes", peak_wavelength(waves, site)
@@ -40,6 +57,14 @@ def theory_of(
         f"{beyond or 'its series gives no clean wave of that height'}. A stream-function wave is "
         'made in its place. Set waves.theory = "stream" to say so.'
     ]
+
+
+def _with_bound_waves(sea: LinearSea, waves: Waves) -> LinearSea:
+    site = sea.site
+    if waves.record:
+        sea = less_bound_waves(sea, np.array(waves.record_position or site.origin) - site.origin)
+    parts = sea.amplitudes, sea.frequencies, sea.wavenumbers, sea.directions
+    return SecondOrderSea(*parts, site, site.heading(waves), peak_wavelength(waves, site))
 
 
 def range_warnings(waves: Waves, height: float, site: Site, end: float) -> list[str]:

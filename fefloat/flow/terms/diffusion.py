@@ -16,7 +16,7 @@ import ufl
 from dolfinx import fem
 from ufl import avg, dot, grad, jump
 
-from fefloat.arrays import Floats
+from fefloat.arrays import Floats, Ints
 from fefloat.clock import Step
 from fefloat.fem.assembly import Part
 from fefloat.flow.action import Action, Effect, Response, Result
@@ -25,7 +25,7 @@ from fefloat.flow.fields import Expression
 from fefloat.flow.terms.term import Setting, Term
 from fefloat.flow.terms.turbulence import log_law
 from fefloat.flow.terms.viscosity import Viscosity
-from fefloat.flow.walls.boundaries import Side
+from fefloat.flow.walls.boundaries import Side, Wall
 from fefloat.flow.walls.hulls import WallLoad
 
 MARGIN = 1.5
@@ -83,6 +83,10 @@ class Diffusion(Term):
             responses.append(Response(self._answer()))
         hulls.drive(predicted)
         return _Shear(load, responses, predicted, hulls.free)
+
+    @override
+    def shear_on(self, wall: Wall) -> list[tuple[Expression, Ints]]:
+        return [(-self._traction(wall, self._carried), wall.held)]
 
     @override
     def traction(self, side: Side) -> Expression:

@@ -18,6 +18,7 @@ import ufl
 from dolfinx import fem
 from ufl import dot, grad
 
+from fefloat.arrays import Ints
 from fefloat.clock import Step
 from fefloat.fem.assembly import BilinearForm, LinearForm, Part
 from fefloat.fem.patch import PatchSolver
@@ -92,6 +93,7 @@ class MomentumLayer(Term):
             dot(shear, self._slip(wall) - stream) * stream / dot(stream, stream)
             for wall, shear in zip(bodies, shears, strict=True)
         ]
+        self._drags = {w: a + b for w, a, b in zip(bodies, shears, pressures, strict=True)}
         self._shear = WallLoad(fields, bodies, shears, degree=3)
         self._pressure = WallLoad(fields, bodies, pressures, degree=3)
 
@@ -105,6 +107,11 @@ class MomentumLayer(Term):
         self._change.assemble()
         thickness.now[:] = np.clip(self._solver.solve(self._source()), 0, self._thickest)
         return Action(Effect(load=self._pressure(), shear=self._shear()))
+
+    @override
+    def shear_on(self, wall: Wall) -> list[tuple[Expression, Ints]]:
+        """With the drag that the layer adds to the pressure."""
+        return [(self._drags[wall], wall.facets)]
 
     def _slip(self, wall: Wall) -> Expression:
         """V."""

@@ -14,7 +14,7 @@ import ufl
 from dolfinx import fem
 from ufl import avg, dot, grad, inner, jump
 
-from fefloat.arrays import Floats
+from fefloat.arrays import Floats, Ints
 from fefloat.clock import Step
 from fefloat.fem.assembly import BilinearForm, LinearForm, Part
 from fefloat.fem.dofs import owned
@@ -24,7 +24,7 @@ from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Carry, Expression, Fields
 from fefloat.flow.terms.term import Setting, Term
 from fefloat.flow.terms.viscosity import Viscosity
-from fefloat.flow.walls.boundaries import Side
+from fefloat.flow.walls.boundaries import Side, Wall
 from fefloat.flow.walls.hulls import WallLoad
 from fefloat.parallel import largest
 
@@ -98,6 +98,10 @@ class ViscousStress(Term):
             self._coarse.solver.update()
         self._drive.now[:] = self._lasting() * self._drive.past[0]
         return _Diffusion(self, step, carried.velocity + step.h * self._drive.now)
+
+    @override
+    def shear_on(self, wall: Wall) -> list[tuple[Expression, Ints]]:
+        return [(-self.traction(wall), wall.facets)]
 
     @override
     def traction(self, side: Side) -> Expression:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import ufl
 
-from fefloat.arrays import Floats
+from fefloat.arrays import Floats, Ints
 from fefloat.clock import Step
 from fefloat.fem.assembly import Part
 from fefloat.flow.action import Action, FlowEnergy
@@ -13,7 +13,7 @@ from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Expression, Fields
 from fefloat.flow.projection import Projection
 from fefloat.flow.surfaces.surface import Surface
-from fefloat.flow.walls.boundaries import Boundaries, Side
+from fefloat.flow.walls.boundaries import Boundaries, Side, Wall
 from fefloat.flow.walls.hulls import Hulls
 
 
@@ -56,6 +56,10 @@ class Term:
     def traction(self, side: Side) -> Expression:
         """Its force per area on the fluid, at a paddle or an inlet that works against it."""
         return ufl.zero(self.grid.dim)
+
+    def shear_on(self, wall: Wall) -> list[tuple[Expression, Ints]]:
+        """Its force per area on a body after a step, with the facets that have it."""
+        return []
 
     def shown(self) -> dict[str, Floats]:
         """Fields for the result files, with a value for each cell."""

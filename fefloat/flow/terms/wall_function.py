@@ -17,7 +17,7 @@ import ufl
 from dolfinx import fem
 from ufl import dot, grad
 
-from fefloat.arrays import Floats
+from fefloat.arrays import Floats, Ints
 from fefloat.clock import Step
 from fefloat.fem.assembly import LinearForm, Part
 from fefloat.flow.action import Action, Effect, FlowEnergy, Response, Result
@@ -25,7 +25,7 @@ from fefloat.flow.convection import Carried
 from fefloat.flow.fields import Carry, Expression
 from fefloat.flow.terms.term import Setting, Term
 from fefloat.flow.terms.turbulence import KARMAN, log_law
-from fefloat.flow.walls.boundaries import Side
+from fefloat.flow.walls.boundaries import Side, Wall
 from fefloat.flow.walls.hulls import WallLoad
 
 RATES = 6.0 ** np.arange(-3, 3)
@@ -99,6 +99,10 @@ class WallFunction(Term):
         own = self._sum([rate * dot(m, m) / 2 for rate, m in zip(self._rates, modes, strict=True)])
         energy = self._density * (own + dot(self._sum(modes), self.fields.u))
         return self._parts(dict.fromkeys(self._walls, energy * into.kinetic))
+
+    @override
+    def shear_on(self, wall: Wall) -> list[tuple[Expression, Ints]]:
+        return [(-self._stress(wall), wall.slipping)]
 
     @override
     def traction(self, side: Side) -> Expression:

@@ -89,7 +89,8 @@ class SeaPlan(TankPlan):
     @override
     def basin(self, geometry: Geometry) -> Basin:
         case, box = self.case, np.array([geometry.low, geometry.high])
-        followed = () if any(geometry.held) else case.body  # A held body holds the box too.
+        is_held = any(geometry.held) or any(seam.pivot is not None for seam in geometry.seams)
+        followed = () if is_held else case.body  # A held body holds the box too.
         starts = np.reshape([start_pose(body)[0] for body in followed], (-1, 3))
         return OpenSea(
             box, site_of(case), self._sea, case.waves, self.wavelength, starts, case.time.end

@@ -117,7 +117,11 @@ class CapturedSurface(Surface):
         water, has_converged = self.level_set.advance(step)
         correction = self.level_set.hold_volume(water.expected)
         self.update()
-        effect = Effect(self._acceleration().copy(), load=self.static_load())
+        load = self.static_load()
+        for gap in self.boundaries.gaps if self._given.level is not None else ():
+            rises = self.grid.to_quadratic(self.heights) - self.model.level
+            load += self._denser.value * self.model.gravity * gap.load(rises)
+        effect = Effect(self._acceleration().copy(), load=load)
         if (pressure := self._on_open_sides()) is not None:
             self._open_pressure.x.array[:] = pressure
             acceleration = effect.acceleration - self._open_gradient()

@@ -1,0 +1,45 @@
+"""Run the examples, and set what they cost beside what `check` has foreseen."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import fefloat
+from fefloat.case.examples import example_titles
+
+
+def measured(name: str, folder: Path) -> dict[str, float]:
+    """In a process of its own. A first step compiles the forms."""
+    if not (folder / name / "summary.json").exists():
+        fefloat.Simulation(fefloat.load_example(name)).step()
+        script = f"import fefloat; fefloat.run(fefloat.load_example({name!r}), {name!r})"
+        subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
+    summary = json.loads((folder / name / "summary.json").read_text())
+    return {"cpu_seconds": summary["cpu_seconds"], "megabytes": summary["peak_megabytes"]}
+
+
+def main() -> int:
+    """Give 1 if any estimate is off by a factor of two."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="EXAMPLE")
+    parser.add_argument("--runs", type=Path, help="a folder that keeps the runs, and may have some")
+    arguments, worst = parser.parse_args(), 1.0
+    print("| example | CPU s | foreseen | with no mesh | MB | foreseen | with no mesh |")
+    with tempfile.TemporaryDirectory() as scratch:
+        (folder := arguments.runs or Path(scratch)).mkdir(parents=True, exist_ok=True)
+        for name in arguments.names or example_titles():
+            true, case = measured(name, folder), fefloat.load_example(name)
+            costs = [fefloat.check(case, mesh=mesh)["cost"] for mesh in (True, False)]
+            cells = (f"{each[key]:.4g}" for key in true for each in (true, *costs))
+            print(f"| {name} | {' | '.join(cells)} |", flush=True)
+            ratios = [cost[key] / true[key] for cost in costs for key in true]
+            worst = max(worst, *ratios, 1 / min(ratios))
+    print(f"The worst is off by a factor of {worst:.2f}.")
+    return int(worst > 2)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

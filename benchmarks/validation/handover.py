@@ -1,0 +1,135 @@
+"""The models that `fefloat coefficients` hands to other tools."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+import fefloat
+from benchmarks import hydrodyn
+from benchmarks.exact import Array
+from benchmarks.validation.machines import ANCHORS, FAIRLEADS, catenary
+from benchmarks.validation.tools import REFINE, Check, below, figure, near, simulate, validation
+from fefloat.helper import cpu_seconds
+
+DECAYS = ("z", 2, 2.0, 45.0), ("ry", 4, 0.06, 80.0)
+"""DeepCwind's direction, its number, the offset and the end."""
+
+
+def _apart(first: Array, second: Array) -> float:
+    return float(np.linalg.norm(first - second) / np.linalg.norm(second))
+
+
+@validation
+def hydrodyn_loads() -> Iterator[Check]:
+    """DeepCwind, swung and held in waves at a period that its damping was not fitted at."""
+    hydrodyn.driver()
+    with tempfile.TemporaryDirectory() as folder:
+        model = fefloat.coefficients(deepcwind_afloat(), out=folder, resume=True, jobs=2)
+        for dof, amplitude in (("z", 1.0), ("ry", 0.03)):
+            ours, theirs = _swung(Path(folder), model, dof, amplitude, 11.0)
+            yield below(f"load in {dof} without the buoyancy", _apart(theirs, ours), 0.1, "%")
+        yield from _held(Path(folder), model)
+
+
+def _unmoored(keys: dict[str, Any], **tables: Any) -> fefloat.Case:
+    case = deepcwind_afloat()
+    body = case.body[0].replace(equilibrium=False, **keys)
+    return case.replace(body=[body], mooring=None, **tables)
+
+
+def _swung(folder: Path, model: Any, dof: str, size: float, period: float) -> tuple[Array, Array]:
+    """The load of each program over the third period, about the still level."""
+    n, omega = ["x", "y", "z", "rx", "ry", "rz"].index(dof), 2 * np.pi / period
+    motion = {dof: {"amplitude": size, "period": period}}
+    case = _unmoored({"motion": motion}, time={"end": 3 * period, "max_step": period / 50})
+    record, times = simulate(case), np.arange(0, 3 * period, step := period / 200)
+    ours = [sum(state.loads["semi"][1:])[n] for state in record.states]
+    motions = np.zeros((len(times), 3, 6))
+    motions[..., n] = size * np.imag(
+        np.outer(np.exp(1j * omega * times), (1j * omega) ** np.r_[:3])
+    )
+    theirs = hydrodyn.loads(folder, model, step, motions.reshape(-1, 18))
+    still = hydrodyn.loads(folder, model, step, (motions * np.c_[[1, 0, 0]]).reshape(-1, 18))
+    is_late = times > 2 * period
+    return np.interp(times, record.time, ours)[is_late], (theirs - still)[is_late, n]
+
+
+def _held(folder: Path, model: Any) -> Iterator[Check]:
+    height, period = 2.0, 11.0
+    waves = {"height": height, "period": period}
+    record = simulate(_unmoored({"free": []}, waves=waves, time={"end": 3 * period}))
+    times = np.arange(0, 3 * period, step := period / 100)
+    theirs = hydrodyn.loads(folder, model, step, np.zeros((len(times), 18)), (height, period))
+    for dof, n in (("x", 0), ("z", 2), ("ry", 4)):
+        pairs = (times, theirs[:, n]), (record.time, record.body("load")[:, n])
+        fits = (fefloat.fit_harmonic(*pair, period, 1) for pair in pairs)
+        apart = _apart(*(fit.amplitude * np.exp(1j * fit.phase) for fit in fits))
+        yield below(f"the waves' load in {dof}, with its phase", apart, 0.1, "%")
+
+
+def deepcwind_afloat() -> fefloat.Case:
+    """The `turbine` example with no rotor and no waves."""
+    keys = {"rotor": [], "wind": None, "waves": None, "mesh.refine": REFINE.get()}
+    return fefloat.load_example("turbine", keys)
+
+
+def chains_stiffness(centre: Array) -> Array:
+    """Of exact catenaries, about a point."""
+
+    def load(move: Array) -> Array:
+        arms, total = Rotation.from_rotvec(move[3:]).apply(FAIRLEADS - centre), np.zeros(6)
+        for arm, way in zip(arms, ANCHORS - centre - move[:3] - arms, strict=True):
+            level, up = catenary(reach := np.hypot(*way[:2]), -way[2])
+            total += np.r_[force := [*level * way[:2] / reach, -up], np.cross(arm, force)]
+        return total
+
+    return np.transpose([load(-move) - load(move) for move in 1e-3 * np.eye(6)]) / 2e-3
+
+
+def model_decay(model: Any, start: Array, end: float) -> tuple[Array, Array]:
+    """By Cummins' equation, as OpenFAST solves it."""
+    times, step = np.linspace(0, end, 3000, retstep=True)
+    omega, spacing = np.linspace(0, float(model.omega[-1]), 2000, retstep=True)
+    damping = model.radiation_damping.interp(omega=omega).fillna(0).values
+    kernel = 2 / np.pi * spacing * np.tensordot(np.cos(np.outer(times, omega)), damping, 1)
+    kernel[0] /= 2
+    stiffness = model.hydrostatic_stiffness.values + chains_stiffness(model.rotation_center.values)
+    inverse = np.linalg.inv((model.inertia_matrix + model.added_mass_infinite).values)
+    linear, quadratic = model.linear_damping.values, model.quadratic_damping.values
+    places, speeds = np.tile(start, (len(times), 1)), np.zeros((len(times), 6))
+    for n, speed in enumerate(speeds[:-1]):
+        load = stiffness @ places[n] + (linear + quadratic * abs(speed)) @ speed
+        load += step * np.einsum("tij,tj->i", kernel[n::-1], speeds[: n + 1])
+        speeds[n + 1] = speed - step * inverse @ load
+        places[n + 1] = places[n] + step * speeds[n + 1]
+    return times, places
+
+
+@validation
+def deepcwind_model() -> Iterator[Check]:
+    """Its decays, against fefloat's own with the chains."""
+    start, case = cpu_seconds(), deepcwind_afloat()
+    with tempfile.TemporaryDirectory() as folder:
+        model = fefloat.coefficients(case, out=folder, resume=True, jobs=2)
+        runs = [fefloat.load_results(run).summary for run in Path(folder, "runs").iterdir()]
+    seconds = sum(run["cpu_seconds"] for run in runs) + cpu_seconds() - start
+    yield below("half of its CPU time", seconds / 2 / 60, 60, "min")
+    with figure("model", "heave [m]", "pitch [rad]") as plots:
+        for plot, (dof, n, offset, end) in zip(plots, DECAYS, strict=True):
+            keys = {"body": [case.body[0].replace(offset={dof: offset})], "time": {"end": end}}
+            record, shift = simulate(case.replace(**keys)), offset * np.eye(6)[n]
+            shift[:3] += np.cross(shift[3:], model.rotation_center)
+            times, places = model_decay(model, shift, end)
+            own = record.body()[:, n] - record.body()[0, n] + offset
+            ours, theirs = (
+                fefloat.fit_damping(record.time, own),
+                fefloat.fit_damping(times, places[:, n]),
+            )
+            yield near(f"period in {dof} [s]", theirs.period, ours.period, 0.03)
+            yield near(f"damping ratio in {dof}", theirs.damping_ratio, ours.damping_ratio, 0.2)
+            plot.plot(record.time, own, label="fefloat")
+            plot.plot(times, places[:, n], "k--", label="its model")

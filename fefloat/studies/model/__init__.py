@@ -1,0 +1,1 @@
+"""A hull as OpenFAST and WEC-Sim take it: linear coefficients, and viscous damping."""
