@@ -7,7 +7,8 @@ from mpi4py import MPI
 import fefloat
 from benchmarks import exact
 from fefloat.setup.preparation import Setup
-from fefloat.waves.bound import SecondOrderSea, pairs_of
+from fefloat.waves.bound import pairs_of
+from fefloat.waves.second_order import SecondOrderSea
 from fefloat.waves.theory import LinearSea, Site, direction, wavenumber
 
 G = 9.81
@@ -50,6 +51,24 @@ def test_the_surface_conditions_hold_to_second_order(depth, headings, current):
 
     second, first = sea_of([0.1, 0.08j, 0.06], [0.8, 0.93, 1.1], depth, np.array(headings), current)
     assert (misses(second) < 0.1 * misses(first).max()).all()
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(("depth", "spread"), [(12, 0), (3000, 0), (60, 40)])
+def test_the_spline_of_the_potential_has_the_velocity_that_the_waves_sum_to(depth, spread):
+    random = np.random.default_rng(0)
+    frequencies = np.linspace(0.6, 1.5, 12)
+    amplitudes = 0.1 * np.exp(2j * np.pi * random.random(12)) / frequencies**2
+    sea = sea_of(amplitudes, frequencies, depth, 20 + spread * random.uniform(-1, 1, 12))[0]
+    points = np.c_[random.uniform(-400, 400, (300, 2)), 1 - depth ** random.uniform(-1, 1, 300)]
+
+    def potential(points):
+        return sea.potential(points[:, :2], points[:, 2], 3.0)
+
+    slopes = [potential(points + way) - potential(points - way) for way in 1e-4 * np.eye(3)]
+    velocity = sea.velocity(points[:, :2], points[:, 2], 3.0)
+    velocity[:, 2] = sea.velocity(points[:, :2], points[:, 2].clip(None, 0), 3.0)[:, 2]
+    assert abs(np.transpose(slopes) / 2e-4 - velocity).max() < 0.005 * abs(velocity).max()
 
 
 def test_a_record_is_met_with_its_bound_waves(tmp_path):

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from fefloat.case import Waves
-from fefloat.waves.bound import SecondOrderSea, less_bound_waves
+from fefloat.waves.bound import less_bound_waves
+from fefloat.waves.second_order import SecondOrderSea
 from fefloat.waves.spectra import linear_sea, spectrum_warnings
 from fefloat.waves.theory import (
     LinearSea,
