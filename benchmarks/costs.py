@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import fefloat
@@ -21,12 +22,12 @@ def measured(name: str, folder: Path) -> dict[str, float]:
     return {"cpu_seconds": summary["cpu_seconds"], "megabytes": summary["peak_megabytes"]}
 
 
-def main() -> int:
+def main(words: Sequence[str] | None = None) -> int:
     """Give 1 if any estimate is off by a factor of two."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="EXAMPLE")
     parser.add_argument("--runs", type=Path, help="a folder that keeps the runs, and may have some")
-    arguments, worst = parser.parse_args(), 1.0
+    arguments, worst = parser.parse_args(words), 1.0
     print("| example | CPU s | foreseen | with no mesh | MB | foreseen | with no mesh |")
     with tempfile.TemporaryDirectory() as scratch:
         (folder := arguments.runs or Path(scratch)).mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,7 @@ from conftest import cli
 from mpi4py import MPI
 
 import fefloat
+from benchmarks.validation.handover import barge
 from fefloat.case.read import case_text
 from fefloat.setup.preparation import Setup
 from fefloat.studies.model.assembly import viscous_terms
@@ -17,18 +18,6 @@ from fefloat.studies.model.swings import swing_trials
 OF_WECSIM = """complex body_name g rho water_depth influenced_dof radiating_dof omega wave_direction
 added_mass radiation_damping diffraction_force Froude_Krylov_force hydrostatic_stiffness
 center_of_mass center_of_buoyancy volume""".split()  # noqa: SIM905
-
-
-def barge(folder, origin):
-    """12 × 6 m, at a draft of 2 m. It is drawn from this height over the still level."""
-    corners = np.indices((2, 2, 2)).reshape(3, -1).T * [12, 6, 4] - [6, 3, 2 + origin]
-    faces = "1 2 4 3", "5 7 8 6", "1 5 6 2", "3 4 8 7", "1 3 7 5", "2 6 8 4"
-    file = folder / f"barge{origin}.obj"
-    lines = [*(f"v {x} {y} {z}" for x, y, z in corners), *(f"f {face}" for face in faces)]
-    file.write_text("\n".join(lines))
-    body = {"name": "barge", "file": file, "mass": 144 * 1025, "position": [0, 0, origin]}
-    body |= {"center_of_mass": [0, 0, -0.8 - origin]}
-    return fefloat.Case(sea={"depth": 40}, body=[body])
 
 
 def hull_of(case):

@@ -187,6 +187,8 @@ def test_power_needs_a_damper_and_a_known_spectrum():
         power_trials(case, 1, 10, "pm")
     with pytest.raises(fefloat.CaseError, match="no restraint takes power"):
         power_trials(case.replace(restraint=[]), 1, 10, None)
+    with pytest.raises(fefloat.CaseError, match=r"sea\.speed = 2, .* sea\.current"):
+        power_trials(case.replace(sea=case.sea.replace(speed=2)), 1, 10, None)
 
 
 def test_a_power_matrix_comes_back_from_dask_and_resumes(tmp_path):

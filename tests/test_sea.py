@@ -48,6 +48,25 @@ def test_an_oblique_wave_crosses_an_oblique_current():
     assert ux.mean + 1j * uy.mean == pytest.approx(1.5 * np.exp(1j * np.radians(100)), abs=0.03)
 
 
+def test_a_new_mesh_leaves_the_corners_of_the_zones_near_the_incident_wave():
+    ball = {"shape": "sphere", "radius": 8, "position": [0, 0, -25], "density": 1025}
+    keys = {"waves": {"height": 4, "period": 8}, "fluid": {"viscosity": 0}, "time": {"end": 20}}
+    sea = {"depth": 60, "symmetry": ["y"]}
+    simulation = fefloat.Simulation(fefloat.Case(sea=sea, body=[ball], **keys))
+    course = simulation._stepper._course
+
+    def departure():
+        incident, top = course.setup.basin.incident, course.flow.motion.top
+        places = course.flow.grid.x[top.rows, :2]
+        is_far = (abs(places) > 0.7 * places[:, 1].max()).all(axis=1)
+        return abs(top.heights - incident.elevation(places, simulation.state.time))[is_far].max()
+
+    while simulation.state.time < 12:
+        simulation.step()
+    course._remesh()
+    assert max(departure() for _ in zip(range(4), simulation, strict=False)) < 0.15 * 2
+
+
 def test_a_current_alone_makes_no_wave():
     at_sea = ocean.empty_sea(2, 20, None, sea={"depth": 60, "current": 2})
     in_a_tank = seas.flume_of(4, {"current": 0.3}, np.array([1.0, 2.0]), 2)

@@ -71,6 +71,37 @@ def _held(folder: Path, model: Any) -> Iterator[Check]:
         yield below(f"the waves' load in {dof}, with its phase", apart, 0.1, "%")
 
 
+def barge(folder: Path, origin: float) -> fefloat.Case:
+    """12 × 6 m, at a draft of 2 m. It is drawn from this height over the still level."""
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T * [12, 6, 4] - [6, 3, 2 + origin]
+    faces = "1 2 4 3", "5 7 8 6", "1 5 6 2", "3 4 8 7", "1 3 7 5", "2 6 8 4"
+    file = folder / f"barge{origin}.obj"
+    lines = [*(f"v {x} {y} {z}" for x, y, z in corners), *(f"f {face}" for face in faces)]
+    file.write_text("\n".join(lines))
+    body = {"name": "barge", "file": file, "mass": 144 * 1025, "position": [0, 0, origin]}
+    body |= {"center_of_mass": [0, 0, -0.8 - origin]}
+    return fefloat.Case(sea={"depth": 40}, body=[body], mesh={"refine": REFINE.get()})
+
+
+@validation
+def keel_and_waterline() -> Iterator[Check]:
+    """The worst direction of each coefficient, per its largest value."""
+    with tempfile.TemporaryDirectory() as folder:
+        cases = (barge(Path(folder), origin) for origin in (0.0, -2.0))
+        own, keel = (fefloat.coefficients(case, jobs=2) for case in cases)
+    keel = keel.interp(omega=own.omega, kwargs={"fill_value": "extrapolate"})
+    for name in ("added_mass", "radiation_damping", "excitation_force", "hydrostatic_stiffness"):
+        others = set(own[name].dims) - {"influenced_dof"}
+        errors = abs(keel[name] - own[name]).max(others) / abs(own[name]).max(others)
+        yield below(name.replace("_", " "), float(errors.max()), 0.01, "%")
+    speeds = 0.2 / np.array([1, 1, 1, 3, 6, 6])
+    first, second = (
+        np.diag(each.linear_damping + 8 / (3 * np.pi) * speeds * each.quadratic_damping)
+        for each in (own, keel)
+    )
+    yield below("viscous damping at 0.2 m/s", abs(second / first - 1).max(), 0.01, "%")
+
+
 def deepcwind_afloat() -> fefloat.Case:
     """The `turbine` example with no rotor and no waves."""
     keys = {"rotor": [], "wind": None, "waves": None, "mesh.refine": REFINE.get()}

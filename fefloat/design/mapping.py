@@ -1,6 +1,7 @@
 """From the pressure on a hull to that on the shell elements of another mesh."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import igl
@@ -36,7 +37,7 @@ class Source:
         values = (shapes @ nodes[fields["cells"]]).reshape(-1, 3, 7)
         return cls(values[..., :3], values[..., 3], values[..., 4:].mean(axis=1))
 
-    @property
+    @cached_property
     def loads(self) -> tuple[Floats, Floats]:
         """The force and the moment about the origin: of the pressure, and of the shear."""
         areas, middles = area_vectors(self.facets), (self.facets + np.roll(self.facets, 1, 1)) / 2

@@ -13,7 +13,7 @@ import numpy as np
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.skin import Skin, edge_lengths
 from fefloat.mesh.making.generate import estimate_cells
-from fefloat.mesh.sizes.rules import CLEAR_OF_SEALS, SHARP
+from fefloat.mesh.sizes.rules import CLEAR_OF_SEALS, SHARP, ball_radius
 from fefloat.setup.preparation import Setup
 
 YARDSTICK = 2e-3
@@ -99,8 +99,7 @@ def _on_hull(setup: Setup, body: int) -> float:
             position, rotation = start_pose(setup.case.body[other])
             away = geometry.solids[other].distances((middles - position) @ rotation)
             is_wet &= away > (CLEAR_OF_SEALS + 1) * seam.width
-    lengths, turn = is_wet * edge_lengths(skin.points, ends), 2 * np.pi / sizes.cells_per_turn
-    sag = 3 * solid.moments.volume / solid.area * (turn / sizes.refine) ** 2 / 8
+    lengths, sag = is_wet * edge_lengths(skin.points, ends), sizes.sag(ball_radius(solid))
     per_edge = 0.0
     if grading := sizes.edges.get(body):  # Refining adds cuts and wedges too.
         finer = grading.widest / grading.refined(sizes.refine).widest

@@ -86,6 +86,11 @@ def power_trials(
             "no restraint takes power from the bodies. Add a [[restraint]] with "
             'type = "damper" and a damping, on the joint or the dof that drives the generator.'
         )
+    if case.speed:
+        raise CaseError(
+            f"sea.speed = {case.speed:g}, and `power` is for a machine that stays in its place. "
+            "Give the water's speed past it as sea.current."
+        )
     if spectrum and spectrum.strip().lower() != "jonswap":
         raise CaseError(f"--spectrum {spectrum!r} is unknown. Give jonswap, or leave it out.")
     trials = list[Trial]()

@@ -13,12 +13,10 @@ from fefloat.mesh.making.cutting import Walls, cut_walls
 from fefloat.mesh.making.remeshing import Sheet
 from fefloat.mesh.sizes.field import Cloud, SizeField
 from fefloat.mesh.sizes.plan import MeshingError, Plan
-from fefloat.mesh.sizes.rules import SHARP
+from fefloat.mesh.sizes.rules import SHARP, ball_radius
 
 SAG_PER_THICKNESS = 0.09
 """The most that an edge may sag on a thin part. A brace then has at least five around it."""
-_THINNEST = 0.03
-"""A body of thin walls counts as a ball of this radius per root of its area."""
 _UNCROSSING_ROUNDS = 4
 
 
@@ -94,15 +92,9 @@ def mesh_walls(plan: Plan[Hull], care: Care) -> CurvedWalls:
 
 
 def _sags(plan: Plan[Hull]) -> list[float]:
-    """How far a straight edge may leave each body, and then the rim.
-
-    It is the sag of `cells_per_turn` on a ball of the body's volume per area. A thin brace on a
-    thick platform therefore gets fewer, and every body loses the same share of its volume.
-    """
-    solids = [hull.solid for hull in plan.shapes]
-    radii = [max(3 * s.moments.volume / s.area, _THINNEST * s.area**0.5) for s in solids]
-    turn = 2 * np.pi / (plan.sizes.cells_per_turn * plan.sizes.refine)
-    return [radius * min(turn, 1) ** 2 / 8 for radius in [*radii, plan.radius or 0]]
+    """How far a straight edge may leave each body, and then the rim."""
+    radii = [ball_radius(hull.solid) for hull in plan.shapes]
+    return [plan.sizes.sag(radius) for radius in [*radii, plan.radius or 0]]
 
 
 def _field(plan: Plan[Hull], walls: Walls) -> SizeField:

@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from fefloat.arrays import Floats
+from fefloat.geometry.solid import Solid
 
 GROWTH = {2: 0.25, 3: 0.35}
 """The gain in cell size per distance from a body."""
@@ -183,6 +184,19 @@ class Sizes:
         """The least size asked for, apart from edges, tight curves and gaps."""
         surface = [self.band.height, *(box.cell for box in self.band.regions)] if self.band else []
         return min([*self.bodies, *surface, self.largest]) / self.refine
+
+    def sag(self, radius: float) -> float:
+        """How far a straight edge may leave a curve of this radius."""
+        return radius * min(2 * np.pi / (self.cells_per_turn * self.refine), 1) ** 2 / 8
+
+
+def ball_radius(solid: Solid) -> float:
+    """That of a ball with its volume per area, unless its walls are very thin.
+
+    With that ball's sag, a thin brace on a thick platform gets fewer cells per turn, and every body
+    loses the same share of its volume.
+    """
+    return float(max(3 * solid.moments.volume / solid.area, 0.03 * solid.area**0.5))
 
 
 def in_the_open(points: Floats, largest: float, band: Band | None) -> Floats:

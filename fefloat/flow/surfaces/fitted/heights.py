@@ -65,12 +65,13 @@ class Heights:
         for values in arrays if len(self._facets) < len(self._all) else ():
             values[self._thin] = self._at_nodes(values)[self._beside]
 
-    def steepest(self) -> float:
+    def steepest(self, least_rise: float = 0.0) -> float:
         """The largest slope of a facet, or infinity if one has turned over. Thin cells aside."""
-        areas = area_vectors(self._grid.x[self._own_corners])
+        corners = self._grid.x[self._own_corners]
+        areas, rises = area_vectors(corners), np.ptp(corners[..., self._grid.dim - 1], axis=1)
         in_plan = self._senses * areas[:, self._grid.dim - 1]
         slopes = np.where(in_plan > 0, np.einsum("ij,ij->i", areas, areas) / in_plan**2 - 1, np.inf)
-        return max(largest(self._grid.comm, slopes), 0) ** 0.5
+        return max(largest(self._grid.comm, np.where(rises >= least_rise, slopes, 0)), 0) ** 0.5
 
     def mean_on(self, patch: str, values: Floats) -> float | None:
         """Along the line in which the top meets a patch, if it does."""

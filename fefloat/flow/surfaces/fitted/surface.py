@@ -37,6 +37,9 @@ THIRD_ORDER = 1 / 3
 Taking that out halves the error in a wave's period, and is still stable at any step."""
 BREAKING = 1.0
 """The slope of a facet. The highest steady wave has 0.58, and water climbs a hull more steeply."""
+BORE = (0.02, 2.0)
+"""A facet that rises by less than this share of the incident waves' length may have this slope.
+Such bores run around a column in any high sea. They spill, and are too small to capture."""
 _ROUNDS = 3
 """A height moves the nodes sideways too, so the heights at given places take a few rounds."""
 
@@ -174,7 +177,11 @@ class FittedSurface(Surface):
 
     @override
     def is_breaking(self) -> bool:
-        return self.shape.steepest() > BREAKING
+        if (slope := self.shape.steepest()) <= BREAKING:
+            return False
+        incident = self.model.basin.incident
+        rise = BORE[0] * incident.wavelength if incident.theory else 0.0
+        return slope > BORE[1] or self.shape.steepest(rise) > BREAKING
 
     @override
     def slammed_body(self) -> int | None:

@@ -91,7 +91,10 @@ class PlainZones:
 
 
 class MatchedZones(PlainZones):
-    """Each division by ∂/∂t + α is a track. Those of the heights count only on the top."""
+    """Each division by ∂/∂t + α is a track. Those of the heights count only on the top.
+
+    They hold many times the mesh's own error, which on a new mesh would be a source of waves.
+    """
 
     def __init__(self, fields: Fields, height: fem.Function) -> None:
         super().__init__(fields, height, RELAXED)
@@ -108,9 +111,7 @@ class MatchedZones(PlainZones):
 
         spaces = {"flux": grid.velocity_space, "lift": grid.point_space}
         spaces |= dict.fromkeys(("level", "swell"), grid.pressure_space)
-        self._tracks = [
-            fields.track(spaces[name], f"zone_{name}", Carry.SAMPLED) for name in spaces
-        ]
+        self._tracks = [fields.track(spaces[name], f"zone_{name}", Carry.AFRESH) for name in spaces]
         flux, lift, level, swell = (track.function for track in self._tracks)
         self._before = flux_before, lift_before = flux.copy(), lift.copy()
 
