@@ -24,7 +24,8 @@ from benchmarks.validation import offshore
 from benchmarks.validation.studies import CONFINED_DISC as ADDED
 from benchmarks.validation.studies import decay_errors, ship, sprung_disc
 from fefloat.case.read import case_text
-from fefloat.results.answers import swings
+from fefloat.results.answers import answers, swings
+from fefloat.results.load import Table
 from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
 from fefloat.studies.damping import beyond_waves
@@ -210,6 +211,14 @@ def test_linear_theory_has_hulmes_hemisphere_on_a_damper():
 def test_a_decay_from_above_the_water_is_doubted():
     found = fefloat.decay(section(mesh={"refine": 0.4}), "y", 0.2)
     assert "starts almost out of the water" in found.warnings.item()
+
+
+@pytest.mark.quick
+def test_a_reports_mean_is_that_of_whole_swings():
+    times = np.linspace(0, 7, 700)
+    motion = {"ship": Table({"t": times, "z": 5 + np.sin(2 * np.pi * times)}, {})}
+    results = SimpleNamespace(motion=motion, gauges={}, mooring={}, case={})
+    assert float(next(answers(results)).split("<td>")[3]) == pytest.approx(5, abs=0.01)
 
 
 @pytest.mark.parametrize(("slowness", "is_doubted"), [(1.1, False), (1.5, True)])

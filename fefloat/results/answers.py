@@ -28,8 +28,8 @@ def answers(results: Results) -> Iterator[str]:
     if rows:
         yield (
             f'<h2>Results</h2><div class="wide"><table><tr><th>{"<th>".join(_HEADS)}{"".join(rows)}'
-            "</table></div><p><small>Periods, amplitudes and means are those of the run's second "
-            "half, and the extremes those of all of it.</small></p>"
+            "</table></div><p><small>Periods, amplitudes and means are those of the whole swings "
+            "in the run's second half, and the extremes those of all of it.</small></p>"
         )
     waves = results.case.get("waves", {})
     is_random = waves.get("theory") == "jonswap" or "record" in waves or "spectrum" in waves
@@ -61,7 +61,9 @@ def _series(results: Results) -> Iterator[tuple[str, Table, str]]:
 def _row(label: str, table: Table, column: str) -> str:
     values, late = table[column], np.linspace(table["t"][-1] / 2, table["t"][-1], len(table["t"]))
     even = np.interp(late, table["t"], values)
-    numbers = [*(swings(late, even) or (None, None)), even.mean(), values.min(), values.max()]
+    period, amplitude = swings(late, even) or (None, None)
+    mean = even[late >= late[0] + (np.ptp(late) % period if period else 0)].mean()
+    numbers = [period, amplitude, mean, values.min(), values.max()]
     cells = "".join("<td>" if number is None else f"<td>{number:.4g}" for number in numbers)
     return f"<tr><th>{escape(label)} [{escape(table.units.get(column, '1'))}]{cells}"
 
