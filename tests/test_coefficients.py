@@ -50,6 +50,14 @@ def test_a_hull_swings_about_its_centre_of_mass_wherever_it_is_drawn_from(tmp_pa
         assert hull.inertia[:3, 3:] == pytest.approx(np.zeros((3, 3)), abs=1e-6)
 
 
+def test_a_hull_gets_the_same_panels_wherever_it_is_drawn_from(tmp_path):
+    cases = (barge(tmp_path, origin) for origin in (0.0, -2.0))
+    own, keel = (
+        hull_of(c.replace(body=[c.body[0].replace(equilibrium=True)])).facets for c in cases
+    )
+    assert own == pytest.approx(keel, abs=1e-6)
+
+
 def test_a_morison_member_has_the_coefficients_of_its_panels():
     def potential(morison):
         bar = {"ends": [[-8, 0, -6], [8, 0, -6]], "diameter": 0.8, "morison": morison}

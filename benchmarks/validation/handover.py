@@ -89,7 +89,7 @@ def keel_and_waterline() -> Iterator[Check]:
     with tempfile.TemporaryDirectory() as folder:
         cases = (barge(Path(folder), origin) for origin in (0.0, -2.0))
         own, keel = (fefloat.coefficients(case, jobs=2) for case in cases)
-    keel = keel.interp(omega=own.omega, kwargs={"fill_value": "extrapolate"})
+    yield Check("frequencies in common", f"{len(np.intersect1d(own.omega, keel.omega))}")
     for name in ("added_mass", "radiation_damping", "excitation_force", "hydrostatic_stiffness"):
         others = set(own[name].dims) - {"influenced_dof"}
         errors = abs(keel[name] - own[name]).max(others) / abs(own[name]).max(others)

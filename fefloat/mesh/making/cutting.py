@@ -64,7 +64,10 @@ def cut_walls(plan: Plan[Hull], details: list[float]) -> Walls:
 def _placed(plan: Plan[Hull], body: int, detail: float) -> manifold3d.Manifold:
     """A body with no feature below `detail`, and no edge longer than its cells."""
     hull, (position, rotation), unit = plan.shapes[body], plan.poses[body], plan.unit
-    solid = Skin(measured(hull.skin.points, unit), hull.skin.triangles).manifold()
+    points = hull.skin.points
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2  # So that its origin has no say.
+    position = position + (middle if hull.round else rotation @ middle)
+    solid = Skin(measured(points - middle, unit), hull.skin.triangles).manifold()
     for seal in plan.seals.get(body, ()):
         own = seal - position if hull.round else (seal - position) @ rotation
         solid += _convex(measured(own, unit)).simplify(detail)

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fefloat.arrays import Floats
+from fefloat.geometry.solid import area_vectors
 from fefloat.progress import phase
 from fefloat.setup.water import site_of
 from fefloat.studies.model.hull import Hull
 from fefloat.studies.panels import waterline_size
 from fefloat.waves.theory import wavenumber
 
-FREQUENCIES = 48
+SPACING, MOST_FREQUENCIES = 0.18, 64
+"""The first is per √(g / ℓ), where ℓ² is the wet area."""
 HEADINGS = np.arange(-180.0, 181.0, 30.0)
 SHORTEST = 6.0
 """The shortest wave, in sides of the panels at the waterline."""
@@ -35,14 +37,20 @@ class Potential(NamedTuple):
 
 
 def frequencies_of(hull: Hull, periods: Sequence[float]) -> Floats:
-    """Evenly spaced as far as its panels carry them, and those of some periods."""
+    """Evenly spaced as far as its panels carry them, and those of some periods.
+
+    The spacing is the hull's own, so that two meshes of it have the same frequencies.
+    """
     site = site_of(hull.setup.case)
     lowest = site.frequency(2 * np.pi * site.depth / SHALLOWEST)
     highest = site.frequency(SHORTEST * waterline_size(hull.facets))
-    even = np.linspace(max(lowest, highest / FREQUENCIES), highest, FREQUENCIES)
+    mirrors = hull.setup.geometry.mirrors
+    area = np.linalg.norm(area_vectors(hull.facets), axis=1).sum() * 2 ** len(mirrors)
+    step = float(f"{SPACING * site.gravity**0.5 / area**0.25:.2g}")
+    even = np.arange(max(lowest, step), max(highest, lowest + 2 * step), step)[:MOST_FREQUENCIES]
     given = 2 * np.pi / np.array(periods, float)
     given = given[given >= lowest]
-    is_apart = abs(even[:, None] - given).min(axis=1, initial=np.inf) > (even[1] - even[0]) / 10
+    is_apart = abs(even[:, None] - given).min(axis=1, initial=np.inf) > step / 10
     return np.sort(np.concatenate([even[is_apart], given]))
 
 
