@@ -1,6 +1,6 @@
 """Wave gauges and probes, which stay put while the mesh moves past them, or ride on a body."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,7 @@ class Instruments:
         self._grid = grid = flow.grid
         self._pressure = grid.pointwise(flow.fields.pressure + flow.surface.static_pressure)
         self._pressure_function = fem.Function(grid.point_space, name="pressure")
+        self._static = grid.pointwise(flow.surface.static_pressure + grid.constant())
         self._tractions = Tractions(flow)
         self._space, self._to_nodes = grid.linear_space, grid.at_corners
         """The fields are written at the nodes of this, and that takes a cell's values there."""
@@ -119,10 +120,6 @@ class Instruments:
 
     def _pressures(self, points: Floats) -> Floats:
         return self._averaged(self.pressure().x.array)
-
-    @cached_property
-    def _static(self) -> Callable[[], Floats]:
-        return self._grid.pointwise(self._surface.static_pressure + self._grid.constant())
 
     def _quadratic_pressures(self) -> Floats:
         static = self._grid.to_quadratic(self._averaged(self._static()))
