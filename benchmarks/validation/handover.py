@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -27,12 +28,20 @@ def _apart(first: Array, second: Array) -> float:
 def hydrodyn_loads() -> Iterator[Check]:
     """DeepCwind, swung and held in waves at a period that its damping was not fitted at."""
     hydrodyn.driver()
-    with tempfile.TemporaryDirectory() as folder:
-        model = fefloat.coefficients(deepcwind_afloat(), out=folder, resume=True, jobs=2)
-        for dof, amplitude in (("z", 1.0), ("ry", 0.03)):
-            ours, theirs = _swung(Path(folder), model, dof, amplitude, 11.0)
-            yield below(f"load in {dof} without the buoyancy", _apart(theirs, ours), 0.1, "%")
-        yield from _held(Path(folder), model)
+    kept, model, _ = _deepcwinds_coefficients()
+    for dof, amplitude in (("z", 1.0), ("ry", 0.03)):
+        ours, theirs = _swung(Path(kept.name), model, dof, amplitude, 11.0)
+        yield below(f"load in {dof} without the buoyancy", _apart(theirs, ours), 0.1, "%")
+    yield from _held(Path(kept.name), model)
+
+
+@cache
+def _deepcwinds_coefficients() -> tuple[tempfile.TemporaryDirectory[str], Any, float]:
+    """Their folder, the model, and the CPU seconds that it took."""
+    start, kept = cpu_seconds(), tempfile.TemporaryDirectory()
+    model = fefloat.coefficients(deepcwind_afloat(), out=kept.name, resume=True, jobs=2)
+    runs = [fefloat.load_results(run).summary for run in Path(kept.name, "runs").iterdir()]
+    return kept, model, sum(run["cpu_seconds"] for run in runs) + cpu_seconds() - start
 
 
 def _unmoored(keys: dict[str, Any], **tables: Any) -> fefloat.Case:
@@ -143,11 +152,7 @@ def model_decay(model: Any, start: Array, end: float) -> tuple[Array, Array]:
 @validation
 def deepcwind_model() -> Iterator[Check]:
     """Its decays, against fefloat's own with the chains."""
-    start, case = cpu_seconds(), deepcwind_afloat()
-    with tempfile.TemporaryDirectory() as folder:
-        model = fefloat.coefficients(case, out=folder, resume=True, jobs=2)
-        runs = [fefloat.load_results(run).summary for run in Path(folder, "runs").iterdir()]
-    seconds = sum(run["cpu_seconds"] for run in runs) + cpu_seconds() - start
+    (_, model, seconds), case = _deepcwinds_coefficients(), deepcwind_afloat()
     yield below("half of its CPU time", seconds / 2 / 60, 60, "min")
     with figure("model", "heave [m]", "pitch [rad]") as plots:
         for plot, (dof, n, offset, end) in zip(plots, DECAYS, strict=True):
