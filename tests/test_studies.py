@@ -25,6 +25,7 @@ from benchmarks.validation.studies import CONFINED_DISC as ADDED
 from benchmarks.validation.studies import decay_errors, ship, sprung_disc
 from fefloat.case.read import case_text
 from fefloat.results.answers import answers, swings
+from fefloat.results.charts import chart
 from fefloat.results.load import Table
 from fefloat.setup.preparation import Setup
 from fefloat.studies import workers
@@ -211,6 +212,17 @@ def test_linear_theory_has_hulmes_hemisphere_on_a_damper():
 def test_a_decay_from_above_the_water_is_doubted():
     found = fefloat.decay(section(mesh={"refine": 0.4}), "y", 0.2)
     assert "starts almost out of the water" in found.warnings.item()
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("ends", [(4e6, 1.2e7), (-1.234561e8, -1.23456e8), (0.99999, 1.00001)])
+def test_a_charts_numbers_are_whole_and_have_room(ends):
+    drawn = chart("load", "N", np.arange(2.0), {"load": np.array(ends)})
+    found = re.findall(r'x="(\d+)" y="\S+" text-anchor="end">([-\d]\S*?)<', drawn)
+    assert len(found) > 1
+    for room, label in found:
+        assert float(label) == pytest.approx(np.mean(ends), abs=max(np.ptp(ends), 2e-6 * -ends[0]))
+        assert int(room) > 9.5 * len(label)
 
 
 @pytest.mark.quick

@@ -10,7 +10,7 @@ from fefloat.arrays import Floats
 
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _MARGIN = 520, 230, 70, 36, 10
 _COLOURS = ("#1f6fb2", "#d9731a", "#2d9150", "#b8323c", "#7a56a8", "#75564a", "#c050a0", "#666")
-_BUCKETS = 500
+_BUCKETS, _LETTER = 500, 10
 
 
 def chart(
@@ -32,17 +32,19 @@ def chart(
     pad = max(0.05 * np.ptp(values), 1e-6 * abs(values).max()) or 1.0
     low, high, start = values.min() - pad, values.max() + pad, time[0]
     end = time[-1] if time[-1] > start else start + 1
+    labels = _labels(ticks := _ticks(low, high))
+    left = max(_LEFT, _LETTER * (1 + max(map(len, labels))))
 
     def x(t: Floats) -> Floats:
-        return np.asarray(_LEFT + (_WIDTH - _LEFT - _MARGIN) * (t - start) / (end - start))
+        return np.asarray(left + (_WIDTH - left - _MARGIN) * (t - start) / (end - start))
 
     def y(v: Floats) -> Floats:
         return np.asarray(_MARGIN + (_HEIGHT - _BOTTOM - _MARGIN) * (high - v) / (high - low))
 
     parts, floor = [], _HEIGHT - _BOTTOM
-    for tick, at in zip(ticks := _ticks(low, high), y(ticks), strict=True):
-        parts.append(f'<path class="grid" d="M{_LEFT} {at:.1f}H{_WIDTH - _MARGIN}"/>')
-        parts.append(f'<text x="{_LEFT - 6}" y="{at + 4:.1f}" text-anchor="end">{tick:.8g}</text>')
+    for label, at in zip(labels, y(ticks), strict=True):
+        parts.append(f'<path class="grid" d="M{left} {at:.1f}H{_WIDTH - _MARGIN}"/>')
+        parts.append(f'<text x="{left - 6}" y="{at + 4:.1f}" text-anchor="end">{label}</text>')
     for tick, at in zip(ticks := _ticks(start, end), x(ticks), strict=True):
         parts.append(f'<text x="{at:.1f}" y="{floor + 16}" text-anchor="middle">{tick:.8g}</text>')
     parts.append(
@@ -80,6 +82,17 @@ def _ticks(low: float, high: float) -> Floats:
         step * np.arange(math.ceil(low / step), math.floor(high / step + 1e-9) + 1, dtype=float)
         + 0.0
     )
+
+
+def _labels(ticks: Floats) -> list[str]:
+    if abs(ticks).max() < 1e5:
+        return [f"{tick:.8g}" for tick in ticks]
+    return [
+        np.format_float_scientific(tick, 8, trim="-", exp_digits=1).replace("+", "")
+        if tick
+        else "0"
+        for tick in ticks
+    ]
 
 
 def _extremes(line: Floats) -> np.ndarray:
