@@ -10,6 +10,7 @@ import numpy as np
 from fefloat.arrays import Flags, Floats
 from fefloat.design.shells import Shells
 from fefloat.geometry.meshdata import HALVES
+from fefloat.geometry.simplices import Simplices
 from fefloat.geometry.solid import area_vectors
 
 FACING = 0.5
@@ -69,16 +70,13 @@ class Target:
         self._normals = areas / np.maximum(self._weights, 1e-300)[..., None]
         self._areas = np.maximum(self._weights.sum(axis=1), 1e-300)
         self._wrenches = _wrenches(self._places, areas).sum(axis=1)
-        self._skin = _Skin(shells.points[shells.triangles()[0]])
+        self._skin = Simplices.apart(shells.points[shells.triangles()[0]])
         self._length = float(np.ptp(shells.points, axis=0).max())
 
     def __call__(self, source: Source) -> Mapped:
         """The mean of the nearest pressures, with the least change that gives the hull's load."""
-        hull, places, normals = (
-            _Skin(source.facets),
-            self._places.reshape(-1, 3),
-            self._normals.reshape(-1, 3),
-        )
+        hull = Simplices.apart(source.facets)
+        places, normals = self._places.reshape(-1, 3), self._normals.reshape(-1, 3)
         away, pressure = hull.nearest(places)[0], np.zeros(len(places))
         outward = area_vectors(source.facets)
         outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-300)
@@ -104,20 +102,6 @@ class Target:
         change = freedom * (wrenches @ np.linalg.lstsq(response, (load - before) * scale, 1e-9)[0])
         share = (self._areas @ change**2 / (self._areas @ pressure**2 or np.inf)) ** 0.5
         return Mapped(pressure + change, (pressure + change) @ self._wrenches, before, float(share))
-
-
-class _Skin:
-    def __init__(self, facets: Floats) -> None:
-        self._points = np.ascontiguousarray(facets.reshape(-1, 3), float)
-        self._triangles, self._tree = np.arange(len(self._points)).reshape(-1, 3), igl.AABB()
-        self._tree.init(self._points, self._triangles)
-
-    def nearest(self, places: Floats) -> tuple[Floats, Any, Floats]:
-        """The distance, the facet and the point."""
-        if not len(places):
-            return np.zeros(0), np.zeros(0, int), places
-        squares, facets, found = self._tree.squared_distance(self._points, self._triangles, places)
-        return np.sqrt(squares), facets, found
 
 
 def _wrenches(places: Floats, forces: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fefloat.arrays import Flags, Floats
 from fefloat.geometry.meshdata import EDGES, HALVES
+from fefloat.geometry.simplices import Simplices
 from fefloat.geometry.solid import Pose, Solid, area_vectors
 
 type Partner = Callable[[Floats], tuple[Floats, Flags]]
@@ -23,13 +24,11 @@ _HALVINGS, _BISECTIONS, _SPLITS, _CHORDS = 3, 10, 6, 24
 
 def body_partner(solid: Solid, pose: Pose) -> Partner:
     """A body in a pose."""
-    import igl
-
-    placed, tree = Solid(solid.placed(*pose), solid.skin, solid.moments), igl.AABB()
-    tree.init(placed.points, skin := solid.skin.astype(np.int64))
+    placed = Solid(solid.placed(*pose), solid.skin, solid.moments)
+    tree = Simplices(placed.points, placed.skin)
 
     def nearest(points: Floats) -> tuple[Floats, Flags]:
-        found = tree.squared_distance(placed.points, skin, np.ascontiguousarray(points))[2]
+        found = tree.nearest(points)[2]
         low, high = placed.points.min(axis=0), placed.points.max(axis=0)
         is_inside = np.all((low <= points) & (points <= high), axis=1)
         if is_inside.any():

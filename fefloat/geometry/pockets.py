@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints
+from fefloat.geometry.simplices import Simplices
 from fefloat.geometry.solid import Pose, Solid, area_vectors
 
 ROOFED = 0.7
@@ -60,10 +61,7 @@ def _is_chamber(
     points: Floats, facets: Ints, own: Floats, level: float, box: Floats, sealed: float
 ) -> bool:
     """Under or beside the hull with the points `own`, by rays from a lattice on the level."""
-    import igl
-
-    dim, tree = box.shape[1], igl.AABB()
-    tree.init(points, facets)
+    dim, tree = box.shape[1], Simplices(points, facets)
     low, high = np.clip([own.min(axis=0)[:dim], own.max(axis=0)[:dim]], *box)
     lattice = np.indices((dim - 1) * [_LATTICE]).reshape(dim - 1, -1).T
     origins, up = np.zeros((len(lattice), 3)), np.eye(3)[dim - 1]
@@ -73,11 +71,11 @@ def _is_chamber(
 
     def meets(way: Floats) -> tuple[Flags, Flags]:
         """Which rays meet a skin, and which do so from inside."""
-        hits = tree.intersect_ray_first(points, facets, origins, np.tile(way, (len(origins), 1)))[0]
+        hits = tree.first_hits(origins, np.tile(way, (len(origins), 1)))[0]
         return hits >= 0, (hits >= 0) & (normals[hits] @ way > 0)
 
     is_roofed, is_inside = meets(up)
-    is_walled = ~is_inside & (tree.squared_distance(points, facets, origins)[0] >= sealed**2)
+    is_walled = ~is_inside & (tree.nearest(origins)[0] >= sealed)
     is_reached = abs([low, high] - box)[:, :-1] < 1e-3 * np.ptp(own)
     for way in (way for way in np.ndindex((dim - 1) * (3,)) if way != (dim - 1) * (1,)):
         toward = np.array(way) - 1.0

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import manifold3d
 import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints
+from fefloat.geometry.simplices import Simplices
 from fefloat.geometry.solid import area_vectors, compact
 
 
@@ -96,13 +97,9 @@ class Skin:
         return self.sides[self.uses == 1]
 
     @cached_property
-    def tree(self) -> Any:
+    def tree(self) -> Simplices:
         """For nearest points and for rays."""
-        import igl
-
-        tree = igl.AABB()
-        tree.init(self.points, self.triangles)
-        return tree
+        return Simplices(self.points, self.triangles)
 
     def patches(self, joined: Flags | slice = slice(None)) -> Ints:
         """A label for each triangle, which spreads across those `pairs` that are `joined`."""

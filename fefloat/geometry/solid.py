@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints, as_vector, cross
+from fefloat.geometry.simplices import Simplices
 
 type Pose = tuple[Floats, Floats]
 """A body's position and its rotation matrix."""
@@ -150,10 +151,7 @@ class Solid:
 
     def distances(self, points: Floats) -> Floats:
         """From points, in body axes, to the skin."""
-        import igl
-
-        simplices = self.skin.astype(np.int64)
-        return np.sqrt(igl.point_mesh_squared_distance(points, self.points, simplices)[0])
+        return Simplices(self.points, self.skin).nearest(points)[0]
 
     def contains(self, points: Floats) -> Flags:
         """Which points, in body axes, the skin winds around."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fefloat.arrays import Flags, Floats
+from fefloat.geometry.simplices import Simplices
 from fefloat.geometry.skin import Skin, components, outline_turns
 from fefloat.geometry.solid import Solid, area_vectors
 
@@ -35,12 +36,8 @@ def transom_of(solid: Solid, aft: Floats) -> Floats:
 
 def lie_on(facets: Floats, others: Floats) -> Flags:
     """Which facets have their middle on any of the others, within a tenth of their least side."""
-    import igl
-
     if not (len(others) and len(facets)):
         return np.zeros(len(facets), bool)
-    simplices = np.arange(others.size // 3).reshape(len(others), -1)
-    middles = np.ascontiguousarray(facets.mean(axis=1))
-    squares = igl.point_mesh_squared_distance(middles, others.reshape(-1, 3), simplices)[0]
+    away = Simplices.apart(others).nearest(facets.mean(axis=1))[0]
     sides = np.linalg.norm(facets - np.roll(facets, 1, axis=1), axis=2)
-    return np.asarray(np.sqrt(squares) < 0.1 * sides.min(axis=1))
+    return np.asarray(away < 0.1 * sides.min(axis=1))

@@ -142,7 +142,5 @@ def _open_sky(sheet: Skin, whole: Skin) -> Floats:
     origins = np.tile(sheet.facets[picked].mean(axis=1), (2, 1)) + 1e-5 * whole.size * normals
     rays = np.random.default_rng(0).normal(size=(len(origins), _RAYS, 3))
     rays *= np.sign(np.einsum("ork,ok->or", rays, normals))[..., None]
-    hits = whole.tree.intersect_ray_first(
-        whole.points, whole.triangles, np.repeat(origins, _RAYS, axis=0), rays.reshape(-1, 3)
-    )[0]
+    hits = whole.tree.first_hits(np.repeat(origins, _RAYS, axis=0), rays.reshape(-1, 3))[0]
     return np.mean(hits.reshape(2, -1) < 0, axis=1)

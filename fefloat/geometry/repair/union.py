@@ -96,9 +96,7 @@ def _widest_slot(skin: Skin, limit: float) -> float:
 
 def _gaps(skin: Skin, origins: Floats, normals: Floats, limit: float) -> Floats:
     """From points on faces to the opposed faces within `limit`, and zero where there is none."""
-    hits, gaps, _ = skin.tree.intersect_ray_first(
-        skin.points, skin.triangles, origins + 1e-5 * limit * normals, normals
-    )
+    hits, gaps = skin.tree.first_hits(origins + 1e-5 * limit * normals, normals)
     is_slot = (hits >= 0) & (gaps < limit) & (np.vecdot(normals, skin.normals[hits]) < -0.97)
     return np.where(is_slot, gaps, 0.0)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.meshdata import MeshData, body_patch
+from fefloat.geometry.simplices import Simplices
 from fefloat.geometry.skin import Skin, edge_lengths
 from fefloat.mesh.making.slicing import sliced
 from fefloat.mesh.making.splitting import Cells, edge_ends, edge_keys
@@ -55,19 +56,14 @@ def _sharp_lines(cells: Cells, field: SizeField, body: int) -> Ints:
 
     A keel in a mirror plane does not count, since no flow goes around it.
     """
-    import igl  # Only the helper needs it.
-
     hull = MeshData(cells.points, cells.corners, cells.patches).hull(body_patch(body))
     solid, ends = field.plan.shapes[body].solid, Skin(cells.points, hull).sharp_edges(SHARP)
     true = Skin(solid.placed(*field.plan.poses[body]), solid.skin)
     if not (len(ends) and len(ridges := true.sharp_edges(SHARP))):
         return ends[:0]
-    tree, points = igl.AABB(), true.points / field.plan.unit
-    tree.init(points, ridges)
+    unit = field.plan.unit
     middles = cells.points[ends].mean(axis=1) + cells.sag_of(edge_keys(ends)[:, 0])
-    away = field.plan.unit * np.sqrt(
-        tree.squared_distance(points, ridges, middles / field.plan.unit)[0]
-    )
+    away = unit * Simplices(true.points / unit, ridges).nearest(middles / unit)[0]
     places = cells.points[ends.ravel()]
     is_sunk: Flags = (
         (field.is_submerged(places) & ~field.is_at_a_seal(places)).reshape(-1, 2).all(1)

@@ -8,7 +8,6 @@ crease. A corner stays. Searching the skin only here, and not at every step, kee
 from dataclasses import replace
 from typing import Any
 
-import igl
 import numpy as np
 from scipy.sparse import bsr_array, eye_array, kron
 from scipy.sparse.linalg import spsolve
@@ -17,6 +16,7 @@ from fefloat.arrays import Flags, Floats, Ints
 from fefloat.geometry.curved import quadrature
 from fefloat.geometry.meshdata import EDGES, SURFACE, MeshData, body_patch
 from fefloat.geometry.rails import Rails, flat_moments, wet_moments
+from fefloat.geometry.simplices import Simplices
 from fefloat.geometry.skin import Skin, edge_lengths, outline_turns
 from fefloat.geometry.solid import area_vectors, measured, wet_parts
 from fefloat.geometry.springs import stiffness
@@ -75,24 +75,6 @@ def _waterline(facets: Ints, on_top: Flags) -> tuple[Ints, Floats]:
     return edges, -np.ones(len(edges))
 
 
-class _Shapes:
-    """Points, segments or triangles, and the nearest of them."""
-
-    def __init__(self, points: Floats, simplices: Ints) -> None:
-        self._points, self._tree = points, igl.AABB()
-        simplices = simplices.repeat(2, axis=1) if simplices.shape[1] == 1 else simplices
-        self._simplices = np.ascontiguousarray(simplices, np.int64)
-        if len(simplices):
-            self._tree.init(points, self._simplices)
-
-    def nearest(self, places: Floats) -> tuple[Floats, Floats, Floats]:
-        """The distance from each place, the nearest point, and the corners of what holds that."""
-        if not (len(self._simplices) and len(places)):
-            return np.full(len(places), np.inf), places, np.zeros((len(places), 2, 3))
-        squares, found, points = self._tree.squared_distance(self._points, self._simplices, places)
-        return np.sqrt(squares), points, self._points[self._simplices[found]]
-
-
 class _TrueSkin:
     """Its faces, its creases and its corners."""
 
@@ -108,18 +90,23 @@ class _TrueSkin:
             counts = np.bincount(creases.ravel(), minlength=len(points))
             is_bent = np.linalg.norm(leaving, axis=1) > 2 * np.sin(CREASE / 2)
             is_corner = (counts > 2) | ((counts == 2) & is_bent)
-        self.faces, self.creases = _Shapes(points, facets), _Shapes(points, creases)
-        self.corners = _Shapes(points, np.flatnonzero(is_corner)[:, None])
+        self.faces, self.creases = Simplices(points, facets), Simplices(points, creases)
+        self.corners = Simplices(points, np.flatnonzero(is_corner)[:, None])
 
     def laid(self, places: Floats, on_crease: Flags, up: Floats) -> tuple[Floats, Floats]:
         """The nearest points, and at each the way up, as long as the sine of its slope."""
-        _, points, facets = self.faces.nearest(places)
-        normals = _unit(area_vectors(facets))
+        _, facets, points = self.faces.nearest(places)
+        normals = _unit(area_vectors(self.faces.corners(facets)))
         ascents = up - normals * (normals @ up)[:, None]
-        _, on_line, ends = self.creases.nearest(places[on_crease])
-        along = _unit(ends[:, 1] - ends[:, 0])
+        _, creases, on_line = self.creases.nearest(places[on_crease])
+        along = self.along(creases)
         points[on_crease], ascents[on_crease] = on_line, along * (along @ up)[:, None]
         return points, ascents
+
+    def along(self, creases: Ints) -> Floats:
+        """The direction of each."""
+        ends = self.creases.corners(creases)
+        return _unit(ends[:, 1] - ends[:, 0])
 
 
 class _Leader:
@@ -149,8 +136,8 @@ class _Leader:
             return np.isin(self.nodes, data.hull(patch))
 
         self.on_top = on(SURFACE)
-        away, _, ends = self._skin.creases.nearest(rest)
-        is_level = abs(_unit(ends[:, 1] - ends[:, 0]) @ self._up) < LEAST_SLOPE
+        away, creases, _ = self._skin.creases.nearest(rest)
+        is_level = abs(self._skin.along(creases) @ self._up) < LEAST_SLOPE
         on_crease = (away < near) & ~(self.on_top & is_level)
         self._on_crease = on_crease & on_crease[self._ends].all(axis=1)
         self._is_held = np.zeros((len(rest), 3), bool)
@@ -211,8 +198,8 @@ class _Leader:
         normals = np.zeros_like(mesh)
         np.add.at(normals, self._corners, area_vectors(mesh[self._corners])[:, None])
         barred = _projectors(_unit(normals))
-        ends = self._skin.creases.nearest(laid[self._on_crease])[2]
-        barred[self._on_crease] = np.eye(3) - _projectors(_unit(ends[:, 1] - ends[:, 0]))
+        creases = self._skin.creases.nearest(laid[self._on_crease])[1]
+        barred[self._on_crease] = np.eye(3) - _projectors(self._skin.along(creases))
         sizes, axes = np.linalg.eigh(barred + self._is_held[:, None] * np.eye(3))
         free = (axes * (sizes < 0.05)[:, None]) @ axes.transpose(0, 2, 1)
 

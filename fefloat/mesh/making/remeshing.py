@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
-import igl
 import mmgpy
 import numpy as np
 
 from fefloat.arrays import Flags, Floats, Ints
+from fefloat.geometry.simplices import Simplices
 from fefloat.geometry.skin import Skin, components, edge_lengths
 from fefloat.mesh.making.mmg import run_mmg
 from fefloat.mesh.making.specks import collapsed
@@ -76,9 +76,7 @@ class Sheet:
             picked = face.samples(40)
             normals = np.concatenate([face.normals[picked], -face.normals[picked]])
             origins = np.tile(face.facets[picked].mean(axis=1), (2, 1)) + 1e-7 * normals
-            hits, reaches, _ = whole.tree.intersect_ray_first(
-                whole.points, whole.triangles, origins, normals
-            )
+            hits, reaches = whole.tree.first_hits(origins, normals)
             reaches = np.where(hits >= 0, reaches, whole.size).reshape(2, -1).min(axis=0)
             order, areas = np.argsort(reaches), face.areas[picked].clip(face.areas.sum() / 40)
             least[number] = reaches[order][np.cumsum(areas[order]) >= 0.3 * areas.sum()][0]
@@ -187,9 +185,7 @@ def _labelled_nearest(skin: Skin, simplices: Ints, labels: Ints) -> Nearest:
         return 3 * skin.size * np.column_stack([labels % 32, labels // 32 % 32, labels // 1024])
 
     def nearest(points: Floats, own: Ints) -> Floats:
-        return tree.squared_distance(corners, apart, points + away(own))[2] - away(own)
+        return tree.nearest(points + away(own))[2] - away(own)
 
-    corners = (skin.points[simplices] + away(labels)[:, None]).reshape(-1, 3)
-    apart, tree = np.arange(len(corners)).reshape(simplices.shape), igl.AABB()
-    tree.init(corners, apart)
+    tree = Simplices.apart(skin.points[simplices] + away(labels)[:, None])
     return nearest
