@@ -243,6 +243,31 @@ def test_a_wave_that_is_about_to_break_hands_over():
     assert not last.energy.warnings()
 
 
+@pytest.mark.parametrize(
+    ("width", "slope", "in_waves", "is_breaking"),
+    [
+        (0.005, 0.9, False, False),
+        (0.005, 1.5, False, True),
+        (0.005, 1.5, True, False),
+        (0.005, 2.5, True, True),
+        (0.02, 1.5, True, True),
+    ],
+)
+def test_only_a_low_bore_in_waves_may_be_steeper_than_45_degrees(
+    width, slope, in_waves, is_breaking
+):
+    """A step in the surface, across one facet. The waves are 1 m long."""
+    case = waves.basin(1).replace(domain={"min": [0, -0.5], "max": [4, 0.3]})
+    case = case.replace(waves={"height": 0.01, "period": 0.8} if in_waves else None)
+    flow = fefloat.Simulation(case)._stepper.flow
+    x = flow.grid.x
+    left, right = np.sort(x[flow.surface.shape._own_corners[0], 0])
+    x[:, 0] *= width / (right - left)
+    x[:, 1] += slope * np.clip(x[:, 0] - left * width / (right - left), 0, width)
+    assert flow.surface.shape.steepest() == pytest.approx(slope)
+    assert flow.surface.is_breaking() == is_breaking
+
+
 @pytest.mark.parametrize("is_after", [False, True])
 def test_a_run_resumes_exactly_on_either_side_of_a_hand_over(tmp_path, is_after):
     case = fefloat.load_example("decay", SINKING)

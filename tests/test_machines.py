@@ -202,3 +202,5 @@ def test_a_power_matrix_comes_back_from_dask_and_resumes(tmp_path):
     both = fefloat.power(case, [0.04, 0.08], 10, out=out, resume=True).power.values.ravel()
     assert kept.stat().st_mtime_ns == written and both[0] == first.power.item()
     assert both[1] / both[0] == pytest.approx(4, rel=0.05)
+    page = (out / "report.html").read_text()
+    assert page.count("pto.share") < page.count("pto.stroke")  # It is 1 throughout, with no chart.

@@ -23,7 +23,8 @@ FEWEST = 10
 ENOUGH = 200
 """Peaks. With fewer, the fit to a Gaussian series scatters by a tenth or more."""
 CONFIDENCE = 0.99
-"""Nominal. A record that lacks high peaks by chance scatters too little, so the band holds less."""
+"""Nominal. A record that lacks high peaks by chance scatters too little, so the band holds less:
+about 90 % for 20 minutes of waves. A studentised bootstrap as wide holds no more."""
 SIGNIFICANCE = 0.05
 STRETCHES, DRAWS = 20, 300
 """A stretch is long enough to keep a group of high peaks together."""

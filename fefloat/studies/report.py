@@ -148,6 +148,8 @@ def _curves(table: StudyTable, theory: Theory) -> Iterator[str]:
         return found
 
     for name in table.figures:
+        if len(places) > 1 and len({row.get(name) for row in table.rows}) == 1:
+            continue  # Such as the share of a single damper.
         for dof in dict.fromkeys(row.get("dof") for row in table.rows):
             rows = [row for row in table.rows if row.get("dof") == dof]
             if not (ours := lines(rows, name)):
