@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 import fefloat
 from benchmarks import exact
+from fefloat.arrays import rotation_matrix
 from fefloat.case.read import case_text
 from fefloat.geometry.seams import seals_of
 from fefloat.geometry.shapes import start_pose
@@ -211,3 +212,16 @@ def test_a_mirror_plane_stays_flat_where_slivers_are_taken_out():
     walls = cut_walls(plan, [Care().detail * sag for sag in _sags(plan)[:2]])
     for number, plane in enumerate(plan.planes):
         assert np.ptp(walls.skin.facets[walls.owners == -1 - number][..., plane.axis]) == 0
+
+
+def test_a_sealed_hull_has_no_false_crease_under_its_waterline():
+    """In this pose a point of the float's side lies 16 mm deep, which is a seal's ledge."""
+    setup = Setup.of(fefloat.load_example("rm3"), MPI.COMM_SELF)
+    turn = rotation_matrix(np.array([0, 0.04993348, 0]))
+    poses = [(np.array([x, 0, z]), turn) for x, z in ((1.320468, 0.334457), (1.289263, -0.289999))]
+    plan = plan_of(setup.geometry, setup.sizes, poses)
+    walls = cut_walls(plan, [Care().detail * sag for sag in _sags(plan)[:2]])
+    skin = walls.skin
+    is_high = plan.unit * skin.points[skin.sides[skin.pairs[:, 0]], 2].min(axis=1) > -0.5
+    is_on_the_side = (walls.owners[skin.pairs // 3] == 0).all(axis=1) & is_high
+    assert skin.cosines[is_on_the_side].min() > np.cos(np.radians(20))

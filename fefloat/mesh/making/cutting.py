@@ -41,10 +41,8 @@ def cut_walls(plan: Plan[Hull], details: list[float]) -> Walls:
     if details and (
         plan.mirrors or plan.sizes.is_fitted or any(gap.is_closed for gap in plan.gaps)
     ):
-        steps = (2.5 * BITE * gap.sealed_below for gap in plan.gaps)  # Where a seal ends.
-        fluid = without_slivers(
-            _without_pockets(fluid, plan), max([min(details) / 4, *steps]) / unit
-        )
+        width = max(min(details) / 4, _step_of_seals(plan))
+        fluid = without_slivers(_without_pockets(fluid, plan), width / unit)
 
     mesh, skin = fluid.to_mesh64(), Skin.of(fluid)
     numbers = {solid.original_id(): number for number, solid in enumerate(solids)}
@@ -59,6 +57,11 @@ def cut_walls(plan: Plan[Hull], details: list[float]) -> Walls:
     for number, plane in enumerate(plan.planes):  # Taking out a sliver may bend a side.
         points[skin.triangles[owners == -1 - number], plane.axis] = measured(plane.at, unit)
     return Walls(Skin(points, skin.triangles), owners)
+
+
+def _step_of_seals(plan: Plan[Hull]) -> float:
+    """The largest ledge that a seal leaves where it ends."""
+    return max((2.5 * BITE * gap.sealed_below for gap in plan.gaps), default=0.0)
 
 
 def _placed(plan: Plan[Hull], body: int, detail: float) -> manifold3d.Manifold:
@@ -79,6 +82,8 @@ def _placed(plan: Plan[Hull], body: int, detail: float) -> manifold3d.Manifold:
     touched = {gap.other: gap.width for gap in plan.gaps if gap.body == body and gap.is_closed}
     for plane in plan.planes:
         reach = 2 * detail * unit + max(touched.get(plane.name, 0), 0)
+        if plane.name == SURFACE:  # Taking out slivers would leave false creases at nearer points.
+            reach = max(reach, 4 * _step_of_seals(plan))
         if plane.name in (*touched, SURFACE) or plane.axis in plan.mirrors:
             points[abs(plane.distances(points)) < reach, plane.axis] = plane.at
     skin = Skin(measured(points, unit), skin.triangles)
