@@ -4,7 +4,6 @@ Run it under `mpiexec -n 2`.
 """
 
 import argparse
-import resource
 import sys
 import tempfile
 import time
@@ -13,6 +12,7 @@ import numpy as np
 from mpi4py import MPI
 
 import fefloat
+from fefloat.helper import peak_megabytes
 
 HOURS = 2.0
 """The most that an hour of sea may take."""
@@ -29,7 +29,7 @@ def main() -> int:
     keys = {"rotor": [], "wind": None, "waves": waves, "time.end": seconds}
 
     def note(state: fefloat.State) -> bool:
-        megabytes = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        megabytes = comm.allreduce(peak_megabytes())
         rows.append((state.time, time.monotonic(), megabytes, state.cells, state.remeshes))
         return False
 

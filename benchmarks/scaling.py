@@ -5,7 +5,6 @@ Each measurement is a process of its own, so that its peak memory is its own too
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from fefloat.case.examples import example_path
+from fefloat.helper import peak_megabytes
 
 RESTLESS = {  # Bodies that move from the first step, freely or along a given path.
     2: ("box", {"body.position": [4, 0.02], "body.rotation_deg": 5}, ("x", "y", "rz")),
@@ -42,7 +42,7 @@ def measure(example: str, overrides: dict[str, Any], steps: int) -> None:
         "cells": simulation.state.cells,
         "seconds": (time.perf_counter() - start) / steps,
         "iterations": (solver.iterations - cycles) / steps,
-        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        "megabytes": peak_megabytes(),
     }
     if simulation.comm.rank == 0:
         print(json.dumps(cost))

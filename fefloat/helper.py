@@ -7,6 +7,7 @@ each of these costs one call, and the caller's own use of gmsh is never touched.
 import atexit
 import os
 import pickle
+import resource
 import shutil
 import signal
 import subprocess
@@ -172,6 +173,13 @@ def shut_in() -> None:
 def cpu_seconds() -> float:
     """The CPU time of this process and of its helpers so far."""
     return time.process_time() + _helper.cpu_seconds
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held. Linux's `getrusage` counts its parent's too."""
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_bytes().split(b"VmHWM:")[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def serve() -> None:

@@ -19,6 +19,7 @@ from scipy.spatial.transform import Rotation
 
 import fefloat
 from fefloat.geometry.solid import area_vectors
+from fefloat.helper import peak_megabytes
 from fefloat.results import columns, cuts
 
 
@@ -285,3 +286,10 @@ def test_a_cut_through_tetrahedra_has_the_planes_area():
     places, triangles = cuts.contour(Delaunay(points).simplices, points[:, 2] - 0.4, points)
     assert places[:, 2] == pytest.approx(0.4)
     assert np.linalg.norm(area_vectors(places[triangles]), axis=1).sum() == pytest.approx(1)
+
+
+def test_a_runs_peak_memory_is_not_that_of_the_process_that_started_it():
+    held = np.ones(50_000_000)
+    script = "from fefloat.helper import peak_megabytes; print(peak_megabytes())"
+    assert float(subprocess.check_output([sys.executable, "-c", script])) < 100
+    assert peak_megabytes() > held.nbytes / 2**20

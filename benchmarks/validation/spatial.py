@@ -1,6 +1,5 @@
 """Three dimensions: added masses, Kirchhoff's equations, two spheres and the moored box."""
 
-import resource
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,6 +20,7 @@ from benchmarks.validation.tools import (
     simulate,
     validation,
 )
+from fefloat.helper import peak_megabytes
 
 AXES = (1.0, 0.7, 0.45)
 DROP = 0.02916
@@ -132,7 +132,7 @@ def moored_box() -> Iterator[Check]:
     record = simulate(fefloat.load_example("moored-box"))
     finer = simulate(fefloat.load_example("moored-box", {"mesh.refine": 1.5}))
     yield near("tension at rest", record.states[0].tensions["line1"], rest_tension(), 0.01)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = peak_megabytes()
     yield below("peak memory of all ranks", record.simulation.comm.allreduce(megabytes), 8000, "MB")
     yield below("largest correction of the volume", record.volume_correction, 1e-4)
     series, references = moored_series(record), moored_series(finer)

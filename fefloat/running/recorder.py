@@ -3,7 +3,6 @@
 import math
 import platform
 import re
-import resource
 import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -119,7 +118,7 @@ class Recorder:
         """Write `summary.json` for the last state that was recorded."""
         state, notes, cpu_seconds = self._last, self._notes, self._cpu_seconds()
         is_done = is_done or state.time >= self._stepper.case.time.end
-        megabytes = self._comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        megabytes = self._comm.allreduce(helper.peak_megabytes())
         with together(self._comm):
             if self._folder:
                 summary = {
