@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fefloat.arrays import Floats
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.skin import Skin, edge_lengths
 from fefloat.mesh.making.generate import estimate_cells
-from fefloat.mesh.sizes.rules import CLEAR_OF_SEALS, SHARP, ball_radius
+from fefloat.mesh.sizes import rules
+from fefloat.mesh.sizes.rules import CLEAR_OF_SEALS, SAG_PER_THICKNESS, SHARP, ball_radius
 from fefloat.setup.preparation import Setup
 
 YARDSTICK = 2e-3
@@ -22,6 +24,8 @@ START = 0.6
 PER_STEP, PER_BODY = 3e-3, 3e-3
 PER_CELL = {2: 3e-6, 3: 12e-6}
 """Seconds in each step."""
+FITTED = 1.5
+"""The cost of a step under a fitted surface, which moves all cells and bends them, per another."""
 EXACT_STRESS = {2: 1.5, 3: 3.0}
 MESHING = {2: 1e-4, 3: 6e-4}
 """Seconds per cell."""
@@ -56,6 +60,7 @@ def cost_of(setup: Setup, cells: float | None = None, end: float | None = None) 
     dim, cells = setup.case.dim, cells or _cells(setup)
     per_cell = PER_CELL[dim] * EXACT_STRESS[dim] ** ("viscous stress" in setup.flow.scheme.terms)
     per_step = PER_STEP + PER_BODY * len(setup.case.body) + per_cell * cells
+    per_step *= FITTED if setup.sizes.is_fitted else 1
     meshing = MESHING[dim] * cells * (1 if setup.scales.is_driven else LET_GO)
     seconds = START + meshing + per_step * (end or setup.case.time.end) / _step(setup)
     return Cost(_round(slowness() * seconds), _round(MEGABYTES + MEGABYTES_PER_CELL[dim] * cells))
@@ -104,8 +109,19 @@ def _on_hull(setup: Setup, body: int) -> float:
     if grading := sizes.edges.get(body):  # Refining adds cuts and wedges too.
         finer = grading.widest / grading.refined(sizes.refine).widest
         per_edge = AT_EDGES[grading.sheds] * finer**2
-    at_edges = per_edge * lengths[turns >= SHARP].sum() * sizes.refine / sizes.bodies[body]
-    return float(AT_CURVES * (lengths @ (turns * (turns < SHARP))) / sag + at_edges)
+    cell = sizes.bodies[body] / sizes.refine
+    along = lengths[turns >= SHARP].sum() / cell + 2 * is_wet @ _on_rims(skin, turns, sag, cell)
+    return float(AT_CURVES * (lengths @ (turns * (turns < SHARP))) / sag + per_edge * along)
+
+
+def _on_rims(skin: Skin, turns: Floats, sag: float, cell: float) -> Floats:
+    """A thin plate's rim may sag less. For each edge across one, the `cell`s that this adds."""
+    ends = skin.sides[skin.pairs[:, 0]]
+    is_across = np.isin(ends, ends[turns >= SHARP]).all(axis=1) & (turns < SHARP)
+    heights = edge_lengths(skin.points, ends)
+    widths = skin.areas[skin.pairs // 3].sum(axis=1) / heights
+    chords = np.sqrt(turns * widths / (8 * np.clip(SAG_PER_THICKNESS * heights, sag / 10, sag)))
+    return np.asarray(is_across * (rules.AT_EDGES * chords - widths / cell).clip(0))
 
 
 def _step(setup: Setup) -> float:

@@ -13,10 +13,8 @@ from fefloat.mesh.making.cutting import Walls, cut_walls
 from fefloat.mesh.making.remeshing import Sheet
 from fefloat.mesh.sizes.field import Cloud, SizeField
 from fefloat.mesh.sizes.plan import MeshingError, Plan
-from fefloat.mesh.sizes.rules import SHARP, ball_radius
+from fefloat.mesh.sizes.rules import SAG_PER_THICKNESS, SHARP, ball_radius
 
-SAG_PER_THICKNESS = 0.09
-"""The most that an edge may sag on a thin part. A brace then has at least five around it."""
 _UNCROSSING_ROUNDS = 4
 
 

@@ -28,6 +28,8 @@ STEEPEST_GROWTH = 1.0
 """After `refine` has divided the sizes. Beyond it gmsh leaves out whole rings of cells."""
 SHARP = np.radians(45.1)
 """The outward turn from which a body has a sharp edge."""
+SAG_PER_THICKNESS = 0.09
+"""The most that an edge may sag on a thin part. A brace then has at least five around it."""
 AT_EDGES = 0.6
 """The size at a body's sharp edges, as a share of the body's."""
 AT_SUNKEN_EDGES = 1 / 3
