@@ -83,6 +83,16 @@ def test_a_folder_of_format_1_opens_and_resumes(tmp_path, folder, file, end, col
         assert tensions[-1] == pytest.approx(whole_run.mooring[line][-1], rel=0.02)
 
 
+@pytest.mark.parametrize("file", ["case.toml", "given.toml"])
+def test_a_fitted_surface_of_format_1_resumes_as_one(tmp_path, file):
+    """A viscous section in a sea, whose heave has grown to a centimetre."""
+    shutil.unpack_archive(DATA / "format-1-fitted.zip", out := tmp_path / "out")
+    case = fefloat.load_case(out / file, {"time.end": 2.4})
+    resumed, whole = fefloat.run(case, out, resume=True), fefloat.run(case, tmp_path / "whole")
+    assert resumed.summary["captured_from"] is None
+    assert resumed.motion["box"]["y"][-1] == pytest.approx(whole.motion["box"]["y"][-1], abs=2e-4)
+
+
 def test_a_study_of_format_1_opens_and_resumes_without_running_again(tmp_path):
     shutil.unpack_archive(DATA / "format-1-study.zip", tmp_path)
     saved, case = (
