@@ -18,7 +18,7 @@ from fefloat.mesh.sizes import rules
 from fefloat.mesh.sizes.rules import CLEAR_OF_SEALS, SAG_PER_THICKNESS, SHARP, ball_radius
 from fefloat.setup.preparation import Setup
 
-YARDSTICK = 2e-3
+YARDSTICK = 2.15e-3
 """The seconds that `slowness` measures on the machine that all times here are of."""
 START = 0.6
 PER_STEP, PER_BODY = 3e-3, 3e-3
@@ -68,14 +68,14 @@ def cost_of(setup: Setup, cells: float | None = None, end: float | None = None) 
 
 @cache
 def slowness() -> float:
-    """From gathering and summing an array, as the solvers do. It is rounded to powers of √2."""
+    """From gathering and summing an array, as the solvers do."""
     random, times = np.random.default_rng(0), []
     values, places = random.random(100_000), random.integers(100_000, size=(8, 100_000))
-    for _ in range(9):
+    for _ in range(40):
         start = time.thread_time()
         sum((values * values.take(row)).sum() for row in places)
         times.append(time.thread_time() - start)
-    return float(2 ** (round(2 * math.log2((min(times) or YARDSTICK) / YARDSTICK)) / 2))
+    return min(times) / YARDSTICK or 1.0
 
 
 def _cells(setup: Setup) -> float:
