@@ -14,8 +14,7 @@ from fefloat.arrays import Floats
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.skin import Skin, edge_lengths
 from fefloat.mesh.making.generate import estimate_cells
-from fefloat.mesh.sizes import rules
-from fefloat.mesh.sizes.rules import CLEAR_OF_SEALS, SAG_PER_THICKNESS, SHARP, ball_radius
+from fefloat.mesh.sizes.rules import AT_EDGES, CLEAR_OF_SEALS, SAG_PER_THICKNESS, SHARP, ball_radius
 from fefloat.setup.preparation import Setup
 
 YARDSTICK = 2.15e-3
@@ -37,7 +36,7 @@ OF_RULES = {"fitted": 0.5, "other": 0.8}
 """The share of `estimate_cells` that a mesh has, apart from those at curves and edges."""
 AT_CURVES = 1.5
 """Cells per turn of the hull × its length / the sag that its triangles may have."""
-AT_EDGES = {False: 350.0, True: 750.0}
+ALONG_EDGES = {False: 350.0, True: 750.0}
 """Cells along a sharp edge, per length of the body's cells, by whether it sheds eddies."""
 CROSSINGS = {"ideal": 3.0, "captured": 5.0, "other": 1.2}
 """The fastest crossing of cells that counts, per the case's speed over the smallest cell."""
@@ -108,7 +107,7 @@ def _on_hull(setup: Setup, body: int) -> float:
     per_edge = 0.0
     if grading := sizes.edges.get(body):  # Refining adds cuts and wedges too.
         finer = grading.widest / grading.refined(sizes.refine).widest
-        per_edge = AT_EDGES[grading.sheds] * finer**2
+        per_edge = ALONG_EDGES[grading.sheds] * finer**2
     cell = sizes.bodies[body] / sizes.refine
     along = lengths[turns >= SHARP].sum() / cell + 2 * is_wet @ _on_rims(skin, turns, sag, cell)
     return float(AT_CURVES * (lengths @ (turns * (turns < SHARP))) / sag + per_edge * along)
@@ -121,7 +120,7 @@ def _on_rims(skin: Skin, turns: Floats, sag: float, cell: float) -> Floats:
     heights = edge_lengths(skin.points, ends)
     widths = skin.areas[skin.pairs // 3].sum(axis=1) / heights
     chords = np.sqrt(turns * widths / (8 * np.clip(SAG_PER_THICKNESS * heights, sag / 10, sag)))
-    return np.asarray(is_across * (rules.AT_EDGES * chords - widths / cell).clip(0))
+    return np.asarray(is_across * (AT_EDGES * chords - widths / cell).clip(0))
 
 
 def _step(setup: Setup) -> float:
