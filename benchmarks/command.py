@@ -16,7 +16,7 @@ class Cost(NamedTuple):
     output: str
     cpu_seconds: float
     megabytes: float
-    """The peak of all its processes together."""
+    """The peak of all its processes together, sampled. `ru_maxrss` would hold the caller's too."""
 
 
 def timed(*arguments: object, checkout: Path | None = None) -> Cost:
@@ -39,7 +39,6 @@ def timed(*arguments: object, checkout: Path | None = None) -> Cost:
         errors.seek(0)
         if process.returncode:
             raise SystemExit(f"fefloat {arguments[0]} failed: {errors.read()[-1000:]}")
-        peak = max(peak, usage.ru_maxrss / 1024)
         return Cost(output.read(), usage.ru_utime + usage.ru_stime, peak)
 
 

@@ -214,6 +214,17 @@ def test_a_deck_that_goes_under_hands_over_and_the_run_says_so(tmp_path):
         simulate(fefloat.load_example("decay", SINKING | {"surface.model": "fitted"}))
 
 
+def test_a_new_mesh_that_cannot_be_made_is_the_reason_for_a_hand_over(monkeypatch):
+    def fail(*_):
+        raise fefloat.RunError("gmsh failed")
+
+    monkeypatch.setattr("fefloat.simulation.course.FITTED_QUALITY", 2.0)
+    monkeypatch.setattr("fefloat.simulation.tank.Tank.remeshed", fail)
+    last = simulate(fefloat.load_example("decay", {"time.end": 0.02})).states[-1]
+    assert last.captured_for == "no new mesh could be made to follow it"
+    assert last.time == pytest.approx(0.02)
+
+
 def test_a_crest_that_meets_a_deck_from_below_hands_over():
     def captured_for(gap):
         table = [[-0.02, -0.1], [0.02, -0.1], [0.02, 0.1], [0.1, 0.1], [0.1, gap], [0.2, gap]]

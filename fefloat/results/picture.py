@@ -12,16 +12,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 
 import numpy as np
 
 from fefloat.errors import CaseError, RunError, Sketch
-from fefloat.progress import phase
+from fefloat.progress import phase, rename_phase
 from fefloat.results.fields import field_files
 from fefloat.results.folder import read_json
 from fefloat.results.ledger import Ledger
 
-MOST_FRAMES = 600
+MOST_FRAMES, FRAMES_PER_NOTICE = 600, 10
 _FRAMES = "%04d.png"
 
 
@@ -114,9 +115,21 @@ def _in_own_process(kind: str, files: list[tuple[float, Path]], picture: Path) -
     picture.parent.mkdir(parents=True, exist_ok=True)
     names[0].touch()
     jobs = [(time, str(file), str(name)) for (time, file), name in zip(files, names, strict=True)]
-    command = [sys.executable, "-m", "fefloat.results.drawing", kind]
-    if subprocess.run(command, input=json.dumps(jobs).encode(), capture_output=True).returncode:
+    if not _has_drawn(kind, jobs):
         names[0].unlink()
         raise RunError(
             "PyVista cannot render here. On Debian or Ubuntu: apt-get install libosmesa6"
         )
+
+
+def _has_drawn(kind: str, jobs: list[tuple[float, str, str]]) -> bool:
+    """The process prints a line for each frame that it has made."""
+    command = [sys.executable, "-m", "fefloat.results.drawing", kind]
+    with tempfile.TemporaryFile("w+") as orders:
+        json.dump(jobs, orders)
+        orders.seek(0)
+        with Popen(command, stdin=orders, stdout=PIPE, stderr=DEVNULL) as drawer:
+            for made, _ in enumerate(drawer.stdout or (), 1):
+                if made % FRAMES_PER_NOTICE == 0:
+                    rename_phase(f"drawing, past frame {made} of {len(jobs)}")
+    return not drawer.returncode

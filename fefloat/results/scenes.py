@@ -165,6 +165,7 @@ def draw_frames(jobs: Sequence[tuple[float, str, str]]) -> None:
         _aim(plotter, scene, look)
         plotter.render()
         plotter.screenshot(picture)
+        print(time, flush=True)
 
 
 def _blend(colours: Sequence[str]) -> Any:

@@ -18,7 +18,7 @@ from fefloat.mesh.sizes.rules import AT_EDGES, CLEAR_OF_SEALS, SAG_PER_THICKNESS
 from fefloat.setup.preparation import Setup
 
 YARDSTICK = 2.15e-3
-"""The seconds that `slowness` measures on the machine that all times here are of."""
+"""The seconds of the sum in `slowness` at which the times here hold. It is fitted with them."""
 START = 0.6
 PER_STEP, PER_BODY = 3e-3, 3e-3
 PER_CELL = {2: 3e-6, 3: 12e-6}

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -99,12 +98,14 @@ class Course:
             return moved
         is_worth_it = progress.steps - progress.meshed_at >= SHORTEST_USE or not progress.remeshes
         if not reason and self.setup.stepping.can_remesh and is_worth_it:
-            with suppress(RunError):  # The captured surface's mesh will tell of any contact.
+            try:
                 self._remesh()
                 moved = self._try(limit)
                 is_alike = self.tank.waterlines == before[0].waterlines
                 if is_alike and not self.tank.breach() and self.progress.quality >= FITTED_QUALITY:
                     return moved
+            except RunError:  # The captured surface's mesh will tell of any contact.
+                reason = "no new mesh could be made to follow it"
         self._use(*before)
         self.progress = progress
         self._hand_over(reason or "it moves further than a mesh can follow")
