@@ -10,7 +10,7 @@ from fefloat.arrays import Floats, Ints
 from fefloat.errors import BlowUpError
 from fefloat.fem.assembly import BilinearForm
 from fefloat.fem.dofs import owned
-from fefloat.fem.solvers import factor
+from fefloat.fem.solvers import factor, multigrid
 
 
 class PatchSolver:
@@ -45,7 +45,7 @@ class PatchSolver:
         form.assemble()
         solver._ksp.setType("cg")
         solver._ksp.setTolerances(rtol=1e-9, atol=1e-150, max_it=1000)
-        solver._ksp.getPC().setType("gamg")
+        multigrid(solver._ksp.getPC())
         solver._ksp.setUp()
         return solver
 

@@ -23,6 +23,11 @@ _LARGEST_FACTORED_IN_GENERAL = {2: 200_000, 3: 20_000}
 """For problems whose multigrid would differ in a resumed run, or that are solved only once."""
 _LARGEST_WITHOUT_MUMPS = {2: 30_000, 3: 6_000}
 _MOST_ITERATIONS = 2000
+_SMOOTHING = {
+    "mg_levels_pc_jacobi_type": "rowl1",
+    "mg_levels_ksp_chebyshev_eigenvalues": "0.1,1",
+    "pc_gamg_use_sa_esteig": "false",
+}
 _CONTRACTION = 0.25
 """About what one cycle of a multilevel preconditioner leaves of the error, at worst."""
 _DAMPINGS = (0.8, 0.5, 0.3)
@@ -69,7 +74,7 @@ class Solver:
         if is_small(form, _LARGEST_FACTORED_IN_GENERAL):
             return cls.direct(form)
         solver = cls(form.space, form.matrix, [form])
-        _multigrid(solver._ksp.getPC())
+        multigrid(solver._ksp.getPC())
         return solver
 
     @classmethod
@@ -123,7 +128,7 @@ class Solver:
         if is_factored:
             factor(bottom.getPC(), matrix, coarse.space.mesh.topology.dim)
         else:
-            _multigrid(bottom.getPC())
+            multigrid(bottom.getPC())
             # The aggregates are kept. Made now, they are the same for a run that is resumed.
             coarse.assemble()
             bottom.setUp()
@@ -296,6 +301,22 @@ def factor(preconditioner: Any, matrix: Any, dim: int) -> None:
         preconditioner.setFactorSolverType("mumps")
 
 
+def multigrid(preconditioner: Any) -> None:
+    """Make a preconditioner algebraic multigrid.
+
+    Its smoothers divide by each row's absolute sum, so that no eigenvalue is above 1. PETSc's
+    estimate of the largest overlooks rows that are far larger than the others, as those of a
+    surface are in a short step, and the cycle is then indefinite.
+    """
+    options = PETSc.Options(prefix := "fefloat_multigrid_")
+    for name, value in _SMOOTHING.items():
+        options[name] = value
+        options.getString(name)  # Or PETSc warns at exit of one that it has had no need of.
+    preconditioner.setType("gamg")
+    preconditioner.setOptionsPrefix(prefix)
+    preconditioner.setFromOptions()
+
+
 def _gauss_seidel(sweep: Any, backward: bool, damping: float) -> None:
     """petsc4py can set the direction of a sweep only through the options database."""
     options = PETSc.Options(prefix := "fefloat_")
@@ -307,7 +328,3 @@ def _gauss_seidel(sweep: Any, backward: bool, damping: float) -> None:
     sweep.setFromOptions()
     for name in settings:
         del options[f"pc_sor_{name}"]
-
-
-def _multigrid(preconditioner: Any) -> None:
-    preconditioner.setType("gamg")
