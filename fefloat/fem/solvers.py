@@ -28,6 +28,7 @@ _SMOOTHING = {
     "mg_levels_ksp_chebyshev_eigenvalues": "0.1,1",
     "pc_gamg_use_sa_esteig": "false",
 }
+"""Gershgorin's circles give the 1. The lower end is a tenth of it, as in PETSc's own range."""
 _CONTRACTION = 0.25
 """About what one cycle of a multilevel preconditioner leaves of the error, at worst."""
 _DAMPINGS = (0.8, 0.5, 0.3)

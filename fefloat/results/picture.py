@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from subprocess import DEVNULL, PIPE, Popen
 
 import numpy as np
 
@@ -128,7 +127,9 @@ def _has_drawn(kind: str, jobs: list[tuple[float, str, str]]) -> bool:
     with tempfile.TemporaryFile("w+") as orders:
         json.dump(jobs, orders)
         orders.seek(0)
-        with Popen(command, stdin=orders, stdout=PIPE, stderr=DEVNULL) as drawer:
+        with subprocess.Popen(
+            command, stdin=orders, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        ) as drawer:
             for made, _ in enumerate(drawer.stdout or (), 1):
                 if made % FRAMES_PER_NOTICE == 0:
                     rename_phase(f"drawing, past frame {made} of {len(jobs)}")
