@@ -12,14 +12,18 @@ import fefloat
 from fefloat.case.examples import example_titles
 
 
-def measured(name: str, folder: Path) -> dict[str, float]:
-    """In a process of its own. A first step compiles the forms."""
+def measured(name: str, folder: Path) -> tuple[dict[str, float], bool]:
+    """The cost in a process of its own, and whether the run has handed over.
+
+    A first step compiles the forms.
+    """
     if not (folder / name / "summary.json").exists():
         fefloat.Simulation(fefloat.load_example(name)).step()
         script = f"import fefloat; fefloat.run(fefloat.load_example({name!r}), {name!r})"
         subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
     summary = json.loads((folder / name / "summary.json").read_text())
-    return {"cpu_seconds": summary["cpu_seconds"], "megabytes": summary["peak_megabytes"]}
+    cost = {"cpu_seconds": summary["cpu_seconds"], "megabytes": summary["peak_megabytes"]}
+    return cost, bool(summary["captured_from"])
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -32,10 +36,14 @@ def main(words: Sequence[str] | None = None) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         (folder := arguments.runs or Path(scratch)).mkdir(parents=True, exist_ok=True)
         for name in arguments.names or example_titles():
-            true, case = measured(name, folder), fefloat.load_example(name)
-            costs = [fefloat.check(case, mesh=mesh)["cost"] for mesh in (True, False)]
+            (true, has_handed_over), case = measured(name, folder), fefloat.load_example(name)
+            reports = [fefloat.check(case, mesh=mesh) for mesh in (True, False)]
+            costs = [report["cost"] for report in reports]
             cells = (f"{each[key]:.4g}" for key in true for each in (true, *costs))
             print(f"| {name} | {' | '.join(cells)} |", flush=True)
+            if has_handed_over:
+                seconds, megabytes = reports[0]["cost_if_captured"].values()
+                print(f"| {name}, if captured | | | {seconds:g} | | | {megabytes:g} |", flush=True)
             ratios = [cost[key] / true[key] for cost in costs for key in true]
             worst = max(worst, *ratios, 1 / min(ratios))
     print(f"The worst is off by a factor of {worst:.2f}.")

@@ -170,3 +170,15 @@ def test_check_foresees_the_cells_and_the_steps_that_a_run_pays_for(spar):
     short, long = (fefloat.check(design.spar_in_waves(t), mesh=False)["cost"] for t in (100, 1000))
     assert long["cpu_seconds"] == pytest.approx(10 * short["cpu_seconds"], rel=0.15)
     assert long["megabytes"] == short["megabytes"]
+
+
+def test_check_gives_the_cost_of_a_hand_over_where_there_can_be_one():
+    def report(**overrides):
+        return fefloat.check(fefloat.load_example("ship", overrides), mesh=False)
+
+    free, captured = report(), report(**{"surface.model": "captured"})
+    assert free["cost_if_captured"] == pytest.approx(captured["cost"], rel=0.1)
+    assert free["cost_if_captured"]["megabytes"] > 1.5 * free["cost"]["megabytes"]
+    assert captured["cost_if_captured"] is None
+    assert report(**{"surface.model": "fitted"})["cost_if_captured"] is None
+    assert report(**{"limits.cells": 10_000})["cost_if_captured"] is None

@@ -83,7 +83,8 @@ def check(
         return
     from fefloat.setup.cost import Cost
 
-    report["cost"] = str(Cost(**report["cost"]))
+    for key in ("cost", "cost_if_captured"):
+        report[key] = report[key] and str(Cost(**report[key]))
     say(_outline({key: value for key, value in report.items() if key != "warnings"}))
     for warning in report["warnings"]:
         say(f"warning: {warning}")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fefloat.arrays import Floats
+from fefloat.errors import CaseError
 from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.skin import Skin, edge_lengths
 from fefloat.mesh.making.generate import estimate_cells
@@ -63,6 +64,16 @@ def cost_of(setup: Setup, cells: float | None = None, end: float | None = None) 
     meshing = MESHING[dim] * cells * (1 if setup.scales.is_driven else LET_GO)
     seconds = START + meshing + per_step * (end or setup.case.time.end) / _step(setup)
     return Cost(_round(slowness() * seconds), _round(MEGABYTES + MEGABYTES_PER_CELL[dim] * cells))
+
+
+def cost_if_captured(setup: Setup) -> Cost | None:
+    """That of a run which hands over at its start. None for one that cannot hand over."""
+    if not setup.sizes.is_fitted or setup.case.is_fitted:
+        return None
+    try:
+        return cost_of(setup.captured())
+    except CaseError:  # The run would stop there, and say why.
+        return None
 
 
 @cache

@@ -23,7 +23,7 @@ from fefloat.geometry.shapes import start_pose
 from fefloat.geometry.solid import Pose
 from fefloat.parallel import Comm, on_root
 from fefloat.progress import phase
-from fefloat.setup.cost import cost_of
+from fefloat.setup.cost import cost_if_captured, cost_of
 from fefloat.setup.friction import Friction
 from fefloat.setup.preparation import Setup
 from fefloat.setup.surface import with_model
@@ -84,6 +84,7 @@ def survey(setup: Setup, tank: Tank | None) -> dict[str, Any]:
         "smallest_cell": flow and flow.crossings.smallest_cell,
         "max_step": min(setup.stepping.longest, flow.longest_step if flow else math.inf),
         "cost": cost_of(setup, flow.grid.cell_count if flow else None)._asdict(),
+        "cost_if_captured": captured._asdict() if (captured := cost_if_captured(setup)) else None,
         "wavelength": setup.basin.incident.wavelength if case.waves else None,
         "scheme": asdict(setup.flow.scheme) | {"terms": list(setup.flow.scheme.terms)},
         "turbulence": friction and str(friction.turbulence),
