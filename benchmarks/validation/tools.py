@@ -208,7 +208,10 @@ def figure(name: str, *labels: str, across: str = "t [s]") -> Iterator[list[Any]
     for plot, label in zip(axes, labels, strict=True):
         plot.set(xlabel=across, ylabel=label)
         plot.grid(alpha=0.3)
-    if axes[0].get_legend_handles_labels()[0]:
+    curves, names = axes[0].get_legend_handles_labels()
+    if len(curves) > 5:  # So long a legend would cover some.
+        sheet.legend(curves, names, fontsize="small", loc="outside right upper")
+    elif curves:
         axes[0].legend(fontsize="small")
     FIGURES.mkdir(parents=True, exist_ok=True)
     sheet.savefig(FIGURES / f"{name}.png", dpi=80)
