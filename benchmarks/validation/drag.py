@@ -145,7 +145,6 @@ def discs() -> Iterator[Check]:
             yield below(f"{disc}: {record.states[-1].cells:,} cells", record.cpu_seconds, 180, "s")
             load = record.body("load")[:, 2]
             plot.plot(record.time / disc.scale**0.5, load / abs(load).max(), label=str(disc))
-        plot.set_ylim(top=2.8)  # Room for the legend.
 
 
 @validation

@@ -209,7 +209,7 @@ def figure(name: str, *labels: str, across: str = "t [s]") -> Iterator[list[Any]
         plot.set(xlabel=across, ylabel=label)
         plot.grid(alpha=0.3)
     curves, names = axes[0].get_legend_handles_labels()
-    if len(curves) > 5:  # So long a legend would cover some.
+    if len(curves) > 4:  # So long a legend would cover some.
         sheet.legend(curves, names, fontsize="small", loc="outside right upper")
     elif curves:
         axes[0].legend(fontsize="small")
